@@ -1,0 +1,59 @@
+"""What must hold across a case's rows, one named check per fault."""
+
+from cascade_planning.checks import dates, names, supply, trade, values
+from cascade_planning.checks.finding import Finding
+from cascade_planning.faults import InputError
+from cascade_schemas.case import Case
+
+EVERY_CASE = (
+    names.duplicate_keys,
+    names.unknown_materials,
+    names.unknown_sites,
+    names.unknown_tasks,
+    names.unknown_equipment,
+    names.unknown_resources,
+    names.outside_sites_holding_things,
+    values.ranges_upside_down,
+    values.batches_taking_no_time,
+    values.running_batches_out_of_range,
+    values.batches_over_a_resource,
+    values.changeovers_to_the_same_task,
+    dates.dates_with_no_start,
+    supply.demand_with_no_supply,
+    supply.loops_with_no_start,
+    supply.tasks_with_no_input,
+)
+WITH_INTERVALS = (
+    dates.missing_calendar,
+    dates.undated_demand,
+    dates.rows_outside_the_horizon,
+    dates.lives_shorter_than_an_interval,
+)
+ENTERPRISE = (
+    trade.missing_countries,
+    trade.missing_tax_rates,
+    trade.impossible_lanes,
+    trade.lanes_with_no_price,
+    trade.prices_with_no_lane,
+    trade.doubtful_duties,
+)
+
+
+def findings(case: Case, level: str | None = None) -> list[Finding]:
+    levels = {*case.levels(), level}
+    checks = [*EVERY_CASE]
+    if levels & {"enterprise", "campaigns"}:
+        checks += WITH_INTERVALS
+    if "enterprise" in levels:
+        checks += ENTERPRISE
+    found = [finding for check in checks for finding in check(case)]
+    if not case.levels():
+        cause = "there is nothing to plan: a case needs line_tasks, unit_tasks or lanes"
+        found.append(Finding("line_tasks", None, "", cause, rests_on=("line_tasks", "unit_tasks", "lanes")))
+    return found
+
+
+def require_sound(case: Case, level: str | None = None) -> None:
+    """Raise `InputError` for a case, perhaps built in memory, that cannot be planned at `level`."""
+    if errors := [finding.fault() for finding in findings(case, level) if not finding.warning]:
+        raise InputError(errors)

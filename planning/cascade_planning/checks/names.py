@@ -1,0 +1,100 @@
+"""Every key is used once, and every name is defined."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from functools import cache
+from typing import Any
+
+from cascade_planning.checks.finding import Finding
+from cascade_planning.faults import suggestion
+from cascade_schemas.case import Case
+from cascade_schemas.rows import ONLY_SITE, SiteRow
+
+
+def duplicate_keys(case: Case) -> Iterator[Finding]:
+    for table, kind in Case.tables().items():
+        seen: dict[tuple[Any, ...], int] = {}
+        for index, row in enumerate(getattr(case, table)):
+            if (first := seen.setdefault(row.identity(), index)) != index:
+                shared = ", ".join(f"{c} {getattr(row, c)}" for c in kind.KEY if getattr(row, c))
+                column = next((c for c in reversed(kind.KEY) if getattr(row, c)), kind.KEY[0])
+                cause = f"both have {shared.replace(' 00:00:00', '')}"
+                yield Finding(table, index, column, cause, reads=kind.KEY, duplicate_of=first)
+
+
+def unknown_materials(case: Case) -> Iterator[Finding]:
+    if not case.materials:
+        yield Finding("materials", None, "", "is missing or has no rows", rests_on=("materials",))
+        return
+    yield from _unknown(
+        case, "material", ("material",), {row.material for row in case.materials}, "materials"
+    )
+
+
+def unknown_sites(case: Case) -> Iterator[Finding]:
+    if not case.sites and case.lanes:
+        yield Finding("sites", None, "", "is missing or has no rows, and lanes need it", rests_on=("sites",))
+        return
+    known = {row.site for row in case.sites} or {ONLY_SITE}
+    hint = "" if case.sites else f" (with no sites.csv the only site is {ONLY_SITE!r})"
+    yield from _unknown(case, "site", ("site", "origin", "destination"), known, "sites", hint)
+
+
+def unknown_tasks(case: Case) -> Iterator[Finding]:
+    columns = ("task", "from_task", "to_task", "last_task")
+    yield from _unknown(case, "task", columns, {row.task for row in case.recipes}, "recipes")
+
+
+def unknown_equipment(case: Case) -> Iterator[Finding]:
+    lines: defaultdict[str, set[str]] = defaultdict(set)
+    units: defaultdict[str, set[str]] = defaultdict(set)
+    for line in case.lines or case.line_tasks:
+        lines[line.site].add(line.line)
+    for index, step in enumerate(case.unit_tasks):
+        units[step.site].add(step.unit)
+        if step.unit in lines[step.site]:
+            yield Finding(
+                "unit_tasks", index, "unit", f"{step.unit!r} is also a line at {step.site}; rename one"
+            )
+    sites = set(case.own_sites())
+    either = {site: lines[site] | units[site] for site in sites}
+    for table, column, known in (
+        ("line_tasks", "line", lines),
+        ("running_batches", "unit", units),
+        ("changeovers", "equipment", either),
+        ("downtime", "equipment", either),
+        ("resource_use", "equipment", either),
+    ):
+        for index, row in enumerate(getattr(case, table)):
+            if row.site in sites and (name := getattr(row, column)) not in known[row.site]:
+                cause = f"unknown {column} {name!r} at {row.site}{suggestion(name, known[row.site])}"
+                rests_on = ("lines.line", "line_tasks", "unit_tasks.unit")
+                yield Finding(table, index, column, cause, reads=("site",), rests_on=rests_on)
+
+
+def unknown_resources(case: Case) -> Iterator[Finding]:
+    for index, use in enumerate(case.resource_use):
+        known = {row.resource for row in case.resources if row.site == use.site}
+        if use.resource not in known:
+            cause = f"unknown resource {use.resource!r} at {use.site}{suggestion(use.resource, known)}"
+            yield Finding("resource_use", index, "resource", cause, reads=("site",), rests_on=("resources",))
+
+
+def outside_sites_holding_things(case: Case) -> Iterator[Finding]:
+    outside = {row.site: row.kind for row in case.sites if not row.own}
+    for table, kind in Case.tables().items():
+        for index, row in enumerate(getattr(case, table) if issubclass(kind, SiteRow) else ()):
+            if row.site in outside and (table, outside[row.site]) != ("demand", "market"):
+                cause = f"{row.site} is a {outside[row.site]} site, which has no {table.replace('_', ' ')}"
+                yield Finding(table, index, "site", cause, rests_on=("sites.kind",))
+
+
+def _unknown(
+    case: Case, noun: str, columns: tuple[str, ...], known: Collection[str], source: str, hint: str = ""
+) -> Iterator[Finding]:
+    cause = cache(lambda name: f"unknown {noun} {name!r}, not in {source}.csv{hint}{suggestion(name, known)}")
+    for table, kind in Case.tables().items():
+        for column in [column for column in columns if column in kind.model_fields]:
+            for index, row in enumerate(getattr(case, table)):
+                if (name := getattr(row, column)) and name not in known:
+                    yield Finding(table, index, column, cause(name), rests_on=(source,))

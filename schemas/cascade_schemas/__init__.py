@@ -1,0 +1,1 @@
+"""Frozen models of cases and plans."""

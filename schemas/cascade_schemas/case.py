@@ -1,0 +1,44 @@
+"""A case: everything that the three levels are planned from."""
+
+from cascade_schemas import rows
+from cascade_schemas.base import Tables
+from cascade_schemas.settings import Settings
+
+
+class Case(Tables):
+    settings: Settings = Settings()
+    sites: tuple[rows.Site, ...] = ()
+    materials: tuple[rows.Material, ...] = ()
+    recipes: tuple[rows.Recipe, ...] = ()
+    lines: tuple[rows.Line, ...] = ()
+    line_tasks: tuple[rows.LineTask, ...] = ()
+    unit_tasks: tuple[rows.UnitTask, ...] = ()
+    running_batches: tuple[rows.RunningBatch, ...] = ()
+    changeovers: tuple[rows.Changeover, ...] = ()
+    downtime: tuple[rows.Downtime, ...] = ()
+    resources: tuple[rows.Resource, ...] = ()
+    resource_use: tuple[rows.ResourceUse, ...] = ()
+    storage: tuple[rows.Storage, ...] = ()
+    network_safety_stock: tuple[rows.NetworkSafetyStock, ...] = ()
+    stock: tuple[rows.Stock, ...] = ()
+    lanes: tuple[rows.Lane, ...] = ()
+    prices: tuple[rows.Price, ...] = ()
+    tax_rates: tuple[rows.TaxRate, ...] = ()
+    duties: tuple[rows.Duty, ...] = ()
+    demand: tuple[rows.Demand, ...] = ()
+
+    def own_sites(self) -> list[str]:
+        return [site.site for site in self.sites if site.own] if self.sites else [rows.ONLY_SITE]
+
+    def levels(self) -> list[str]:
+        """The levels that this case has tables for."""
+        outside = any(not site.own for site in self.sites)
+        enterprise = bool(self.lanes or self.prices or self.tax_rates or outside)
+        timed = bool(self.settings.interval or self.settings.intervals)
+        dated = any(row.date for row in self.demand)
+        has = {
+            "enterprise": enterprise,
+            "campaigns": bool(self.line_tasks) and (enterprise or timed or dated),
+            "schedule": bool(self.unit_tasks or self.line_tasks),
+        }
+        return [level for level, present in has.items() if present]

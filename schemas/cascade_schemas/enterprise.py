@@ -1,0 +1,133 @@
+"""The enterprise plan.
+
+A lot is known by `last_interval`, the last in which it is usable. That is blank for a lot that outlives
+the horizon by more than any lane asks for.
+"""
+
+import datetime as dt
+from typing import Literal
+
+from cascade_schemas.base import Row, Tables
+
+
+class Production(Row):
+    """Batches per line, task and interval."""
+
+    site: str
+    line: str
+    task: str
+    interval: int
+    batches: int
+    hours: float
+    """Line hours for all the batches, which fixes their cycle and cost."""
+    quantity: float
+    """Batches × batch size."""
+    cost: float
+    due: dt.date
+    """The interval's last day."""
+
+
+class Shipment(Row):
+    """Goods sent at the end of `interval`, by lot."""
+
+    origin: str
+    destination: str
+    material: str
+    interval: int
+    arrival_interval: int
+    last_interval: int | None = None
+    quantity: float
+    leaves: dt.datetime
+    arrives: dt.datetime
+
+
+class LotQuantity(Row):
+    site: str
+    material: str
+    interval: int
+    last_interval: int | None = None
+    quantity: float
+
+
+class LotUse(LotQuantity):
+    """The lots that a site's batches and its own customers take."""
+
+    purpose: Literal["production", "demand"]
+
+
+class Held(LotQuantity):
+    """What a site holds at an interval's end, by lot."""
+
+
+class WriteOff(LotQuantity):
+    """Expired lots."""
+
+    cost: float
+
+
+class Shortfall(Row):
+    """Demand not met at an interval's end."""
+
+    site: str
+    material: str
+    interval: int
+    quantity: float
+    """Lost in the interval, or the whole backlog at its end."""
+    penalty: float
+    due: dt.date
+
+
+class TransferPrice(Row):
+    """The price on each lane, outside ones too, in each period in which goods arrive on it."""
+
+    origin: str
+    destination: str
+    material: str
+    period: int
+    price: float
+    low: float
+    high: float
+    quantity: float
+    duty: float
+
+
+class NetworkCover(Row):
+    """Stock that counts towards a product's network safety stock."""
+
+    product: str
+    material: str
+    interval: int
+    quantity: float
+    """In units of `material`."""
+
+
+class Income(Row):
+    """The income statement of one own site and period."""
+
+    site: str
+    period: int
+    starts: dt.date
+    sales: float
+    purchases: float
+    freight: float
+    duty: float
+    waste_fees: float
+    batch_costs: float
+    holding: float
+    write_offs: float
+    depreciation: float
+    income: float
+    tax: float
+    profit: float
+
+
+class EnterprisePlan(Tables):
+    production: tuple[Production, ...] = ()
+    shipments: tuple[Shipment, ...] = ()
+    lot_use: tuple[LotUse, ...] = ()
+    stock: tuple[Held, ...] = ()
+    write_offs: tuple[WriteOff, ...] = ()
+    shortfalls: tuple[Shortfall, ...] = ()
+    transfer_prices: tuple[TransferPrice, ...] = ()
+    network_cover: tuple[NetworkCover, ...] = ()
+    income: tuple[Income, ...] = ()

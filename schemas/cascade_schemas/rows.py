@@ -1,0 +1,291 @@
+"""One class per input table. The docstrings are the source of docs/columns.md."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from cascade_schemas.base import LARGEST, Amount, Count, Moment, Name, Positive, Row
+
+ONLY_SITE = "plant"
+OWN_KINDS = ("primary", "secondary", "distribution")
+
+Days = Annotated[float, Field(ge=0, le=100_000)]
+Hours = Annotated[float, Field(ge=0, le=1_000_000)]
+Duration = Annotated[float, Field(gt=0, le=1_000_000)]
+
+
+class SiteRow(Row):
+    site: Name = ONLY_SITE
+    """May be left out of a case with no `sites` table, whose one site is `plant`."""
+
+
+class Site(Row):
+    """Our plants and warehouses, and those we trade with."""
+
+    KEY = ("site",)
+    site: Name
+    kind: Literal["primary", "secondary", "distribution", "supplier", "market", "waste"]
+    """The first three are our own. The others are outside, and hold no stock."""
+    country: str = ""
+    """Decides tax and duty. Our own sites need one at the enterprise level."""
+    depreciation: Amount = 0
+    """Per period."""
+
+    @property
+    def own(self) -> bool:
+        return self.kind in OWN_KINDS
+
+
+class Material(Row):
+    """Everything bought, made, sold or thrown away."""
+
+    KEY = ("material",)
+    material: Name
+    unit: str = ""
+    """A label, such as `kg`."""
+    shelf_life_days: Days | None = None
+    """Blank: it keeps."""
+    disposal_cost: Amount = 0
+    """Per unit written off."""
+    price: Amount = 0
+    """Per unit, for demand at one of our own sites and for a site scheduled alone."""
+    hs_code: str = ""
+    """The customs code, as a label."""
+
+
+class Recipe(Row):
+    """What each task takes and makes. A task may have a row of each sign for one material."""
+
+    KEY = ("task", "material")
+    task: Name
+    material: Name
+    ratio: Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+    """Per unit of batch size: negative is consumed, positive is made."""
+
+    def identity(self) -> tuple[Any, ...]:
+        return self.task, self.material, self.ratio > 0
+
+
+class Line(SiteRow):
+    """Production lines. Without this table, `line_tasks` names them."""
+
+    KEY = ("site", "line")
+    line: Name
+    idle_cost: Amount = 0
+    """Per idle hour, at the enterprise level."""
+    last_task: str = ""
+    """What the line is set up for at the start. Blank: the first set-up is free."""
+
+
+class LineTask(SiteRow):
+    """What each line can run, in whole batches."""
+
+    KEY = ("site", "line", "task")
+    line: Name
+    task: Name
+    batch_size: Positive
+    cycle_hours: Duration
+    """From one batch's start to the next, at the fastest."""
+    batch_cost: Amount = 0
+    """At the fastest cycle."""
+    slow_cycle_hours: Duration | None = None
+    """The slowest cycle. Blank: `cycle_hours`."""
+    slow_batch_cost: Amount | None = None
+    """At the slowest cycle. Blank: `batch_cost`."""
+    processing_hours: Duration | None = None
+    """From a batch's inputs to its outputs. Blank: `cycle_hours`."""
+    min_batches: Count = 0
+    """The shortest campaign."""
+    max_batches: Count | None = None
+    """The most batches that may finish in one interval. Blank: no limit."""
+
+
+class UnitTask(SiteRow):
+    """What each unit can run, in batches of any size within limits."""
+
+    KEY = ("site", "unit", "task")
+    unit: Name
+    task: Name
+    fixed_hours: Hours = 0
+    hours_per_unit: Hours = 0
+    """Added per unit of batch size."""
+    min_batch: Amount = 0
+    max_batch: Positive
+    """The largest batch."""
+
+
+class RunningBatch(SiteRow):
+    """Batches in a unit at the start. Their inputs are already out of `stock`."""
+
+    KEY = ("site", "unit")
+    unit: Name
+    task: Name
+    size: Positive
+    remaining_hours: Hours
+    """Processing still to do."""
+
+
+class Changeover(SiteRow):
+    """Cleaning and set-up between two tasks. A pair with no row needs none."""
+
+    KEY = ("site", "equipment", "from_task", "to_task")
+    equipment: Name
+    """A line or a unit."""
+    from_task: Name
+    to_task: Name
+    hours: Hours = 0
+    cost: Amount = 0
+
+
+class Downtime(SiteRow):
+    """Times when equipment makes nothing. Overlapping rows count once."""
+
+    KEY = ("site", "equipment", "kind", "start")
+    equipment: Name
+    """A line or a unit."""
+    kind: Literal["maintenance", "trial"] = "maintenance"
+    start: Moment
+    hours: Hours
+
+
+class Resource(SiteRow):
+    """Operators and utilities."""
+
+    KEY = ("site", "resource")
+    resource: Name
+    capacity: Amount | None = None
+    """At any instant. Blank: no limit."""
+
+
+class ResourceUse(SiteRow):
+    """What one batch holds while it is processed."""
+
+    KEY = ("site", "equipment", "task", "resource")
+    equipment: Name
+    """A line or a unit."""
+    task: Name
+    resource: Name
+    fixed: Amount = 0
+    per_unit: Amount = 0
+    """Added per unit of batch size."""
+
+
+class Storage(SiteRow):
+    """How a site keeps a material. With no row, storage is free and unlimited."""
+
+    KEY = ("site", "material")
+    material: Name
+    capacity: Amount | None = None
+    """Blank: no limit."""
+    holding_cost: Amount = 0
+    """Per unit and day."""
+    safety_stock: Amount = 0
+    safety_penalty: Amount = 0
+    """Per unit and day below the safety stock."""
+    on_demand: bool = False
+    """`yes`: always there when needed, so no stock of it is kept or charged."""
+    max_wait_hours: Hours | None = None
+    """How long it may stay in its unit after processing. Blank: no limit."""
+
+
+class NetworkSafetyStock(Row):
+    """Safety stock of a product over all our sites, its precursors included."""
+
+    KEY = ("material",)
+    material: Name
+    safety_stock: Amount
+    """In units of the product."""
+    safety_penalty: Amount = 0
+    """Per unit and day below it."""
+
+
+class Stock(SiteRow):
+    """Opening stock and goods on their way, all paid for."""
+
+    KEY = ("site", "material", "expires", "arrives", "lot")
+    material: Name
+    quantity: Amount
+    expires: dt.date | None = None
+    """The last good day. Blank: as if made in interval 1."""
+    arrives: Moment | None = None
+    """Blank: it is there at the start."""
+    lot: str = ""
+    """A label that tells apart rows which are otherwise the same."""
+
+
+class Lane(Row):
+    """Where a material may be sent."""
+
+    KEY = ("origin", "destination", "material")
+    origin: Name
+    destination: Name
+    material: Name
+    lead_days: Days = 0
+    freight_cost: Amount = 0
+    """Per unit."""
+    capacity: Amount | None = None
+    """Per interval. Blank: no limit."""
+    min_life_days: Days = 0
+    """Shelf life that must be left on arrival."""
+
+
+class Price(Row):
+    """A lane's purchase price, sale price, waste fee, or permitted transfer-price band."""
+
+    KEY = ("origin", "destination", "material", "valid_from")
+    origin: Name
+    destination: Name
+    material: Name
+    valid_from: dt.date | None = None
+    """Blank: always."""
+    low: Amount
+    """Per unit."""
+    high: Amount | None = None
+    """Blank: `low`."""
+
+
+class TaxRate(Row):
+    """Corporate income tax."""
+
+    KEY = ("country", "valid_from")
+    country: Name
+    valid_from: dt.date | None = None
+    """Blank: always."""
+    rate: Amount
+    """0.21 is 21%."""
+
+    @field_validator("rate")
+    @classmethod
+    def _a_fraction(cls, rate: float) -> float:
+        if rate > 1:
+            raise ValueError("is over 100%; write 21% as 0.21")
+        return rate
+
+
+class Duty(Row):
+    """Import duty, charged across borders only."""
+
+    KEY = ("importer", "exporter", "material", "valid_from")
+    importer: Name
+    """A country."""
+    exporter: str = ""
+    """A country. Blank: any. A row that names the exporter beats a blank one."""
+    material: Name
+    valid_from: dt.date | None = None
+    """Blank: always."""
+    rate: Amount = 0
+    """Of the lane's price: 0.05 is 5%."""
+    per_unit: Amount = 0
+
+
+class Demand(SiteRow):
+    """What a market, or a customer at one of our own sites, wants."""
+
+    KEY = ("site", "material", "date")
+    material: Name
+    date: Moment | None = None
+    """Due at the end of the interval that contains it. Only a schedule can do without it."""
+    quantity: Amount
+    penalty: Amount = 0
+    """Per unit lost, or per unit and interval late."""

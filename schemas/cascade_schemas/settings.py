@@ -1,0 +1,57 @@
+"""The `settings` table."""
+
+import re
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from cascade_schemas.base import Frozen
+
+Intervals = Annotated[int, Field(ge=1, le=10_000)]
+ScheduleObjective = Literal["revenue", "profit", "makespan"]
+
+
+class Settings(Frozen):
+    """One setting a row, in the columns `key` and `value`."""
+
+    format_version: Annotated[int, Field(ge=1)] = 1
+    """The version of the case format."""
+    start: date | None = None
+    """The first day. Hours count from its midnight. Only a schedule can do without it."""
+    interval: str | None = None
+    """`month`, `week`, `day`, or hours such as `720h`."""
+    intervals: Intervals | None = None
+    """How many intervals to plan."""
+    intervals_per_period: Intervals = 1
+    """Intervals in one tax and transfer-price period."""
+    unmet_demand: Literal["backlog", "lose", "forbid"] = "backlog"
+    """What becomes of demand that is not met on time."""
+    currency: str = ""
+    """The label printed beside money."""
+    campaign_intervals: Intervals | None = None
+    """Intervals of campaigns to plan. Blank: the first year's for a site with targets, else all."""
+    schedule_hours: Annotated[float, Field(gt=0, le=100_000)] = 168
+    """The length of the schedule."""
+    schedule_objective: ScheduleObjective = "revenue"
+    """What a site scheduled alone aims for."""
+    transfers: Literal["simultaneous", "staggered"] = "simultaneous"
+    """Whether a batch's inputs must all move at one instant, and its outputs at another."""
+
+    @field_validator("format_version")
+    @classmethod
+    def _known_format(cls, version: int) -> int:
+        if version > 1:
+            raise ValueError("is a newer case format than this release reads; upgrade Cascade")
+        return version
+
+    @field_validator("interval")
+    @classmethod
+    def _known_interval(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        text = text.lower().replace(" ", "")
+        in_hours = re.fullmatch(r"[0-9]{1,5}(\.[0-9]+)?h", text) and float(text[:-1]) >= 0.01
+        if text not in ("month", "week", "day") and not in_hours:
+            raise ValueError("is not month, week, day, or hours such as 720h")
+        return text
