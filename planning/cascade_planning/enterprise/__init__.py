@@ -1,0 +1,1 @@
+"""The enterprise planner: batches, shipments and transfer prices for the best after-tax profit."""

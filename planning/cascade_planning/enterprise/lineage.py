@@ -1,0 +1,50 @@
+"""How the recipes tie materials together: a product's precursors, and product families."""
+
+from functools import cache
+
+from cascade_planning.lookup import Lookup
+
+
+def equivalents(lookup: Lookup, product: str) -> dict[str, float]:
+    """How much of `product` one unit of each precursor stands for, the product itself included."""
+    tasks = sorted({row.task for row in lookup.case.line_tasks})
+    made = {material for task in tasks for material in lookup.outputs[task]}
+
+    @cache
+    def precursors(task: str) -> list[str]:
+        fresh = sorted(lookup.inputs[task].keys() - _downstream(lookup, tasks, task))
+        return [material for material in fresh if material in made] or fresh
+
+    worth, waiting = {product: 1.0}, [product]
+    while waiting:
+        material = waiting.pop()
+        for task in (task for task in tasks if material in lookup.outputs[task]):
+            for precursor in precursors(task):
+                share = (
+                    lookup.outputs[task][material] / lookup.inputs[task][precursor] / len(precursors(task))
+                )
+                if worth[material] * share > worth.get(precursor, 0):
+                    worth[precursor] = worth[material] * share
+                    waiting.append(precursor)
+    return worth
+
+
+def families(lookup: Lookup) -> dict[str, int]:
+    """Numbers for the materials that are made and wanted; those that a recipe links have the same one."""
+    tasks = sorted({row.task for row in lookup.case.line_tasks})
+    wanted = {row.material for row in lookup.case.demand} | {m for task in tasks for m in lookup.inputs[task]}
+    made = sorted({material for task in tasks for material in lookup.outputs[task]} & wanted)
+    family = {material: number for number, material in enumerate(made)}
+    for task in tasks:
+        linked = {family[m] for m in (*lookup.inputs[task], *lookup.outputs[task]) if m in family}
+        family = {m: min(linked) if number in linked else number for m, number in family.items()}
+    return family
+
+
+def _downstream(lookup: Lookup, tasks: list[str], task: str) -> set[str]:
+    reached = set(lookup.outputs[task])
+    while True:
+        users = (other for other in tasks if not reached.isdisjoint(lookup.inputs[other]))
+        if not (fresh := {material for other in users for material in lookup.outputs[other]} - reached):
+            return reached
+        reached |= fresh

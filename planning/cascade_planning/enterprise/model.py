@@ -1,0 +1,31 @@
+"""The enterprise model's contents page. Later rules use the variables that earlier ones add."""
+
+from cascade_planning.enterprise import flows, money
+from cascade_planning.enterprise.network import Network
+from cascade_planning.enterprise.variables import EnterpriseModel
+from cascade_schemas.case import Case
+
+RULES = (
+    flows.whole_batches_fit_the_line,
+    flows.cycles_stay_in_their_range,
+    flows.batches_stay_under_their_limit,
+    flows.batches_take_their_inputs,
+    flows.demand_caps_deliveries,
+    flows.lots_balance,
+    flows.lanes_stay_under_capacity,
+    flows.stores_stay_under_capacity,
+    flows.site_safety_stock_is_wanted,
+    flows.network_safety_stock_is_wanted,
+    money.batches_cost_by_their_cycle,
+    money.shipments_are_booked_on_arrival,
+    money.own_customers_pay_the_list_price,
+    money.stock_costs_to_hold_or_write_off,
+    money.positive_income_is_taxed,
+)
+
+
+def build(case: Case) -> EnterpriseModel:
+    model = EnterpriseModel(Network(case))
+    for rule in RULES:
+        rule(model)
+    return model

@@ -1,0 +1,82 @@
+"""The enterprise's money rules: what each site books, and the tax on it."""
+
+from cascade_planning.enterprise.variables import EnterpriseModel
+from cascade_planning.solver.model import total
+from cascade_schemas.rows import LineTask
+
+
+def slowing_rate(row: LineTask) -> float:
+    """The change in a batch's cost for each hour beyond the fastest cycle."""
+    if row.slow_batch_cost is None or row.slow_cycle_hours in (None, row.cycle_hours):
+        return 0.0
+    assert row.slow_cycle_hours is not None
+    return (row.slow_batch_cost - row.batch_cost) / (row.slow_cycle_hours - row.cycle_hours)
+
+
+def batches_cost_by_their_cycle(model: EnterpriseModel) -> None:
+    for (row, interval), batches in model.batches.items():
+        model.book(row.site, interval, "batch_costs", row.batch_cost, batches)
+    for (row, interval), slowing in model.slowing.items():
+        model.book(row.site, interval, "batch_costs", slowing_rate(row), slowing)
+
+
+def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
+    network = model.network
+    for trip, lots in model.sent:
+        lane, destination = trip.lane, network.sites[trip.lane.destination]
+        terms = network.terms(lane, model.calendar.period(trip.arrival))
+        payer = lane.destination if destination.own else lane.origin
+        money = [(terms.low, sent) for sent in lots.values()]
+        if terms.high > terms.low:
+            markup = model.amount(lane.material, trip.interval)
+            model.require(markup <= (terms.high - terms.low) * total(lots.values()))
+            model.markups.append((trip, markup))
+            money.append((1.0, markup))
+        for rate, term in money:
+            model.book(
+                lane.origin,
+                trip.arrival,
+                "waste_fees" if destination.kind == "waste" else "sales",
+                rate,
+                term,
+            )
+            model.book(lane.destination, trip.arrival, "purchases", rate, term)
+            model.book(payer, trip.arrival, "duty", terms.duty_rate * rate, term)
+        for sent in lots.values():
+            model.book(payer, trip.arrival, "freight", lane.freight_cost, sent)
+            model.book(payer, trip.arrival, "duty", terms.duty_per_unit, sent)
+
+
+def own_customers_pay_the_list_price(model: EnterpriseModel) -> None:
+    for (site, material, interval), lots in model.sold.items():
+        for sold in lots.values():
+            model.book(site, interval, "sales", model.network.materials[material].price, sold)
+
+
+def stock_costs_to_hold_or_write_off(model: EnterpriseModel) -> None:
+    network = model.network
+    for (site, material, interval), lots in model.left.items():
+        holding = network.storage(site, material).holding_cost * model.calendar.days(interval)
+        for lot, left in lots.items():
+            if lot > interval:
+                model.book(site, interval, "holding", holding, left)
+            else:
+                model.book(site, interval, "write_offs", network.materials[material].disposal_cost, left)
+    for (site, material, interval), opening in network.opening.items():
+        expired = float(sum(quantity for lot, quantity in opening.items() if lot < interval))
+        model.book(site, interval, "write_offs", network.materials[material].disposal_cost, expired)
+
+
+def positive_income_is_taxed(model: EnterpriseModel) -> None:
+    network, calendar = model.network, model.calendar
+    last_interval = {calendar.period(interval): interval for interval in calendar.intervals}
+    for site in network.case.own_sites():
+        for period, interval in last_interval.items():
+            model.book(site, interval, "depreciation", network.sites[site].depreciation, 1.0)
+            entries = model.books[site, period]
+            income = total((rate if heading == "sales" else -rate) * term for heading, rate, term in entries)
+            model.earn(income)
+            if rate := network.tax_rate(site, period):
+                tax = model.variable(interval)
+                model.require(tax >= rate * income)
+                model.pay(tax)

@@ -1,0 +1,167 @@
+"""Where and when each lot can be, and what each lane costs."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, time
+
+from cascade_planning.calendar import INSTANT, Calendar
+from cascade_planning.lookup import Lookup, grouped, valid_on
+from cascade_schemas.case import Case
+from cascade_schemas.rows import Lane
+
+KEEPS = 10**9
+"""The lot of everything that outlives the plan."""
+Slot = tuple[str, str, int]
+"""A site, a material and an interval."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A lane's price band and duty in one period."""
+
+    low: float
+    high: float
+    duty_rate: float
+    duty_per_unit: float
+
+
+@dataclass(frozen=True)
+class Trip:
+    lane: Lane
+    interval: int
+    arrival: int
+    lots: tuple[int, ...]
+
+
+class Network(Lookup):
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.calendar = Calendar(case.settings)
+        self._prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
+        self._duties = grouped(case.duties, lambda row: (row.importer, row.exporter, row.material))
+        self._terms: dict[tuple[Lane, int], Terms] = {}
+        self._life_asked: defaultdict[str, float] = defaultdict(float)
+        for lane in case.lanes:
+            self._life_asked[lane.material] = max(self._life_asked[lane.material], lane.min_life_days * 24)
+        self.demand = self._demand()
+        self._first_demand = {
+            place: min(min(due) for due in by.values()) for place, by in self.demand.items()
+        }
+        self.opening = self._opening()
+        self.lots: defaultdict[Slot, set[int]] = defaultdict(set)
+        self.trips: list[Trip] = []
+        self._trace_lots()
+
+    def keeps_stock(self, site: str, material: str) -> bool:
+        return self.sites[site].own and not self.storage(site, material).on_demand
+
+    def new_lot(self, material: str, interval: int) -> int:
+        days = self.materials[material].shelf_life_days
+        if days is None:
+            return KEEPS
+        return max(interval, self._lot(material, self.calendar.start(interval) + days * 24))
+
+    def terms(self, lane: Lane, period: int) -> Terms:
+        if (lane, period) not in self._terms:
+            day = self.calendar.first_day(period)
+            price = valid_on(self._prices[lane.origin, lane.destination, lane.material], day)
+            assert price is not None
+            importer, exporter = self.sites[lane.destination].country, self.sites[lane.origin].country
+            rows = [valid_on(self._duties[importer, name, lane.material], day) for name in (exporter, "")]
+            duty = (rows[0] or rows[1]) if importer != exporter else None
+            high = price.low if price.high is None else price.high
+            rates = (duty.rate, duty.per_unit) if duty else (0.0, 0.0)
+            self._terms[lane, period] = Terms(price.low, high, *rates)
+        return self._terms[lane, period]
+
+    def tax_rate(self, site: str, period: int) -> float:
+        rows = (row for row in self.case.tax_rates if row.country == self.sites[site].country)
+        row = valid_on(rows, self.calendar.first_day(period))
+        assert row is not None
+        return row.rate
+
+    def _lot(self, material: str, expiry_hour: float) -> int:
+        """Lots that no rule can tell apart are one, which keeps the model small."""
+        calendar = self.calendar
+        far = calendar.first_ending_from(calendar.end(calendar.count) + self._life_asked[material])
+        if expiry_hour + INSTANT >= calendar.end(max(far, calendar.count + 1)):
+            return KEEPS
+        return calendar.last_ended_by(expiry_hour)
+
+    def _demand(self) -> dict[tuple[str, str], dict[float, dict[int, float]]]:
+        """By place, then penalty, then interval."""
+        demand: dict[tuple[str, str], dict[float, dict[int, float]]] = {}
+        for row in self.case.demand:
+            assert row.date is not None
+            if row.quantity and (interval := self.calendar.containing(row.date)) in self.calendar.intervals:
+                due = demand.setdefault((row.site, row.material), {}).setdefault(row.penalty, {})
+                due[interval] = due.get(interval, 0.0) + row.quantity
+        return demand
+
+    def _opening(self) -> dict[Slot, dict[int, float]]:
+        """By slot, then lot. A lot that comes too late to use is before its slot's interval."""
+        opening: dict[Slot, dict[int, float]] = {}
+        for row in self.case.stock:
+            interval = max(1, self.calendar.containing(row.arrives)) if row.arrives else 1
+            if (
+                interval in self.calendar.intervals
+                and row.quantity
+                and self.keeps_stock(row.site, row.material)
+            ):
+                lot = self.new_lot(row.material, 1)
+                if row.expires:
+                    lot = self._lot(row.material, self.hour(datetime.combine(row.expires, time())) + 24)
+                lots = opening.setdefault((row.site, row.material, interval), {})
+                lots[lot] = lots.get(lot, 0.0) + row.quantity
+        return opening
+
+    def _trace_lots(self) -> None:
+        for (site, material, interval), lots in self.opening.items():
+            self.lots[site, material, interval] |= {lot for lot in lots if lot >= interval}
+        made = {(row.site, m) for row in self.case.line_tasks for m in self.outputs[row.task]}
+        places = {*made, *((lane.destination, lane.material) for lane in self.case.lanes)}
+        places |= {slot[:2] for slot in self.opening}
+        for interval in self.calendar.intervals:
+            for site, material in sorted(places):
+                if self.keeps_stock(site, material):
+                    here = self.lots[site, material, interval]
+                    here |= {
+                        lot for lot in self.lots.get((site, material, interval - 1), ()) if lot >= interval
+                    }
+                    if (site, material) in made:
+                        here.add(self.new_lot(material, interval))
+            self.trips += self._trips(interval)
+
+    def _trips(self, interval: int) -> list[Trip]:
+        """Goods with no lead time can be sent on in the same interval, so repeat until nothing is new."""
+        while True:
+            trips = [trip for lane in self.case.lanes if (trip := self._trip(lane, interval)).lots]
+            settled = True
+            for trip in trips:
+                if self.keeps_stock(trip.lane.destination, trip.lane.material):
+                    there = self.lots[trip.lane.destination, trip.lane.material, trip.arrival]
+                    settled &= trip.arrival > interval or there.issuperset(trip.lots)
+                    there.update(trip.lots)
+            if settled:
+                return trips
+
+    def _trip(self, lane: Lane, interval: int) -> Trip:
+        calendar = self.calendar
+        arrival = calendar.first_ending_from(
+            min(calendar.end(interval) + lane.lead_days * 24, calendar.end(calendar.count + 1))
+        )
+        if arrival > calendar.count or not self._welcome(lane, arrival):
+            return Trip(lane, interval, arrival, ())
+        lots = {self.new_lot(lane.material, interval)}
+        if self.keeps_stock(lane.origin, lane.material):
+            lots = self.lots.get((lane.origin, lane.material, interval), set())
+        least = calendar.first_ending_from(calendar.end(arrival) + lane.min_life_days * 24)
+        return Trip(lane, interval, arrival, tuple(sorted(lot for lot in lots if lot >= least)))
+
+    def _welcome(self, lane: Lane, arrival: int) -> bool:
+        place = lane.destination, lane.material
+        if self.sites[lane.destination].kind != "market":
+            return True
+        if self.case.settings.unmet_demand == "backlog":
+            return arrival >= self._first_demand.get(place, KEEPS)
+        return any(arrival in due for due in self.demand.get(place, {}).values())

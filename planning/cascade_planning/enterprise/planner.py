@@ -1,0 +1,29 @@
+"""Plan the enterprise."""
+
+from functools import partial
+from typing import Literal
+
+from cascade_planning.audit import audit_enterprise
+from cascade_planning.checks import require_sound
+from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.summary import Summary
+
+Method = Literal["auto", "lp-milp", "milp", "lp"]
+JOBS = {"auto": ("construct", "prove"), "lp-milp": ("lp_milp",), "milp": ("milp",), "lp": ("lp",)}
+PATIENCE_SECONDS = 8.0
+
+
+def plan_enterprise(
+    case: Case, *, method: Method = "auto", time_limit: float | None = None, progress: Listener | None = None
+) -> Outcome[EnterprisePlan]:
+    """The best audited plan found. `lp` gives only a bound, under the status `no_plan`."""
+    if method not in JOBS:
+        raise ValueError(f"method must be one of {', '.join(JOBS)}, not {method!r}")
+    require_sound(case, "enterprise")
+    jobs = [(f"cascade_planning.enterprise.search:{job}", (case,)) for job in JOBS[method]]
+    blank = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
+    return solve(
+        jobs, budget_of(time_limit, PATIENCE_SECONDS), partial(audit_enterprise, case), blank, progress
+    )

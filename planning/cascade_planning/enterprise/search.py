@@ -1,0 +1,131 @@
+"""The enterprise methods. Each is a job for a solver process."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from cascade_planning.enterprise.model import build
+from cascade_planning.enterprise.result import plan_from
+from cascade_planning.solver.channel import Channel
+from cascade_planning.solver.conflict import report_conflict
+from cascade_planning.solver.highs import Answer, polished, solve_lp, solve_mip
+from cascade_planning.solver.matrix import Matrix, Vector
+from cascade_planning.solver.neighbourhoods import Neighbourhoods
+from cascade_planning.solver.rolling import roll
+from cascade_schemas.case import Case
+
+# Past this many integers, branch and bound on the whole model no longer moves its bound in minutes.
+PROVABLE = 1_000
+
+
+def lp(channel: Channel, case: Case) -> None:
+    _Search(channel, case).relax()
+
+
+def milp(channel: Channel, case: Case) -> None:
+    search = _Search(channel, case)
+    channel.note("branch and bound")
+    channel.improving()
+    search.whole(channel.left())
+
+
+def lp_milp(channel: Channel, case: Case) -> None:
+    """Fix the batches that the LP leaves at zero. If no plan is left, release the least costly first."""
+    search = _Search(channel, case)
+    guide, matrix = search.relax(), search.matrix
+    if guide.x is None:
+        return
+    zeros = np.flatnonzero(matrix.integer & (guide.x < 1e-7))
+    zeros = zeros[np.argsort((matrix.gain - matrix.rows.T @ guide.duals)[zeros])]
+    channel.improving()
+    for share in (1.0, 0.9, 0.5):
+        fixed = np.isin(np.arange(len(matrix.gain)), zeros[: int(share * len(zeros))])
+        channel.note(f"branch and bound, {fixed.sum()} of {matrix.integer.sum()} batch counts fixed at zero")
+        narrow = matrix.pinned(fixed, np.zeros_like(guide.x))
+        if not solve_mip(narrow, channel.left(), found=search.offer, stopped=channel.stopped).infeasible:
+            return
+    channel.note("branch and bound, nothing fixed")
+    search.whole(channel.left())
+
+
+def construct(channel: Channel, case: Case) -> None:
+    """One half of `auto`: round the LP through time, then improve."""
+    search = _Search(channel, case)
+    guide = search.relax()
+    if guide.x is None:
+        return
+    x = roll(channel, search.matrix, guide, 0.6 * channel.left())
+    if x is not None:
+        search.offer(x)
+        if (x := polished(search.matrix, x, channel.left() / 2)) is not None:
+            search.offer(x)
+    channel.note("improving")
+    channel.improving()
+    search.improve(channel.left(), seed=1)
+
+
+def prove(channel: Channel, case: Case) -> None:
+    """The other half: a plan to fall back on, then branch and bound and improvement by turns."""
+    search = _Search(channel, case)
+    matrix = search.matrix
+    if (idle := polished(matrix, np.zeros_like(matrix.gain), channel.left() / 4)) is not None:
+        search.offer(idle)
+    seconds = 5.0
+    while not channel.stopped():
+        if channel.best[1] is None or matrix.integer.sum() <= PROVABLE:
+            if search.whole(channel.left() if channel.best[1] is None else seconds).finished:
+                channel.improving()
+                return
+        search.improve(2 * seconds, seed=2)
+        seconds *= 2
+
+
+class _Search:
+    def __init__(self, channel: Channel, case: Case) -> None:
+        self.channel = channel
+        channel.note("building the model")
+        self.model = build(case)
+        self.matrix: Matrix = self.model.compile()
+
+    def offer(self, x: Vector) -> None:
+        if self.channel.improves(score := self.matrix.value(x)):
+            self.channel.offer(score, plan_from(self.model, x), x)
+
+    def relax(self) -> Answer:
+        self.channel.note("solving the LP")
+        answer = solve_lp(self.matrix, self.channel.left())
+        if answer.x is not None:
+            self.channel.bound(answer.value)
+        elif answer.infeasible:
+            self._explain()
+        return answer
+
+    def whole(self, seconds: float) -> Answer:
+        channel = self.channel
+        answer = solve_mip(
+            self.matrix,
+            min(seconds, channel.left()),
+            channel.best[1],
+            found=self.offer,
+            bounded=channel.bound,
+            stopped=channel.stopped,
+        )
+        if answer.infeasible:
+            self._explain()
+        return answer
+
+    def improve(self, seconds: float, seed: int) -> None:
+        channel, matrix = self.channel, self.matrix
+        parts = Neighbourhoods(matrix, seed + int(seconds))
+        until = time.monotonic() + seconds
+        while matrix.integer.any() and not channel.stopped() and time.monotonic() < until:
+            if channel.best[1] is None:
+                time.sleep(0.05)
+            else:
+                self.offer(parts.step(channel, channel.best[1], lambda: channel.best[1]))
+
+    def _explain(self) -> None:
+        # The limits on batch counts follow from the lines' hours, and it is the hours that should be named.
+        unlimited = np.where(self.matrix.integer, np.inf, self.matrix.high)
+        report_conflict(self.channel, replace(self.matrix, high=unlimited))

@@ -1,0 +1,52 @@
+"""What the enterprise planner decides, and the books that its rules write to."""
+
+from collections import defaultdict
+
+from cascade_planning.enterprise.lineage import families
+from cascade_planning.enterprise.network import Network, Slot, Trip
+from cascade_planning.solver.matrix import SHARED
+from cascade_planning.solver.model import Model, Term
+from cascade_schemas.rows import LineTask
+
+
+class EnterpriseModel(Model):
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+        self.calendar = network.calendar
+        self._families = families(network)
+        self.batches: dict[tuple[LineTask, int], Term] = {}
+        self.slowing: dict[tuple[LineTask, int], Term] = {}
+        """Hours beyond the fastest cycle."""
+        self.sent: list[tuple[Trip, dict[int, Term]]] = [
+            (trip, {lot: self.amount(trip.lane.material, trip.interval) for lot in trip.lots})
+            for trip in network.trips
+        ]
+        self.markups: list[tuple[Trip, Term]] = []
+        """Money above the band's low edge. It keeps price × quantity linear."""
+        self.left: dict[Slot, dict[int, Term]] = {
+            slot: {lot: self.amount(slot[1], slot[2]) for lot in sorted(lots)}
+            for slot, lots in network.lots.items()
+            if lots
+        }
+        """At the interval's end: held, or written off if the lot ends there."""
+        self.used: dict[Slot, dict[int, Term]] = {}
+        self.sold: dict[Slot, dict[int, Term]] = {}
+        """To a site's own customers."""
+        self.short: defaultdict[Slot, list[tuple[float, Term]]] = defaultdict(list)
+        self.cover: dict[tuple[str, str, int], Term] = {}
+        self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
+        """By site and period: a heading of the income statement, a rate, and what it multiplies."""
+
+    def family(self, *materials: str) -> int:
+        return next((self._families[m] for m in materials if m in self._families), SHARED)
+
+    def amount(self, material: str, interval: int, high: float | None = None) -> Term:
+        return self.variable(interval, self.family(material), high)
+
+    def held(self, slot: Slot) -> list[Term]:
+        return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]
+
+    def book(self, site: str, interval: int, heading: str, rate: float, term: Term) -> None:
+        if rate and self.network.sites[site].own:
+            self.books[site, self.calendar.period(interval)].append((heading, rate, term))

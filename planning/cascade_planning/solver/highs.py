@@ -1,0 +1,169 @@
+"""The one place that calls HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from cascade_planning.solver.matrix import Matrix, Vector
+
+PROOF_GAP = 1e-7
+Status = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Answer:
+    x: Vector | None = None
+    value: float = -np.inf
+    bound: float = np.inf
+    finished: bool = False
+    """Solved to the gap asked for, or proven infeasible."""
+    duals: Vector | None = None
+    """The gain from raising each row's limit by one."""
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.x is None
+
+
+class Lp:
+    """The relaxation of a matrix. It keeps its basis, so a solve after a change of bounds is quick."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._highs = _loaded(matrix.relaxed())
+
+    def limit(self, column: int, low: float, high: float) -> None:
+        self._highs.changeColBounds(column, low, high)
+
+    def solve(self, seconds: float, interior: bool = False) -> Answer:
+        highs = self._highs
+        # An LP's time limit counts the solver object's whole life.
+        _set(highs, time_limit=highs.getRunTime() + max(seconds, 0.01))
+        _set(highs, solver="ipm" if interior else "simplex")
+        highs.run()
+        status = highs.getModelStatus()
+        if status != Status.kOptimal:
+            return Answer(finished=status == Status.kInfeasible)
+        solution, value = highs.getSolution(), highs.getObjectiveValue()
+        return Answer(np.array(solution.col_value), value, value, True, np.array(solution.row_dual))
+
+
+def solve_lp(matrix: Matrix, seconds: float) -> Answer:
+    """Interior point is ten times faster than simplex on a big enterprise, but now and then fails."""
+    big = len(matrix.row_low) > 5_000
+    lp = Lp(matrix)
+    answer = lp.solve(seconds, interior=big)
+    return lp.solve(seconds) if big and not answer.finished else answer
+
+
+def solve_mip(
+    matrix: Matrix,
+    seconds: float,
+    start: Vector | None = None,
+    gap: float = PROOF_GAP,
+    found: Callable[[Vector], None] | None = None,
+    bounded: Callable[[float], None] | None = None,
+    stopped: Callable[[], bool] | None = None,
+    seed: int = 0,
+) -> Answer:
+    """HiGHS can overrun `seconds`, so `found` and `bounded` hear of progress as it happens."""
+    if not matrix.integer.any():
+        answer = solve_lp(matrix, seconds)
+    else:
+        highs = _loaded(matrix)
+        _set(highs, time_limit=max(seconds, 0.01), mip_rel_gap=gap, mip_abs_gap=1e-7, random_seed=seed)
+        if start is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value = start
+            highs.setSolution(solution)
+        _listen(highs, found and (lambda x: found(_exact(matrix, x))), bounded, stopped)
+        highs.run()
+        answer = _mip_answer(highs)
+        if answer.x is not None:
+            x = _exact(matrix, answer.x)
+            answer = replace(answer, x=x, value=matrix.value(x))
+    if found and answer.x is not None:
+        found(answer.x)
+    if bounded and np.isfinite(answer.bound):
+        bounded(answer.bound)
+    return answer
+
+
+def polished(matrix: Matrix, x: Vector, seconds: float) -> Vector | None:
+    """The best continuous values for the rounded integers. None if there are none, or time runs out."""
+    whole = np.where(matrix.integer, x.round(), x)
+    answer = solve_lp(matrix.pinned(matrix.integer, whole), seconds)
+    return None if answer.x is None else np.where(matrix.integer, whole, answer.x)
+
+
+def irreducible_rows(matrix: Matrix, seconds: float) -> list[int]:
+    """Rows of an infeasible relaxation that cannot hold together. The default strategy finds none."""
+    highs = _loaded(matrix.relaxed())
+    _set(highs, iis_strategy=6, iis_time_limit=max(seconds, 0.01), time_limit=max(seconds, 0.01))
+    _, iis = highs.getIis()
+    return list(iis.row_index_) if iis.valid_ else []
+
+
+def _exact(matrix: Matrix, x: Vector) -> Vector:
+    """HiGHS calls 0.999999 whole, and a millionth of a large batch is more than the audit allows."""
+    whole = np.where(matrix.integer, x.round(), x)
+    better = polished(matrix, x, 30) if np.abs(whole - x).max() > 1e-10 else None
+    return whole if better is None else better
+
+
+def _listen(highs: Any, found: Any, bounded: Any, stopped: Any) -> None:
+    def poll(event: Any) -> None:
+        if bounded and np.isfinite(event.data_out.mip_dual_bound):
+            bounded(event.data_out.mip_dual_bound)
+        if stopped and stopped():
+            event.interrupt()
+
+    if found:
+        highs.cbMipImprovingSolution.subscribe(lambda event: found(np.array(event.data_out.mip_solution)))
+    if bounded or stopped:
+        highs.cbMipInterrupt.subscribe(poll)
+
+
+def _mip_answer(highs: Any) -> Answer:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == Status.kInfeasible:
+        return Answer(finished=True)
+    bound = info.mip_dual_bound if status in (Status.kOptimal, Status.kTimeLimit) else np.inf
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(bound=bound)
+    x = np.array(highs.getSolution().col_value)
+    return Answer(x, info.objective_function_value, bound, status == Status.kOptimal)
+
+
+def _loaded(matrix: Matrix) -> Any:
+    highs = highspy.Highs()
+    _set(highs, output_flag=False, threads=1)
+    rows = matrix.rows
+    status = highs.passModel(
+        *rows.shape[::-1],
+        rows.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMaximize),
+        matrix.offset,
+        matrix.gain,
+        matrix.low,
+        matrix.high,
+        matrix.row_low,
+        matrix.row_high,
+        rows.indptr.astype(np.int32),
+        rows.indices.astype(np.int32),
+        rows.data,
+        matrix.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise OverflowError("the case's numbers multiply to more than the solver can hold; use larger units")
+    return highs
+
+
+def _set(highs: Any, **options: object) -> None:
+    for name, value in options.items():
+        # A bad option is an error code, not an exception.
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses {name}={value!r}")

@@ -1,0 +1,146 @@
+"""Run jobs side by side against a clock, and keep their best plans whatever becomes of them."""
+
+import contextlib
+import math
+import queue
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cascade_planning.faults import InputError
+from cascade_planning.solver import pool
+
+Job = tuple[str, tuple[Any, ...]]
+"""A function as `module:name`, and what it is given after its `Channel`."""
+
+PROVEN = 1e-6
+WORTH_WAITING_FOR = 1e-4
+LONGEST_WITHOUT_A_PLAN = 900.0
+KEPT_PLANS = 12
+GRACE_SECONDS = 0.15
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float | None
+    patience: float | None
+    """Stop after this long with no real gain, or half as long as the last gain took if that is longer."""
+
+
+@dataclass
+class Standing:
+    plans: list[tuple[float, bytes]] = field(default_factory=list)
+    """Scores and pickled plans, best last."""
+    bound: float = math.inf
+    conflict: list[str] | None = None
+    doing: str = ""
+    failures: list[str] = field(default_factory=list)
+
+    @property
+    def score(self) -> float:
+        return self.plans[-1][0] if self.plans else -math.inf
+
+    def proven(self) -> bool:
+        return bool(self.plans) and self.bound - self.score <= PROVEN / 2 * max(1.0, abs(self.score))
+
+
+def race(jobs: Sequence[Job], budget: Budget, watch: Callable[[Standing], None]) -> Standing:
+    running = _Race(budget)
+    try:
+        for name, arguments in jobs:
+            running.start(name, arguments)
+        while running.busy and not running.over():
+            running.listen(min(0.1, running.left()))
+            watch(running.standing)
+    finally:
+        running.finish()
+    return running.standing
+
+
+class _Race:
+    def __init__(self, budget: Budget) -> None:
+        self.standing = Standing()
+        self.busy: list[pool.Worker] = []
+        self._budget = budget
+        self._inbox: pool.Inbox = queue.SimpleQueue()
+        self._began = time.monotonic()
+        self._last_gain: float | None = None
+        self._score_then = -math.inf
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    def left(self) -> float:
+        return max(0.0, (1e6 if self._budget.seconds is None else self._budget.seconds) - self.elapsed())
+
+    def start(self, name: str, arguments: tuple[Any, ...]) -> None:
+        if self.left():
+            self.busy.append(worker := pool.hire(self._inbox))
+            worker.send("job", name, time.time() + self.left(), arguments)
+
+    def over(self) -> bool:
+        if not self.left() or self.standing.proven():
+            return True
+        if not self.standing.plans:
+            return self._budget.seconds is None and self.elapsed() > LONGEST_WITHOUT_A_PLAN
+        if self._budget.patience is None or self._last_gain is None:
+            return False
+        return self.elapsed() - self._last_gain > max(self._budget.patience, self._last_gain / 2)
+
+    def listen(self, seconds: float) -> None:
+        with contextlib.suppress(queue.Empty):
+            self._handle(*self._inbox.get(timeout=seconds))
+
+    def finish(self) -> None:
+        for worker in self.busy:
+            worker.send("stop")
+        until = time.monotonic() + GRACE_SECONDS
+        try:
+            while self.busy and (wait := until - time.monotonic()) > 0:
+                self.listen(wait)
+        finally:
+            for worker in self.busy:
+                worker.kill()
+
+    def _handle(self, worker: pool.Worker, message: pool.Message) -> None:
+        standing = self.standing
+        match message:
+            case "plan", score, plan, state:
+                self._take(worker, score, plan, state)
+            case "bound", score:
+                standing.bound = min(standing.bound, score)
+            case "conflict", requirements:
+                standing.conflict = requirements
+                for other in self.busy:
+                    if other is not worker:
+                        other.send("stop")
+            case "note", doing:
+                standing.doing = doing
+            case ("improving",):
+                self._last_gain = self.elapsed()
+            case "refused", cause:
+                raise InputError.at("the case", cause)
+            case "error", trace:
+                standing.failures.append(f"a solver process failed: {trace}")
+            case ("done",):
+                self.busy.remove(worker)
+                pool.release(worker)
+            case "died", code if worker in self.busy:
+                self.busy.remove(worker)
+                worker.kill()
+                standing.failures.append(f"a solver process ended with status {code}, perhaps out of memory")
+
+    def _take(self, worker: pool.Worker, score: float, plan: bytes, state: Any) -> None:
+        plans = self.standing.plans
+        if score > self.standing.score:
+            for other in self.busy:
+                if other is not worker:
+                    other.send("best", score, state)
+        plans.append((score, plan))
+        plans.sort(key=lambda entry: entry[0])
+        del plans[:-KEPT_PLANS]
+        if score - WORTH_WAITING_FOR * abs(score) > self._score_then:
+            self._score_then = score
+            if self._last_gain is not None:
+                self._last_gain = self.elapsed()
