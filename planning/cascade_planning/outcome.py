@@ -5,6 +5,7 @@ import pickle
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Generic, TypeVar
 
 from cascade_planning.audit.report import Report
@@ -56,8 +57,9 @@ def solve(
     blank: Summary,
     listener: Listener | None,
     sense: int = 1,
+    fallback: Plan | None = None,
 ) -> Outcome[Plan]:
-    """`sense` is -1 where the objective is the score's negative."""
+    """`sense` is -1 where the objective is the score's negative. `fallback` serves if no job finds a plan."""
     began = time.monotonic()
 
     def watch(standing: Standing) -> None:
@@ -70,12 +72,14 @@ def solve(
     bound = sense * standing.bound + 0.0 if math.isfinite(standing.bound) else None
     facts: dict[str, object] = {"bound": bound}
     plan = None
-    for _, pickled in reversed(standing.plans):
-        report = audit(candidate := pickle.loads(pickled))
+    candidates = (pickle.loads(pickled) for _, pickled in reversed(standing.plans))
+    for candidate in chain(candidates, [] if fallback is None else [fallback]):
+        report = audit(candidate)
         if report.passed:
             plan, facts = candidate, _judged(report, bound, sense, warnings)
             break
-        warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
+        if candidate is not fallback:
+            warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
     if plan is None and standing.conflict is not None:
         facts = {"status": "infeasible", "conflict": tuple(standing.conflict)}
     facts |= {"warnings": tuple(warnings), "seconds": round(time.monotonic() - began, 3)}
@@ -98,3 +102,27 @@ def _judged(report: Report, bound: float | None, sense: int, warnings: list[str]
         "gap": gap,
         "figures": report.figures,
     }
+
+
+def combined(summaries: Sequence[Summary]) -> Summary:
+    """Independent solves as one: the worst status, and totals where every part has one."""
+    if len(summaries) == 1:
+        return summaries[0]
+    order = ("infeasible", "no_plan", "feasible", "optimal")
+    objective, bound = (
+        None if None in values else sum(values)
+        for values in ([getattr(summary, name) for summary in summaries] for name in ("objective", "bound"))
+    )
+    facts: dict[str, object] = {
+        "status": min((summary.status for summary in summaries), key=order.index),
+        "objective": objective,
+        "bound": bound,
+        "gap": gap_between(objective, bound),
+        "figures": {},
+        "seconds": sum(summary.seconds for summary in summaries),
+    }
+    lists = {
+        name: tuple(x for s in summaries for x in getattr(s, name))
+        for name in ("sites", "conflict", "warnings")
+    }
+    return summaries[0].model_copy(update=facts | lists)

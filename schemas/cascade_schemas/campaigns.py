@@ -36,8 +36,8 @@ class Delivery(Row):
     site: str
     material: str
     interval: int
-    kind: Literal["demand", "waste", "overflow"]
-    """`overflow` is stock with no room in the store, to be sent back or scrapped. Only under targets."""
+    kind: Literal["demand", "waste", "expired", "overflow"]
+    """The last two come only under targets. `overflow` has no room in the store, and is sent back or scrapped."""
     quantity: float
 
 

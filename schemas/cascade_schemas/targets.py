@@ -44,7 +44,17 @@ class Outbound(Row):
     """The weight of one unit one interval late. Zero for waste."""
 
 
+class Expiry(Row):
+    """Stock that expires unused, and is written off at the end of an interval."""
+
+    site: str
+    material: str
+    interval: int
+    quantity: float
+
+
 class SiteTargets(Tables):
     production_targets: tuple[ProductionTarget, ...] = ()
     inbound: tuple[Inbound, ...] = ()
     outbound: tuple[Outbound, ...] = ()
+    expiries: tuple[Expiry, ...] = ()

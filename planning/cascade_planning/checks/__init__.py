@@ -2,8 +2,9 @@
 
 from cascade_planning.checks import dates, names, supply, trade, values
 from cascade_planning.checks.finding import Finding
-from cascade_planning.faults import InputError
+from cascade_planning.faults import InputError, suggestion
 from cascade_schemas.case import Case
+from cascade_schemas.targets import SiteTargets
 
 EVERY_CASE = (
     names.duplicate_keys,
@@ -57,3 +58,11 @@ def require_sound(case: Case, level: str | None = None) -> None:
     """Raise `InputError` for a case, perhaps built in memory, that cannot be planned at `level`."""
     if errors := [finding.fault() for finding in findings(case, level) if not finding.warning]:
         raise InputError(errors)
+
+
+def require_site(case: Case, site: str, targets: SiteTargets | None = None) -> None:
+    """Raise `InputError` unless `site` is our own, and the targets, if any, are its own and fit the case."""
+    if site not in case.own_sites():
+        raise InputError.at("site", f"{site!r} is not one of our sites{suggestion(site, case.own_sites())}")
+    if targets is not None and (faults := list(names.targets_that_do_not_fit(case, site, targets))):
+        raise InputError(finding.fault() for finding in faults)

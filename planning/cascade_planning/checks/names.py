@@ -9,6 +9,7 @@ from cascade_planning.checks.finding import Finding
 from cascade_planning.faults import suggestion
 from cascade_schemas.case import Case
 from cascade_schemas.rows import ONLY_SITE, SiteRow
+from cascade_schemas.targets import SiteTargets
 
 
 def duplicate_keys(case: Case) -> Iterator[Finding]:
@@ -87,6 +88,23 @@ def outside_sites_holding_things(case: Case) -> Iterator[Finding]:
             if row.site in outside and (table, outside[row.site]) != ("demand", "market"):
                 cause = f"{row.site} is a {outside[row.site]} site, which has no {table.replace('_', ' ')}"
                 yield Finding(table, index, "site", cause, rests_on=("sites.kind",))
+
+
+def targets_that_do_not_fit(case: Case, site: str, targets: SiteTargets) -> Iterator[Finding]:
+    materials = {row.material for row in case.materials}
+    steps = {(row.line, row.task) for row in case.line_tasks if row.site == site}
+    for table in targets.tables():
+        for index, row in enumerate(getattr(targets, table)):
+            if row.site != site:
+                yield Finding(table, index, "site", f"is {row.site!r}, and {site!r} is being planned")
+            elif table == "production_targets" and (row.line, row.task) not in steps:
+                yield Finding(table, index, "task", f"{site} has no line {row.line!r} that runs {row.task!r}")
+            elif table != "production_targets" and row.material not in materials:
+                cause = f"unknown material {row.material!r}{suggestion(row.material, materials)}"
+                yield Finding(table, index, "material", cause)
+            for column, least in (("interval", 1), ("batches", 0), ("quantity", 0), ("late_penalty", 0)):
+                if getattr(row, column, least) < least:
+                    yield Finding(table, index, column, f"must be at least {least}")
 
 
 def _unknown(

@@ -78,8 +78,10 @@ def solve_mip(
             solution = highspy.HighsSolution()
             solution.col_value = start
             highs.setSolution(solution)
-        _listen(highs, found and (lambda x: found(_exact(matrix, x))), bounded, stopped)
+        failures = _listen(highs, found and (lambda x: found(_exact(matrix, x))), bounded, stopped)
         highs.run()
+        if failures:
+            raise failures[0]
         answer = _mip_answer(highs)
         if answer.x is not None:
             x = _exact(matrix, answer.x)
@@ -113,17 +115,27 @@ def _exact(matrix: Matrix, x: Vector) -> Vector:
     return whole if better is None else better
 
 
-def _listen(highs: Any, found: Any, bounded: Any, stopped: Any) -> None:
+def _listen(highs: Any, found: Any, bounded: Any, stopped: Any) -> list[Exception]:
+    """HiGHS swallows what a callback raises, so it is collected in the list returned."""
+    failures: list[Exception] = []
+
+    def improved(event: Any) -> None:
+        try:
+            found(np.array(event.data_out.mip_solution))
+        except Exception as error:
+            failures.append(error)
+
     def poll(event: Any) -> None:
         if bounded and np.isfinite(event.data_out.mip_dual_bound):
             bounded(event.data_out.mip_dual_bound)
-        if stopped and stopped():
+        if failures or (stopped and stopped()):
             event.interrupt()
 
     if found:
-        highs.cbMipImprovingSolution.subscribe(lambda event: found(np.array(event.data_out.mip_solution)))
+        highs.cbMipImprovingSolution.subscribe(improved)
     if bounded or stopped:
         highs.cbMipInterrupt.subscribe(poll)
+    return failures
 
 
 def _mip_answer(highs: Any) -> Answer:

@@ -41,6 +41,17 @@ class Matrix:
     def pinned(self, columns: Mask, x: Vector) -> "Matrix":
         return replace(self, low=np.where(columns, x, self.low), high=np.where(columns, x, self.high))
 
+    def tie_break(self, x: Vector, gain: Vector) -> "Matrix":
+        """Seek `gain` among the solutions that are as good as `x`."""
+        return replace(
+            self,
+            gain=gain,
+            offset=0.0,
+            rows=sparse.vstack([self.rows, sparse.csr_array([self.gain])], format="csr"),
+            row_low=np.append(self.row_low, self.gain @ x),
+            row_high=np.append(self.row_high, np.inf),
+        )
+
     def touching(self, columns: Mask) -> Mask:
         """The rows that have any of these columns."""
         return np.asarray(abs(self.rows) @ columns.astype(float) > 0)

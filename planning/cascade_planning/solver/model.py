@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from cascade_planning.solver.matrix import SHARED, Matrix, Vector
@@ -15,11 +13,15 @@ Term = Any
 
 
 def total(terms: Iterable[Term]) -> Term:
-    return pyo.quicksum(terms)
+    return sum(terms)
 
 
 class Model:
     def __init__(self) -> None:
+        # Pyomo takes a second to import, which only the solver processes should pay.
+        import pyomo.core as pyo
+
+        self._pyo = pyo
         self._pyomo = pyo.ConcreteModel()
         self._pyomo.columns = pyo.VarList()
         self._pyomo.rules = pyo.ConstraintList()
@@ -38,7 +40,7 @@ class Model:
         variable = self._pyomo.columns.add()
         variable.lower, variable.upper = 0, None if high == float("inf") else high
         if integer:
-            variable.domain = pyo.Integers
+            variable.domain = self._pyo.Integers
         self._tags[id(variable)] = stage, group
         return variable
 
@@ -59,6 +61,9 @@ class Model:
         self._gains.append(-term)
 
     def compile(self) -> Matrix:
+        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+        pyo = self._pyo
         self._pyomo.objective = pyo.Objective(expr=total([self._zero, *self._gains]), sense=pyo.maximize)
         shape = StandardFormFormat.MIXED_STANDARD_FORM
         form = LinearStandardFormCompiler().write(self._pyomo, format=shape, set_sense=None)

@@ -15,7 +15,6 @@ Job = tuple[str, tuple[Any, ...]]
 """A function as `module:name`, and what it is given after its `Channel`."""
 
 PROVEN = 1e-6
-WORTH_WAITING_FOR = 1e-4
 LONGEST_WITHOUT_A_PLAN = 900.0
 KEPT_PLANS = 12
 GRACE_SECONDS = 0.15
@@ -26,6 +25,8 @@ class Budget:
     seconds: float | None
     patience: float | None
     """Stop after this long with no real gain, or half as long as the last gain took if that is longer."""
+    real_gain: float = 1e-4
+    """As a share of the score."""
 
 
 @dataclass
@@ -140,7 +141,7 @@ class _Race:
         plans.append((score, plan))
         plans.sort(key=lambda entry: entry[0])
         del plans[:-KEPT_PLANS]
-        if score - WORTH_WAITING_FOR * abs(score) > self._score_then:
+        if score - self._budget.real_gain * abs(score) > self._score_then:
             self._score_then = score
             if self._last_gain is not None:
                 self._last_gain = self.elapsed()

@@ -18,8 +18,10 @@ MARGIN = 0.05
 WHOLE = 1e-6
 
 
-def roll(channel: Channel, matrix: Matrix, guide: Answer, seconds: float) -> Vector | None:
-    """None at a dead end. Hurries as `seconds` run out."""
+def roll(
+    channel: Channel, matrix: Matrix, guide: Answer, seconds: float, strict: bool = False
+) -> Vector | None:
+    """None at a dead end. Hurries as `seconds` run out, and if `strict` gives up when they have."""
     assert guide.x is not None and guide.duals is not None
     x = guide.x.copy()
     stages = np.unique(matrix.stage[matrix.integer])
@@ -27,9 +29,11 @@ def roll(channel: Channel, matrix: Matrix, guide: Answer, seconds: float) -> Vec
     for done, stage in enumerate(stages):
         channel.note(f"making batches whole, {done + 1} of {len(stages)}")
         share = (channel.left() - reserve) / (len(stages) - done)
+        if strict and share <= 0:
+            return None
         back = 0
         while not _settle(channel, matrix, guide.duals, x, int(stage), back, share):
-            if channel.stopped() or stage - back <= stages[0]:
+            if channel.left() <= (reserve if strict else 0) or stage - back <= stages[0]:
                 return None
             back = 2 * back + 1
     return x

@@ -1,0 +1,169 @@
+"""The `cascade` command. The planners are imported late, so that `--help` and `check` answer at once."""
+
+import math
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from cascade_cli import printing
+from cascade_cli.run import Run, refusing_bad_input
+
+app = typer.Typer(
+    help="Plan a batch manufacturer from five years down to the hour.",
+    epilog="Exit status: 0 done, 1 the audit failed, 2 bad input, 3 infeasible, 4 no plan in time.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+
+class EnterpriseMethod(StrEnum):
+    AUTO = "auto"
+    LP_MILP = "lp-milp"
+    MILP = "milp"
+    LP = "lp"
+
+
+class ScheduleMethod(StrEnum):
+    AUTO = "auto"
+    SLK1 = "slk1"
+    SLK2 = "slk2"
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number of seconds above zero")
+    return value
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        printing.say(f"cascade {version('cascade-planner')}")
+        raise typer.Exit
+
+
+CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="A folder of CSV files.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/ and the case's name.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", callback=_seconds, help="For the whole command. Default: until it stops improving."
+    ),
+]
+
+
+@app.callback()
+def options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@refusing_bad_input
+def plan(case: CaseFolder, out: Out = None, time_limit: TimeLimit = None) -> None:
+    """Plan the enterprise, then each site's campaigns and schedule."""
+    with Run(case, None, out, time_limit) as run:
+        from cascade_planning.pipeline import plan_case
+
+        result = plan_case(run.case, time_limit=run.left(), progress=run.progress)
+    run.finish(result)
+
+
+@app.command()
+@refusing_bad_input
+def enterprise(
+    case: CaseFolder,
+    method: Annotated[EnterpriseMethod, typer.Option(help="lp gives only a bound.")] = EnterpriseMethod.AUTO,
+    out: Out = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Plan batches, shipments and transfer prices for the best after-tax profit."""
+    with Run(case, "enterprise", out, time_limit) as run:
+        from cascade_planning.enterprise.planner import plan_enterprise
+
+        result = plan_enterprise(
+            run.case, method=cast(Any, method.value), time_limit=run.left(), progress=run.progress
+        )
+    run.finish(result)
+
+
+@app.command()
+@refusing_bad_input
+def campaigns(
+    case: CaseFolder,
+    site: Annotated[str | None, typer.Option(help="Default: every site with demand of its own.")] = None,
+    targets: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The site's folder of a written plan.")
+    ] = None,
+    out: Out = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Plan a site's campaigns, for its own demand or for its targets."""
+    with Run(case, "campaigns", out, time_limit) as run:
+        from cascade_planning import api
+        from cascade_planning.campaigns.alone import plan_sites_alone
+
+        given = api.read_targets(targets) if targets else None
+        if site is None and given is None:
+            outcome = plan_sites_alone(run.case, run.left(), run.progress)
+        else:
+            site = run.only_site(site)
+            if given is None and all(row.site != site for row in run.case.demand):
+                printing.warn(
+                    f"{site} has no demand of its own and no --targets, so it has nothing to deliver"
+                )
+            outcome = api.plan_campaigns(run.case, site, given, time_limit=run.left(), progress=run.progress)
+    run.finish(api.SitePlan(given, outcome))
+
+
+@app.command()
+@refusing_bad_input
+def schedule(
+    case: CaseFolder,
+    site: Annotated[str | None, typer.Option(help="Needed if several sites have equipment.")] = None,
+    method: ScheduleMethod = ScheduleMethod.AUTO,
+    slots: Annotated[
+        int | None, typer.Option(min=1, max=500, help="Fix the slot count. Never needed.")
+    ] = None,
+    out: Out = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Schedule a site's units for revenue, profit or makespan."""
+    with Run(case, "schedule", out, time_limit) as run:
+        from cascade_planning.schedule.planner import plan_schedule
+
+        choices: dict[str, Any] = {"method": method.value, "slots": slots, "progress": run.progress}
+        result = plan_schedule(run.case, run.only_site(site), time_limit=run.left(), **choices)
+    run.finish(result)
+
+
+@app.command()
+@refusing_bad_input
+def check(case: CaseFolder) -> None:
+    """Report every fault in a case at once."""
+    from cascade_planning.tables.case_files import load
+
+    loaded, warnings = load(case)
+    printing.faults(warnings)
+    printing.say(f"{case} has no errors. Levels: {', '.join(loaded.levels())}.")
+
+
+@app.command()
+@refusing_bad_input
+def audit(
+    case: CaseFolder, folder: Annotated[Path, typer.Argument(metavar="DIR", help="A written plan.")]
+) -> None:
+    """Replay a written plan against its case, and check every rule."""
+    from cascade_planning.api import audit_plan, read_case
+
+    reports = audit_plan(read_case(case), folder)
+    printing.audit(reports)
+    raise typer.Exit(0 if all(report.passed for report in reports.values()) else 1)

@@ -1,0 +1,91 @@
+"""A schedule replayed transfer by transfer."""
+
+from collections import defaultdict
+
+from cascade_planning.audit.facts import Facts
+from cascade_planning.audit.report import later, summed
+from cascade_planning.audit.site_replay import arrivals, batches_of
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.schedule import Batch, Schedule, Transfer
+from cascade_schemas.targets import SiteTargets
+
+
+class UnitReplay(Facts):
+    def __init__(
+        self,
+        case: Case,
+        site: str,
+        plan: Schedule,
+        campaigns: CampaignPlan | None,
+        targets: SiteTargets | None,
+    ) -> None:
+        super().__init__(case)
+        self.site, self.plan, self.alone = site, plan, campaigns is None
+        self.steps = {(row.unit, row.task): row for row in case.unit_tasks if row.site == site}
+        self.line_steps = {key[1:]: row for key, row in self.line_tasks.items() if key[0] == site}
+        self.running = {row.unit: row for row in case.running_batches if row.site == site}
+        self.aim = self.settings.schedule_objective if campaigns is None else "makespan"
+        self.limit = self.settings.schedule_hours
+        near = (
+            [work for work in batches_of(self, campaigns) if work[3] < self.limit - 1e-7] if campaigns else []
+        )
+        self.expected = summed(
+            pair for _, task, size, _, _ in near for pair in self.useful_output(task, size)
+        )
+        if campaigns is not None:
+            self.limit = max(
+                [self.limit, *(w[4] for w in near), *(r.remaining_hours for r in self.running.values())]
+            )
+        self.transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
+        self.inbound = {row.material for row in targets.inbound} if targets else set()
+        self.moves = arrivals(self, site, targets)
+        for row in plan.transfers:
+            self.transfers[row.batch].append(row)
+            self.moves[row.material].append(
+                (row.start_hour if row.quantity < 0 else row.end_hour, row.quantity)
+            )
+        self.units: defaultdict[str, list[Batch]] = defaultdict(list)
+        for batch in sorted(plan.batches, key=lambda batch: batch.start_hour):
+            self.units[batch.unit].append(batch)
+        self.makespan = self._makespan()
+        self.last_instant = self.makespan if self.aim == "makespan" else self.limit
+
+    def useful_output(self, task: str, size: float) -> list[tuple[str, float]]:
+        return [(m, ratio * size) for m, ratio in self.recipes[task] if ratio > 0 and not self.is_waste(m)]
+
+    def is_waste(self, material: str) -> bool:
+        lanes = (lane for lane in self.case.lanes if (lane.origin, lane.material) == (self.site, material))
+        return any(self.sites[lane.destination].kind == "waste" for lane in lanes)
+
+    def on_a_line(self, batch: Batch) -> bool:
+        return (batch.unit, batch.task) in self.line_steps
+
+    def was_running(self, batch: Batch) -> bool:
+        return batch.unit in self.running and batch is self.units[batch.unit][0]
+
+    def occupies(self, batch: Batch) -> tuple[float, float]:
+        rows = self.transfers[batch.batch]
+        return min([batch.start_hour, *(r.start_hour for r in rows)]), max(
+            [batch.end_hour, *(r.end_hour for r in rows)]
+        )
+
+    def demand(self) -> dict[str, float]:
+        rows = self.case.demand if self.alone and self.aim == "makespan" else ()
+        kept = (
+            row for row in rows if row.site == self.site and not self.store(self.site, row.material).on_demand
+        )
+        return summed((row.material, row.quantity) for row in kept)
+
+    def stock_at(self, material: str, hour: float) -> float:
+        return sum(quantity for at, quantity in self.moves[material] if not later(at, hour))
+
+    def _makespan(self) -> float:
+        """Demand may have to wait for a delivery that comes after the last batch."""
+        end = max((self.occupies(batch)[1] for batch in self.plan.batches), default=0.0)
+        for material, wanted in self.demand().items():
+            hours = sorted({end, *(hour for hour, _ in self.moves[material] if end < hour <= self.limit)})
+            end = next(
+                (hour for hour in hours if self.stock_at(material, hour) >= wanted * (1 - 1e-7) - 1e-5), end
+            )
+        return end

@@ -1,0 +1,114 @@
+"""Small random changes to an agenda, for the search to try."""
+
+from bisect import bisect_left, bisect_right
+from random import Random
+
+from cascade_planning.campaigns.runs import Agenda, Run
+from cascade_planning.campaigns.site import Site
+
+Lines = list[list[Run]]
+
+
+class Moves:
+    def __init__(self, site: Site, random: Random) -> None:
+        self._site = site
+        self._random = random
+
+    def changed(self, agenda: Agenda) -> Agenda:
+        lines, random = [list(runs) for runs in agenda], self._random
+        places = [(line, index) for line, runs in enumerate(lines) for index in range(len(runs))]
+        if not places or random.random() < 0.08:
+            self._add(lines)
+        else:
+            line, index = random.choice(places)
+            moves = (
+                self._resize,
+                self._shift,
+                self._shift_chain,
+                self._reorder,
+                self._trade,
+                self._rehome,
+                self._hurry,
+            )
+            random.choices(moves, (3, 4, 2, 3, 2, 1, 2))[0](lines, line, index)
+        return tuple(tuple(run for run in runs if run.batches > 0) for runs in lines)
+
+    def _some(self, run: Run) -> int:
+        return self._random.choice((1, run.batches, self._random.randint(1, run.batches)))
+
+    def _nearby(self, run: Run) -> int:
+        step = self._random.choice((-1, 1)) * self._random.choice((1, 1, 1, 2, 3))
+        return min(max(run.interval + step, 1), self._site.count)
+
+    def _add(self, lines: Lines) -> None:
+        line = self._random.randrange(len(lines))
+        task, step = self._random.choice(list(self._site.lines[line].steps.items()))
+        batches = max(1, step.row.min_batches) * self._random.choice((1, 1, 2, 4))
+        self._put(
+            lines[line],
+            Run(task, batches, self._random.choice(self._site.intervals), self._random.random() < 0.5),
+        )
+
+    def _resize(self, lines: Lines, line: int, index: int) -> None:
+        run = lines[line][index]
+        lines[line][index] = run._replace(
+            batches=run.batches + self._random.choice((1, 1, -1, -self._some(run)))
+        )
+
+    def _shift(self, lines: Lines, line: int, index: int) -> None:
+        run = lines[line][index]
+        self._move(lines[line], index, self._some(run), lines[line], self._nearby(run))
+
+    def _shift_chain(self, lines: Lines, line: int, index: int) -> None:
+        """A run together with those that feed it, or that it feeds, in the same interval."""
+        run = lines[line][index]
+        step, interval = self._site.lines[line].steps[run.task], self._nearby(run)
+        for number, runs in enumerate(lines):
+            for position, other in reversed(list(enumerate(runs))):
+                theirs = self._site.lines[number].steps[other.task]
+                linked = theirs.gives.keys() & step.takes.keys() or theirs.takes.keys() & step.gives.keys()
+                if other.interval == run.interval and (linked or other is run):
+                    self._move(runs, position, other.batches, runs, interval)
+                    break
+
+    def _reorder(self, lines: Lines, line: int, index: int) -> None:
+        runs = lines[line]
+        run = runs.pop(index)
+        first = bisect_left(runs, run.interval, key=_interval)
+        runs.insert(self._random.randint(first, bisect_right(runs, run.interval, key=_interval)), run)
+
+    def _trade(self, lines: Lines, line: int, index: int) -> None:
+        """Nearby runs swap or rotate, each taking the interval of the place that it lands in."""
+        old = lines[line][index : index + self._random.randint(2, 8)]
+        turn = self._random.randrange(len(old))
+        new = old[turn:] + old[:turn] if turn or len(old) < 2 else [old[-1], *old[1:-1], old[0]]
+        placed = (run._replace(interval=place.interval) for run, place in zip(new, old, strict=True))
+        lines[line][index : index + len(old)] = placed
+
+    def _rehome(self, lines: Lines, line: int, index: int) -> None:
+        run = lines[line][index]
+        able = [number for number, other in enumerate(self._site.lines) if run.task in other.steps]
+        self._move(lines[line], index, self._some(run), lines[self._random.choice(able)], run.interval)
+
+    def _hurry(self, lines: Lines, line: int, index: int) -> None:
+        lines[line][index] = lines[line][index]._replace(eager=not lines[line][index].eager)
+
+    def _move(self, source: list[Run], index: int, batches: int, target: list[Run], interval: int) -> None:
+        run = source[index]
+        source[index] = run._replace(batches=run.batches - batches)
+        self._put(target, run._replace(batches=batches, interval=interval))
+
+    def _put(self, runs: list[Run], run: Run) -> None:
+        first, last = (
+            bisect_left(runs, run.interval, key=_interval),
+            bisect_right(runs, run.interval, key=_interval),
+        )
+        same = [index for index in range(first, last) if runs[index].task == run.task]
+        if same and self._random.random() < 0.9:
+            runs[same[0]] = runs[same[0]]._replace(batches=runs[same[0]].batches + run.batches)
+        else:
+            runs.insert(self._random.randint(first, last), run)
+
+
+def _interval(run: Run) -> int:
+    return run.interval

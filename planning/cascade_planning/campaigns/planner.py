@@ -1,0 +1,46 @@
+"""Plan one site's campaigns."""
+
+from functools import partial
+
+from cascade_planning.audit import audit_campaigns
+from cascade_planning.campaigns.dispatch import dispatch
+from cascade_planning.campaigns.result import plan_from
+from cascade_planning.campaigns.runs import from_targets
+from cascade_planning.campaigns.site import Site
+from cascade_planning.checks import require_site, require_sound
+from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.solver.race import Budget
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.summary import Summary
+from cascade_schemas.targets import SiteTargets
+
+PATIENCE_SECONDS = 8.0
+
+
+def plan_campaigns(
+    case: Case,
+    site: str,
+    targets: SiteTargets | None = None,
+    *,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> Outcome[CampaignPlan]:
+    """The best audited plan found for the site's targets, or with none for its own demand."""
+    require_sound(case, "campaigns")
+    require_site(case, site, targets)
+    return campaigns_within(budget_of(time_limit, PATIENCE_SECONDS), 2, case, site, targets, progress)
+
+
+def campaigns_within(
+    budget: Budget, cores: int, case: Case, site: str, targets: SiteTargets | None, progress: Listener | None
+) -> Outcome[CampaignPlan]:
+    job = "cascade_planning.campaigns.search:search"
+    facts = Site(case, site, targets)
+    jobs = [(job, (case, site, targets, buffered)) for buffered in (False, True)[:cores] if facts.lines]
+    # Under targets every rule that could fail has a price instead, so this is a plan however short the time.
+    fallback = plan_from(dispatch(facts, from_targets(facts)))
+    blank = Summary(level="campaigns", status="no_plan", currency=case.settings.currency, sites=(site,))
+    return solve(
+        jobs, budget, partial(audit_campaigns, case, site, targets), blank, progress, fallback=fallback
+    )

@@ -1,0 +1,158 @@
+"""The campaign search: the model proposes runs, the dispatcher times them, and small moves improve them."""
+
+import math
+import time
+from dataclasses import replace
+from functools import cached_property
+from random import Random
+
+import numpy as np
+
+from cascade_planning.campaigns.dispatch import Timetable, dispatch
+from cascade_planning.campaigns.model import admits_every_plan, build
+from cascade_planning.campaigns.moves import Moves
+from cascade_planning.campaigns.result import plan_from
+from cascade_planning.campaigns.runs import Agenda, from_solution, from_targets
+from cascade_planning.campaigns.site import Site
+from cascade_planning.solver.channel import Channel
+from cascade_planning.solver.conflict import report_conflict
+from cascade_planning.solver.highs import solve_lp, solve_mip
+from cascade_planning.solver.matrix import Vector
+from cascade_planning.solver.neighbourhoods import Neighbourhoods
+from cascade_planning.solver.rolling import roll
+from cascade_schemas.case import Case
+from cascade_schemas.targets import SiteTargets
+
+BROKEN_LIMIT = 1e9
+"""The weight of one unit by which a hard limit is missed."""
+OFFER_EVERY = 0.3
+SOME_BUFFER = 0.1
+
+
+def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None, buffered: bool) -> None:
+    """The model and the moves take turns, each turn twice as long as the last."""
+    pool = _Pool(channel, Site(case, name, targets), seed=int(buffered))
+    pool.consider(from_targets(pool.site))
+    pool.offer()
+    proposer = _Proposer(pool, SOME_BUFFER if buffered else 0.0)
+    seconds = min(2.0, channel.left() / 4)
+    if targets is not None:
+        pool.improve(seconds / 2)
+    while not channel.stopped() and proposer.propose(min(seconds, channel.left() / 2)):
+        channel.note("improving")
+        if seconds <= 2:
+            channel.improving()
+        pool.improve(min(seconds, channel.left()))
+        seconds *= 2
+        if buffered and channel.best[1] is None:
+            proposer = _Proposer(pool, 1.0)
+
+
+class _Pool:
+    """The best timetable so far, which may still miss a hard limit."""
+
+    def __init__(self, channel: Channel, site: Site, seed: int) -> None:
+        self.channel = channel
+        self.site = site
+        self.random = Random(seed)
+        self.best = dispatch(site, tuple(() for _ in site.lines))
+        self._offered = 0.0
+
+    def consider(self, agenda: Agenda) -> Timetable:
+        timetable = dispatch(self.site, agenda)
+        if _score(timetable) > _score(self.best):
+            self.best = timetable
+            if time.monotonic() - self._offered > min(OFFER_EVERY, self.channel.left() / 2):
+                self.offer()
+        return timetable
+
+    def offer(self) -> None:
+        ledger = self.best.ledger
+        if not ledger.broken and self.channel.improves(ledger.money):
+            self.channel.offer(ledger.money, plan_from(self.best), self.best.agenda)
+            self._offered = time.monotonic()
+
+    def improve(self, seconds: float) -> None:
+        """Annealing, at a heat taken from the small losses that the moves themselves make."""
+        if self.channel.best[1] is not None:
+            self.consider(self.channel.best[1])
+        moves, current = Moves(self.site, self.random), self.best
+        until, loss, tried = time.monotonic() + seconds, 0.0, 0
+        while (left := until - time.monotonic()) > 0 and not self.channel.stopped():
+            if (agenda := moves.changed(current.agenda)) == current.agenda:
+                continue
+            candidate, tried = self.consider(agenda), tried + 1
+            if (drop := _score(current) - _score(candidate)) > 1e-9 and not candidate.ledger.broken:
+                loss = (loss * (0.9 if drop < loss else 1.02)) or drop
+            sweeps = tried / (1 + sum(map(len, agenda)))
+            heat = (
+                0.3
+                * loss
+                * (left / seconds) ** 2
+                * min(1.0, sweeps * seconds / (seconds - left + 1e-9) / 100)
+            )
+            if drop <= -heat * math.log(1 - self.random.random()):
+                current = candidate
+        self.offer()
+
+
+def _score(timetable: Timetable) -> float:
+    return timetable.ledger.money - BROKEN_LIMIT * timetable.ledger.broken
+
+
+class _Proposer:
+    def __init__(self, pool: _Pool, buffer: float) -> None:
+        self._pool, self._channel = pool, pool.channel
+        self._channel.note("building the model")
+        self._model = build(pool.site, buffer)
+        self._matrix = self._model.compile()
+        self._bounds = not buffer and admits_every_plan(pool.site)
+        self._x: Vector | None = None
+        self._turns = 0
+        self._spent = False
+
+    @cached_property
+    def _parts(self) -> Neighbourhoods:
+        return Neighbourhoods(self._matrix, self._pool.random.randrange(999))
+
+    def propose(self, seconds: float) -> bool:
+        """False once the site is proven to have no plan."""
+        self._turns += 1
+        if self._spent:
+            return True
+        self._channel.note("sizing and ordering campaigns")
+        if self._turns == 1:
+            self._round(max(seconds, min(20.0, self._channel.left() / 3)))
+        if self._x is not None and self._turns > 1:
+            until = time.monotonic() + seconds
+            while time.monotonic() < until and not self._channel.stopped():
+                self._take(self._parts.step(self._channel, self._x))
+        possible = self._whole(seconds if self._turns == 1 or self._x is None else seconds / 3)
+        self._pool.offer()
+        return possible
+
+    def _round(self, seconds: float) -> None:
+        guide = solve_lp(self._matrix, seconds)
+        if guide.x is not None:
+            if self._bounds:
+                self._channel.bound(guide.value)
+            if (x := roll(self._channel, self._matrix, guide, seconds, strict=True)) is not None:
+                self._take(x)
+
+    def _whole(self, seconds: float) -> bool:
+        channel, matrix = self._channel, self._matrix
+        bounded = channel.bound if self._bounds else None
+        answer = solve_mip(
+            matrix, seconds, self._x, found=self._take, bounded=bounded, stopped=channel.stopped
+        )
+        self._spent = answer.finished
+        if answer.infeasible and self._bounds:
+            report_conflict(channel, replace(matrix, high=np.where(matrix.integer, np.inf, matrix.high)))
+            return False
+        return True
+
+    def _take(self, x: Vector) -> None:
+        if self._x is None or self._matrix.value(x) > self._matrix.value(self._x):
+            self._x = x
+            for eager in (False, True):
+                self._pool.consider(from_solution(self._model, x, eager))

@@ -1,0 +1,1 @@
+"""The unit-slot scheduler: each batch's unit, size, times and transfers."""

@@ -1,0 +1,68 @@
+"""Schedule one site, alone or after its campaigns."""
+
+from functools import partial
+from typing import Literal
+
+from cascade_planning.audit import audit_schedule
+from cascade_planning.checks import require_site, require_sound
+from cascade_planning.faults import InputError
+from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.schedule.handover import follow
+from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.result import schedule_from
+from cascade_planning.solver.race import Budget, Job
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.schedule import Schedule
+from cascade_schemas.summary import Summary
+from cascade_schemas.targets import SiteTargets
+
+Method = Literal["auto", "slk1", "slk2"]
+JOBS = "cascade_planning.schedule.search"
+PATIENCE_SECONDS = 10.0
+MOST_SLOTS = 500
+
+
+def plan_schedule(
+    case: Case,
+    site: str,
+    *,
+    method: Method = "auto",
+    slots: int | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> Outcome[Schedule]:
+    """The best audited schedule found for the case's `schedule_objective`. Given `slots`, `auto` is `slk2`."""
+    if method not in ("auto", "slk1", "slk2") or not 1 <= (1 if slots is None else slots) <= MOST_SLOTS:
+        raise ValueError(f"method must be auto, slk1 or slk2, and slots from 1 to {MOST_SLOTS}")
+    require_sound(case, "schedule")
+    require_site(case, site)
+    plant = Plant(case, site)
+    if not plant.units:
+        raise InputError.at("site", f"{site} has no units or lines to schedule")
+    jobs: list[Job] = [(f"{JOBS}:auto", (plant, [], seed)) for seed in range(2)]
+    if method != "auto" or slots:
+        method = "slk1" if method == "slk1" else "slk2"
+        jobs = [(f"{JOBS}:whole", (plant, [], method == "slk1", slots))]
+    blank = Summary(
+        level="schedule", status="no_plan", method=method, currency=case.settings.currency, sites=(site,)
+    )
+    budget, sense = budget_of(time_limit, PATIENCE_SECONDS), -1 if plant.aim == "makespan" else 1
+    return solve(jobs, budget, partial(audit_schedule, case, site), blank, progress, sense)
+
+
+def schedule_campaigns(
+    budget: Budget,
+    cores: int,
+    case: Case,
+    site: str,
+    campaigns: CampaignPlan,
+    targets: SiteTargets | None,
+    progress: Listener | None,
+) -> Outcome[Schedule]:
+    """The campaigns' near term, made as soon as it can be. The objective is the makespan."""
+    plant, fixed = follow(case, site, campaigns, targets)
+    jobs: list[Job] = [(f"{JOBS}:auto", (plant, fixed, seed)) for seed in range(cores) if plant.units]
+    blank = Summary(level="schedule", status="no_plan", currency=case.settings.currency, sites=(site,))
+    audit = partial(audit_schedule, case, site, campaigns=campaigns, targets=targets)
+    return solve(jobs, budget, audit, blank, progress, -1, fallback=schedule_from(plant, [], fixed))

@@ -1,0 +1,128 @@
+"""What is to be scheduled: units and lines, tanks, resources and the aim."""
+
+from dataclasses import dataclass, field
+
+from cascade_planning.calendar import Span
+from cascade_planning.lookup import Lookup, grouped
+from cascade_schemas.case import Case
+from cascade_schemas.rows import LineTask, RunningBatch, UnitTask
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A task on a unit or a line."""
+
+    least: float
+    most: float
+    fixed_hours: float
+    hours_per_unit: float = 0.0
+    tail: float = 0.0
+    """On a line, the hours from when the next batch may start until this one ends."""
+    rest: float = 0.0
+    """On a line, the hours from this batch's end until the next of the same task may start."""
+
+
+@dataclass
+class Unit:
+    name: str
+    operations: dict[str, Operation]
+    stops: list[Span]
+    is_line: bool = False
+    last_task: str = ""
+    running: RunningBatch | None = None
+    gaps: dict[tuple[str, str], float] = field(default_factory=dict)
+    """Hours that must pass between two tasks."""
+    holds: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    """By resource and task: the fixed amount, and the amount per unit of size."""
+
+
+@dataclass
+class Tank:
+    capacity: float | None
+    opening: float = 0.0
+    arrivals: list[tuple[float, float]] = field(default_factory=list)
+
+
+class Plant(Lookup):
+    """A site scheduled alone. `handover` adapts it to follow a campaign plan."""
+
+    def __init__(self, case: Case, site: str) -> None:
+        super().__init__(case)
+        self.site = site
+        self.horizon = case.settings.schedule_hours
+        self.aim = case.settings.schedule_objective
+        self.staggered = case.settings.transfers == "staggered"
+        self.waste = set(self.wastes(site))
+        self.resources = {
+            r.resource: r.capacity for r in case.resources if r.site == site and r.capacity is not None
+        }
+        steps = [row for row in case.unit_tasks if row.site == site]
+        self._made_in_units = {material for row in steps for material in self.outputs[row.task]} - self.waste
+        lines = [row for row in case.line_tasks if row.site == site and not self.in_units(row.task)]
+        self.units = [self._unit(name, rows) for name, rows in grouped(steps, lambda row: row.unit).items()]
+        self.units += [self._line(name, rows) for name, rows in grouped(lines, lambda row: row.line).items()]
+        self.tanks = self._tanks()
+        self.demand: dict[str, float] = {}
+        """Stock to reach by the makespan."""
+        for row in case.demand if self.aim == "makespan" else ():
+            if row.site == site and row.quantity and row.material in self.tanks:
+                self.demand[row.material] = self.demand.get(row.material, 0.0) + row.quantity
+        self.targets: dict[str, float] = {}
+        """Output to make by the makespan, as far as that can be done."""
+
+    def in_units(self, task: str) -> bool:
+        """Whether the site's units describe this line task, by making what it makes."""
+        return not self._made_in_units.isdisjoint(self.outputs[task])
+
+    def max_wait(self, material: str) -> float | None:
+        return self.storage(self.site, material).max_wait_hours
+
+    def _unit(self, name: str, rows: list[UnitTask]) -> Unit:
+        running = next((b for b in self.case.running_batches if (b.site, b.unit) == (self.site, name)), None)
+        busy = running.remaining_hours if running else 0.0
+        stops = [(max(start, busy), end) for start, end in self.stops(self.site, name) if end > busy]
+        unit = self._equipped(Unit(name, {}, stops, False, running.task if running else "", running))
+        for row in rows:
+            # An empty batch must not stand between two tasks to dodge their changeover.
+            least = max(row.min_batch, row.max_batch / 1000 if unit.gaps else 0.0)
+            unit.operations[row.task] = Operation(least, row.max_batch, row.fixed_hours, row.hours_per_unit)
+        return unit
+
+    def _line(self, name: str, rows: list[LineTask]) -> Unit:
+        last = next(
+            (row.last_task for row in self.case.lines if (row.site, row.line) == (self.site, name)), ""
+        )
+        stops = [stop for stop in self.stops(self.site, name) if stop[1] > 0]
+        line = self._equipped(Unit(name, {}, stops, True, last))
+        for row in rows:
+            hours = row.processing_hours or row.cycle_hours
+            tail, rest = max(0.0, hours - row.cycle_hours), max(0.0, row.cycle_hours - hours)
+            line.operations[row.task] = Operation(
+                row.batch_size, row.batch_size, hours - tail, 0.0, tail, rest
+            )
+        return line
+
+    def _equipped(self, unit: Unit) -> Unit:
+        for change in self.case.changeovers:
+            here = (change.site, change.equipment) == (self.site, unit.name)
+            if here and change.hours and change.from_task != change.to_task:
+                unit.gaps[change.from_task, change.to_task] = change.hours
+        for use in self.case.resource_use:
+            if (use.site, use.equipment) == (self.site, unit.name) and use.resource in self.resources:
+                unit.holds[use.resource, use.task] = use.fixed, use.per_unit
+        return unit
+
+    def _tanks(self) -> dict[str, Tank]:
+        stores = (self.storage(self.site, material) for material in self.materials)
+        tanks = {
+            s.material: Tank(None if s.material in self.waste else s.capacity)
+            for s in stores
+            if not s.on_demand
+        }
+        for row in self.case.stock:
+            if row.site == self.site and row.material in tanks:
+                if (hour := self.hour(row.arrives)) <= 0:
+                    tanks[row.material].opening += row.quantity
+                else:
+                    tanks[row.material].arrivals.append((hour, row.quantity))
+        return tanks

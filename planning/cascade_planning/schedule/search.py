@@ -1,0 +1,162 @@
+"""The scheduling methods. Each is a job for a solver process."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from cascade_planning.schedule.handover import LineBatch
+from cascade_planning.schedule.layout import Grid, Layout
+from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.result import schedule_from, timed_batches
+from cascade_planning.schedule.workload import workload
+from cascade_planning.solver.channel import Channel
+from cascade_planning.solver.conflict import report_conflict
+from cascade_planning.solver.highs import Answer, solve_mip
+from cascade_planning.solver.matrix import Mask, Matrix, Vector
+
+SECONDS_EACH = 1.5
+STALE_STEPS = 25
+
+
+def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], slk1: bool, slots: int | None) -> None:
+    """SLK1 or SLK2 solved whole, for the given slot count or for ever more slots."""
+    search = _Search(channel, plant, fixed, slk1)
+    if search.bound():
+        channel.improving()
+        if slots:
+            search.solve_whole(slots, channel.left())
+        else:
+            search.grow(lambda: min(30.0, channel.left() / 3), until_hard=False)
+
+
+def auto(channel: Channel, plant: Plant, fixed: list[LineBatch], seed: int) -> None:
+    """Add slots while the whole model is easy, then work on parts of the schedule."""
+    search = _Search(channel, plant, fixed, slk1=False, seed=seed)
+    if search.bound():
+        search.grow(lambda: min((1 + 4 * seed) * SECONDS_EACH, channel.left() / 4), until_hard=True)
+        channel.note("improving")
+        channel.improving()
+        search.improve()
+
+
+class _Search:
+    def __init__(
+        self, channel: Channel, plant: Plant, fixed: list[LineBatch], slk1: bool, seed: int = 0
+    ) -> None:
+        self._channel, self._plant, self._fixed, self._slk1 = channel, plant, fixed, slk1
+        self._random = Random(seed)
+        self._grids: dict[int, Grid] = {}
+        self._best: tuple[float, Layout | None] = (-math.inf, None)
+        """It may fall short of demand, and so not be a plan yet."""
+        self._met = False
+        self._reach = {"slots": 3.0, "units": 2.0}
+        self._spare = sum(len(tank.arrivals) for tank in plant.tanks.values() if tank.capacity is not None)
+
+    def bound(self) -> bool:
+        """False if there is proven to be no schedule. Targets may be missed, so they have no bound."""
+        if self._plant.targets or self._fixed:
+            return True
+        matrix = workload(self._plant)
+        answer = solve_mip(matrix, min(2.0, self._channel.left() / 10), bounded=self._channel.bound)
+        if answer.infeasible:
+            report_conflict(self._channel, matrix)
+        return not answer.infeasible
+
+    def solve_whole(self, slots: int, seconds: float) -> Answer:
+        self._channel.note(f"{slots} slots")
+        grid, layout, start = self._grid(slots), self._best[1], None
+        while layout and layout.slots < slots:
+            layout = layout.widened(layout.slots - 1)
+        if layout and layout.slots == slots:
+            start = solve_mip(grid.holding(layout), seconds).x
+        return solve_mip(
+            grid.matrix, seconds, start, found=lambda x: self._take(grid, x), stopped=self._channel.stopped
+        )
+
+    def grow(self, seconds: Callable[[], float], until_hard: bool) -> None:
+        slots, gained = 0, 0
+        depth = len({task for unit in self._plant.units for task in unit.operations}) + self._spare + 3
+        while not self._channel.stopped() and (slots < gained + depth or self._best[1] is None):
+            slots, before = slots + 1, self._best[0]
+            answer = self.solve_whole(slots, seconds())
+            gained = slots if self._best[0] > before + 1e-6 else gained
+            if until_hard and not answer.finished and self._best[1]:
+                return
+
+    def improve(self) -> None:
+        (score, layout), stale = self._best, 0
+        while layout and not self._channel.stopped():
+            shaken = stale >= STALE_STEPS
+            if shaken and self._random.random() < 0.5:
+                score, layout = max(self._best, self._channel.best, key=lambda pair: pair[0])
+            assert layout is not None
+            value, found = self._step(layout, shaken)
+            stale = 0 if shaken or value > score + 1e-6 else stale + 1
+            if found and (shaken or value >= score - 1e-6):
+                score, layout = value, found
+
+    def _step(self, layout: Layout, shaken: bool) -> tuple[float, Layout | None]:
+        """Open up some slots or some units. When `shaken`, one batch must also give up its place."""
+        random, kind = self._random, self._random.choice(("slots", "slots", "units"))
+        layout = layout.compacted(self._spare)
+        centre = (
+            layout.slots - 1 if not self._met and random.random() < 0.5 else random.randrange(layout.slots)
+        )
+        for _ in range(random.choice((0, 1, 1, 2))):
+            layout = layout.widened(centre)
+        grid = self._grid(layout.slots)
+        free = self._free(grid, kind, centre)
+        matrix = grid.holding(layout, free)
+        held = solve_mip(grid.holding(layout), SECONDS_EACH).x if shaken or random.random() < 0.6 else None
+        if shaken and held is not None:
+            matrix, held = self._barring_one(grid, matrix, free & grid.starts & (held > 0.5)), None
+        began, seconds = time.monotonic(), min(SECONDS_EACH, self._channel.left())
+        answer = solve_mip(
+            matrix, seconds, held, 1e-6, stopped=self._channel.stopped, seed=random.randrange(999)
+        )
+        quick = time.monotonic() - began < SECONDS_EACH / 5
+        most = layout.slots if kind == "slots" else len(self._plant.units)
+        self._reach[kind] = min(
+            max(1.0, self._reach[kind] * (1.1 if quick else 0.97 if answer.finished else 0.8)), most
+        )
+        if answer.x is None:
+            return -math.inf, None
+        self._take(grid, answer.x)
+        return answer.value, grid.layout(answer.x)
+
+    def _free(self, grid: Grid, kind: str, centre: int) -> Mask:
+        count = int(self._reach[kind] + self._random.random())
+        if kind == "units":
+            numbers = range(len(self._plant.units))
+            return np.isin(grid.matrix.group, self._random.sample(numbers, min(count, len(numbers))))
+        first = max(0, min(centre - self._random.randrange(count), grid.model.slots - count))
+        return (grid.matrix.stage >= first) & (grid.matrix.stage < first + count)
+
+    def _barring_one(self, grid: Grid, matrix: Matrix, candidates: Mask) -> Matrix:
+        """Bar one batch's task from its unit, in its slot and the ones beside it."""
+        model, barred = grid.model, np.zeros_like(candidates)
+        if candidates.any():
+            column = self._random.choice(np.flatnonzero(candidates).tolist())
+            unit, slot = model.units[matrix.group[column]], int(matrix.stage[column])
+            task = next(task for task, flag in unit.starts[slot].items() if model.column(flag) == column)
+            barred[[model.column(flags[task]) for flags in unit.starts[max(0, slot - 1) : slot + 2]]] = True
+        return replace(matrix, high=np.where(barred, matrix.low, matrix.high))
+
+    def _grid(self, slots: int) -> Grid:
+        if slots not in self._grids:
+            self._grids = {count: grid for count, grid in self._grids.items() if abs(count - slots) < 6}
+            self._grids[slots] = Grid(self._plant, slots, self._slk1)
+        return self._grids[slots]
+
+    def _take(self, grid: Grid, x: Vector) -> None:
+        score, met = grid.matrix.value(x), grid.shortfall(x) < 1e-9
+        if score > self._best[0]:
+            self._best, self._met = (score, grid.layout(x)), met
+        if (met or not self._plant.demand) and self._channel.improves(score - 1e-5):
+            x = grid.tidied(x, min(0.5, self._channel.left() / 2))
+            schedule = schedule_from(self._plant, timed_batches(grid, x), self._fixed)
+            self._channel.offer(grid.matrix.value(x), schedule, grid.layout(x))

@@ -1,0 +1,1 @@
+"""The disaggregator: what the enterprise plan asks of each site."""
