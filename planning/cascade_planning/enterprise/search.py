@@ -55,7 +55,7 @@ def construct(channel: Channel, case: Case) -> None:
     guide = search.relax()
     if guide.x is None:
         return
-    x = roll(channel, search.matrix, guide, 0.6 * channel.left())
+    x = roll(channel, search.matrix, guide, 0.65 * channel.left())
     if x is not None:
         search.offer(x)
         if (x := polished(search.matrix, x, channel.left() / 2)) is not None:

@@ -1,0 +1,88 @@
+"""The models and the audit share no code, so on random cases each is a check of the other."""
+
+from random import Random
+
+import random_cases
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from cascade_planning.api import disaggregate
+from cascade_planning.audit import audit_campaigns, audit_enterprise, audit_schedule, audit_targets
+from cascade_planning.campaigns import model as campaign_model
+from cascade_planning.campaigns import result as campaign_result
+from cascade_planning.campaigns.dispatch import dispatch
+from cascade_planning.campaigns.moves import Moves
+from cascade_planning.campaigns.runs import from_solution, from_targets
+from cascade_planning.campaigns.site import Site
+from cascade_planning.enterprise import model as enterprise_model
+from cascade_planning.enterprise import result as enterprise_result
+from cascade_planning.schedule.handover import follow
+from cascade_planning.schedule.layout import Grid
+from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.result import schedule_from, timed_batches
+from cascade_planning.schedule.workload import workload
+from cascade_planning.solver.highs import polished, solve_mip
+
+seeds = st.integers(0, 10**6)
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_an_enterprise_plan_its_targets_and_their_campaigns_pass(seed):
+    case = random_cases.company(Random(seed))
+    model = enterprise_model.build(case)
+    matrix = model.compile()
+    x = polished(matrix, solve_mip(matrix, 60, gap=0.02).x, 60)
+    plan = enterprise_result.plan_from(model, x)
+    report = audit_enterprise(case, plan)
+    assert (report.breaches, report.objective) == ((), approx(matrix.value(x), abs=1e-4))
+    targets = disaggregate(case, plan)
+    assert audit_targets(case, plan, targets).breaches == ()
+    for name, given_targets in targets.items():
+        site = Site(case, name, given_targets)
+        timetable = dispatch(site, from_targets(site))
+        report = audit_campaigns(case, name, given_targets, campaign_result.plan_from(timetable))
+        assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
+        assert (
+            report.objective <= solve_mip(campaign_model.build(site, 0).compile(), 60, gap=0.02).bound + 1e-4
+        )
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(seed):
+    random = Random(seed)
+    case = random_cases.factory(random)
+    site = Site(case, "plant", None)
+    model = campaign_model.build(site, 0)
+    answer = solve_mip(model.compile(), 60, gap=0.2)
+    best, moves = dispatch(site, from_solution(model, answer.x, eager=True)), Moves(site, random)
+    for _ in range(30):
+        timetable = dispatch(site, moves.changed(moves.changed(best.agenda)))
+        if not timetable.ledger.broken:
+            plan = campaign_result.plan_from(timetable)
+            report = audit_campaigns(case, "plant", None, plan)
+            assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
+            assert report.objective <= answer.bound + 1e-4 or not campaign_model.admits_every_plan(site)
+            plant, fixed = follow(case, "plant", plan, None)
+            assert audit_schedule(case, "plant", schedule_from(plant, [], fixed), plan).breaches == ()
+            best = max(timetable, best, key=lambda candidate: candidate.ledger.money)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(seed):
+    case = random_cases.workshop(Random(seed))
+    plant, values = Plant(case, "plant"), []
+    for slk1 in (True, False):
+        grid = Grid(plant, 3, slk1)
+        answer = solve_mip(grid.matrix, 60)
+        assume(answer.x is not None and grid.shortfall(answer.x) < 1e-9)
+        report = audit_schedule(
+            case, "plant", schedule_from(plant, timed_batches(grid, grid.tidied(answer.x, 10)), [])
+        )
+        values.append(-report.objective if plant.aim == "makespan" else report.objective)
+        assert (report.breaches, values[-1]) == ((), approx(answer.value, abs=1e-3))
+    assert values[0] == approx(values[1], abs=1e-3)
+    assert values[0] <= solve_mip(workload(plant), 60).bound + 1e-4

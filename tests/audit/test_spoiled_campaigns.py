@@ -1,0 +1,88 @@
+"""A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
+
+import pytest
+from paper import FACTORY, broken, case_of, cells, spoiled
+
+from cascade_planning.audit import audit_campaigns, campaigns
+from cascade_planning.campaigns.dispatch import dispatch
+from cascade_planning.campaigns.result import plan_from
+from cascade_planning.campaigns.runs import Run
+from cascade_planning.campaigns.site import Site
+
+LINE = "line,task,batch_size,cycle_hours,min_batches,max_batches"
+BASE = FACTORY | {
+    "recipes": "task,material,ratio; make-red,red,1; make-blue,red,-1; make-blue,blue,1",
+    "changeovers": "equipment,from_task,to_task,hours,cost; L,make-red,make-blue,10,2",
+    "resources": "resource,capacity; crew,2",
+    "resource_use": "equipment,task,resource,fixed; L,make-red,crew,2",
+    "demand": "material,date,quantity; blue,2027-01-01,35",
+}
+SPOILED_ROWS = [
+    ("known_names", "campaigns", 0, {"line": "M"}),
+    ("known_names", "campaigns", 0, {"batches": 0}),
+    ("known_names", "deliveries", 0, {"interval": 2}),
+    ("campaign_length", "campaigns", 0, {"batches": 5}),
+    ("inside_the_horizon", "campaigns", 1, {"start_hour": 71.0, "end_hour": 101.0}),
+    ("inside_the_horizon", "campaigns", 0, {"start_hour": -1.0, "end_hour": 39.0}),
+    ("changeover", "campaigns", 1, {"start_hour": 49.9, "end_hour": 79.9}),
+    ("no_negative_stock", "campaigns", 0, {}),
+    ("disposal", "deliveries", 0, {"kind": "waste"}),
+    ("disposal", "deliveries", 0, {"kind": "overflow"}),
+    ("expired_stock_leaves", "deliveries", 0, {"kind": "expired"}),
+    ("site_tables", "stock", 0, {}),
+    ("site_tables", "shortfalls", 0, {}),
+    ("site_tables", "resource_use", 0, {"used": 1.0}),
+]
+TIGHTER_CASES = [
+    ("downtime", {"downtime": "equipment,start,hours; L,2027-01-02,1"}),
+    ("changeover", {"downtime": "equipment,start,hours; L,2027-01-02 20:00,1"}),
+    (
+        "changeover",
+        {
+            "lines": "line,last_task; L,make-blue",
+            "changeovers": BASE["changeovers"] + "; L,make-blue,make-red,1,0",
+        },
+    ),
+    ("minimum_campaign", {"line_tasks": f"{LINE}; L,make-red,10,10,5,; L,make-blue,10,10,,"}),
+    ("minimum_campaign", {"line_tasks": f"{LINE}; L,make-red,10,10,,; L,make-blue,10,10,4,"}),
+    ("batch_limit", {"line_tasks": f"{LINE}; L,make-red,10,10,,3; L,make-blue,10,10,,"}),
+    ("storage_capacity", {"storage": "material,capacity; red,9"}),
+    ("resource_limit", {"resources": "resource,capacity; crew,1.9"}),
+    ("deliveries_within_demand", {"demand": "material,date,quantity; blue,2027-01-01,29"}),
+    ("forbidden_shortfall", {"settings": {"unmet_demand": "forbid"}}),
+]
+
+
+@pytest.fixture(scope="module")
+def plan():
+    runs = (Run("make-red", 4, 1), Run("make-blue", 3, 1))
+    return plan_from(dispatch(Site(case_of(BASE), "plant", None), (runs,)))
+
+
+def audit(plan, **changes):
+    return audit_campaigns(case_of(BASE, **changes), "plant", None, plan)
+
+
+def test_the_unspoiled_plan_passes(plan):
+    assert cells(plan.campaigns, "start_hour", "end_hour") == [(0, 40), (50, 80)]
+    assert (audit(plan).breaches, audit(plan).objective) == ((), 30 - 2)
+
+
+@pytest.mark.parametrize(("rule", "table", "index", "changes"), SPOILED_ROWS)
+def test_a_spoiled_row_is_caught(plan, rule, table, index, changes):
+    assert rule in broken(audit(spoiled(plan, table, index, **changes)))
+
+
+@pytest.mark.parametrize(("rule", "changes"), TIGHTER_CASES)
+def test_a_broken_limit_is_caught(plan, rule, changes):
+    assert rule in broken(audit(plan, **changes))
+
+
+def test_stock_is_checked_inside_an_interval_not_only_at_its_end(plan):
+    plan = spoiled(plan, "campaigns", 1, start_hour=0.0, end_hour=30.0)
+    plan = spoiled(plan, "campaigns", 0, start_hour=50.0, end_hour=90.0)
+    assert "no_negative_stock" in broken(audit(plan))
+
+
+def test_every_rule_is_tried():
+    assert {rule.__name__ for rule in campaigns.RULES} <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES}

@@ -1,0 +1,71 @@
+"""A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
+
+import pytest
+from paper import COMPANY, broken, case_of, clean, spoiled
+
+from cascade_planning.api import plan_enterprise
+from cascade_planning.audit import audit_enterprise, enterprise
+
+LINE = "site,line,task,batch_size,cycle_hours,batch_cost,max_batches"
+LANES = "origin,destination,material,capacity,min_life_days; mine,plant,ore,,"
+# Two batches in each of two intervals, all sold in the second, where ten more are wanted.
+BASE = COMPANY | {
+    "settings": COMPANY["settings"] | {"intervals": 2},
+    "materials": "material,shelf_life_days; ore,; pill,20",
+    "network_safety_stock": "material,safety_stock,safety_penalty; pill,5,0.01",
+    "demand": "site,material,date,quantity; shop,pill,2027-01-15,50",
+}
+SPOILED_ROWS = [
+    ("known_names", "production", {"line": "M"}),
+    ("known_names", "shipments", {"destination": "mine"}),
+    ("known_names", "shipments", {"quantity": -1.0}),
+    ("known_names", "production", {"interval": 3}),
+    ("cycle_range", "production", {"hours": 199.0}),
+    ("cycle_range", "production", {"hours": 201.0}),
+    ("recipe_inputs", "lot_use", {}),
+    ("lead_time", "shipments", {"arrival_interval": 2}),
+    ("shelf_life", "shipments", {"last_interval": 7}),
+    ("no_negative_stock", "shipments", {"quantity": 19.99}),
+    ("network_cover", "network_cover", {"quantity": 21.0}),
+    ("goods_tables", "stock", {}),
+    ("goods_tables", "shortfalls", {}),
+    ("price_band", "transfer_prices", {"price": 0.99}),
+    ("price_band", "transfer_prices", {}),
+    ("income_statement", "income", {"tax": 0.01}),
+]
+TIGHTER_CASES = [
+    ("line_hours", {"downtime": "site,equipment,start,hours; plant,L,2027-01-02,41"}),
+    ("batch_limit", {"line_tasks": f"{LINE}; plant,L,press,10,100,20,1"}),
+    ("lane_capacity", {"lanes": f"{LANES}; plant,shop,pill,39,"}),
+    ("shelf_life", {"lanes": f"{LANES}; plant,shop,pill,,1"}),
+    ("no_negative_stock", {"materials": "material,shelf_life_days; ore,; pill,19"}),
+    ("storage_capacity", {"storage": "site,material,capacity; plant,pill,19"}),
+    ("deliveries_within_demand", {"demand": "site,material,date,quantity; shop,pill,2027-01-15,39"}),
+    ("forbidden_shortfall", {"settings": {"unmet_demand": "forbid"}}),
+    ("income_statement", {"tax_rates": "country,rate; AA,0.01"}),
+]
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return clean(plan_enterprise(case_of(BASE), method="milp")).plan
+
+
+def test_the_unspoiled_plan_passes(plan):
+    report = audit_enterprise(case_of(BASE), plan)
+    assert (report.breaches, report.figures["profit"]) == ((), 4 * 70)
+
+
+@pytest.mark.parametrize(("rule", "table", "changes"), SPOILED_ROWS)
+def test_a_spoiled_row_is_caught(plan, rule, table, changes):
+    assert rule in broken(audit_enterprise(case_of(BASE), spoiled(plan, table, **changes)))
+
+
+@pytest.mark.parametrize(("rule", "changes"), TIGHTER_CASES)
+def test_a_broken_limit_is_caught(plan, rule, changes):
+    assert rule in broken(audit_enterprise(case_of(BASE, **changes), plan))
+
+
+def test_every_rule_is_tried():
+    rules = {rule.__name__ for rule in (*enterprise.GOODS_RULES, *enterprise.MONEY_RULES)}
+    assert rules <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES}

@@ -1,0 +1,155 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from paper import BAKERY, COMPANY, FACTORY, ROOT, write_case
+from pytest import approx
+
+COMMAND = Path(sys.executable).with_name("cascade")
+# The mine's ore comes on day 5 of interval 2, which leaves time for one of the enterprise plan's two batches.
+LATE_ORE = {
+    "settings": {"intervals": 2},
+    "lanes": "origin,destination,material,lead_days; mine,plant,ore,5; plant,shop,pill,0",
+    "demand": "site,material,date,quantity; shop,pill,2027-01-15,20",
+}
+
+
+@pytest.fixture
+def cascade(tmp_path):
+    def run(*arguments):
+        return subprocess.run([COMMAND, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True)
+
+    return run
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_example_is_planned_down_to_its_units_and_passes_the_audit(cascade, tmp_path):
+    example, out = ROOT / "examples" / "pharma", tmp_path / "out" / "pharma"
+    done = cascade("plan", example)
+    assert done.returncode == 0, done.stderr
+    assert all(
+        label in done.stdout for label in ("Profit", "Tax", "Duty", "Service level", "Gap", "out/pharma")
+    )
+    assert "enterprise:" in done.stderr
+    assert not any("failed" in warning for warning in summary(out)["warnings"])
+    assert summary(out)["gap"] < 0.01
+    assert {row["unit"] for row in rows(out / "sites" / "cork" / "batches.csv")} >= {
+        "reactor-1",
+        "filter",
+        "dryer",
+    }
+    assert cascade("audit", example, out).returncode == 0
+
+
+def test_a_sites_shortfall_is_printed_written_and_can_be_replanned(cascade, tmp_path):
+    case = write_case(tmp_path / "case", COMPANY, **LATE_ORE)
+    done = cascade("plan", case, "--out", "all")
+    assert done.returncode == 0
+    assert "plant is behind its delivery targets" in done.stderr
+    assert summary(tmp_path / "all")["figures"]["target_attainment"] == 0.5
+    site = tmp_path / "all" / "sites" / "plant"
+    assert [(row["kind"], row["quantity"]) for row in rows(site / "shortfalls.csv")] == [
+        ("delivery", "10"),
+        ("production", "1"),
+    ]
+    assert cascade("campaigns", case, "--targets", site, "--out", "again", "--time-limit", 5).returncode == 0
+    assert cascade("audit", case, "again").returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "base", "objective", "table", "column"),
+    [
+        ("enterprise", COMPANY, 70, "production.csv", "batches"),
+        ("campaigns", FACTORY, 100, "campaigns.csv", "batches"),
+        ("schedule", BAKERY, 20, "batches.csv", "size"),
+        ("plan", FACTORY, 100, "sites/plant/campaigns.csv", "batches"),
+        ("plan", BAKERY, 20, "sites/plant/batches.csv", "size"),
+    ],
+)
+def test_a_written_plan_passes_the_audit_until_it_is_edited(
+    cascade, tmp_path, command, base, objective, table, column
+):
+    case, out = write_case(tmp_path / "case", base), tmp_path / "result"
+    assert cascade(command, case, "--out", out).returncode == 0
+    assert summary(out)["objective"] == approx(objective)
+    assert cascade("audit", case, out).returncode == 0
+    edited = rows(out / table)
+    edited[0][column] = "11"
+    with (out / table).open("w", newline="") as file:
+        writer = csv.DictWriter(file, edited[0])
+        writer.writeheader()
+        writer.writerows(edited)
+    done = cascade("audit", case, out)
+    assert (done.returncode, "FAILED" in done.stdout) == (1, True)
+
+
+def test_sites_with_their_own_demand_are_planned_together(cascade, tmp_path):
+    case = write_case(
+        tmp_path / "case",
+        FACTORY,
+        sites="site,kind; north,primary; south,primary",
+        line_tasks="site,line,task,batch_size,cycle_hours; north,L,make-red,10,10; south,L,make-red,10,20",
+        demand="site,material,date,quantity; north,red,2027-01-01,1000; south,red,2027-01-01,1000",
+    )
+    assert cascade("campaigns", case, "--out", "result").returncode == 0
+    assert summary(tmp_path / "result")["objective"] == 100 + 50
+    assert cascade("audit", case, "result").returncode == 0
+    assert "north, south" in cascade("schedule", case).stderr
+    assert "did you mean 'north'?" in cascade("campaigns", case, "--site", "nort").stderr
+
+
+def test_lp_writes_only_a_bound(cascade, tmp_path):
+    case, out = write_case(tmp_path / "case", COMPANY), tmp_path / "result"
+    assert cascade("enterprise", case, "--method", "lp", "--out", out).returncode == 0
+    assert [path.name for path in out.iterdir()] == ["summary.json"]
+    assert (summary(out)["objective"], summary(out)["bound"]) == (None, approx(70))
+
+
+def test_bad_input_exits_2_and_writes_nothing(cascade, tmp_path):
+    case = write_case(
+        tmp_path / "case", COMPANY, demand="site,material,date,quantity; shop,pil\x1b,2027-01-05,1"
+    )
+    for command in ("check", "plan"):
+        done = cascade(command, case)
+        assert (done.returncode, "demand.csv, row 2, column material" in done.stderr) == (2, True)
+        assert "\x1b" not in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("check", "nowhere"),
+        ("plan", "case", "--out", "case"),
+        ("plan", "case", "--time-limit", "nan"),
+        ("audit", "case", "case"),
+    ],
+)
+def test_a_wrong_argument_exits_2_with_no_traceback(cascade, tmp_path, arguments):
+    write_case(tmp_path / "case", COMPANY)
+    done = cascade(*arguments)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+
+
+def test_an_infeasible_case_exits_3_and_names_the_conflict(cascade, tmp_path):
+    demand = "site,material,date,quantity; shop,pill,2027-01-05,30"
+    done = cascade(
+        "plan", write_case(tmp_path / "case", COMPANY, settings={"unmet_demand": "forbid"}, demand=demand)
+    )
+    assert (done.returncode, "line L at plant has 240 hours" in done.stderr) == (3, True)
+    assert summary(tmp_path / "out" / "case")["status"] == "infeasible"
+
+
+def test_no_plan_in_time_exits_4(cascade, tmp_path):
+    assert cascade("plan", write_case(tmp_path / "case", COMPANY), "--time-limit", 0.001).returncode == 4
+    assert summary(tmp_path / "out" / "case")["status"] == "no_plan"
