@@ -28,7 +28,8 @@ def company(random):
             "settings": settings
             | {"intervals_per_period": pick([1, 2]), "unmet_demand": pick(["lose", "backlog"])}
         },
-        sites="site,kind,country,depreciation; s,supplier,X,; a,primary,Y,30; b,secondary,Z,; m,market,X,; w,waste,Z,",
+        sites="site,kind,country,depreciation; s,supplier,X,; a,primary,Y,30; b,secondary,Z,; "
+        "m,market,X,; w,waste,Z,",
         materials=table(
             "material,shelf_life_days,disposal_cost,price",
             [(name, pick(["", 5, 21, 45, 70]), pick([0, 2]), 25) for name in ("raw", "mid", "pill", "slag")],
@@ -76,7 +77,8 @@ def company(random):
             ],
         ),
         tax_rates=f"country,rate; Y,{pick([0, 0.1, 0.4])}; Z,0.25",
-        duties=f"importer,exporter,material,rate,per_unit; Z,,mid,0.1,0.3; Z,Y,mid,{pick([0, 0.3])},; X,,pill,0.05,",
+        duties=f"importer,exporter,material,rate,per_unit; Z,,mid,0.1,0.3; "
+        f"Z,Y,mid,{pick([0, 0.3])},; X,,pill,0.05,",
         demand=table(
             "site,material,date,quantity,penalty",
             [
@@ -107,7 +109,8 @@ def _shared(random, pairs, span, hours):
         "resource_use": table(
             "equipment,task,resource,fixed,per_unit", [(*pair, "crew", 1, pick([0, 0.1])) for pair in pairs]
         ),
-        "stock": f"material,quantity,arrives; raw,{pick([15, 60])},; mid,4,; raw,30,{at(random.randrange(1, span))}",
+        "stock": f"material,quantity,arrives; raw,{pick([15, 60])},; mid,4,; "
+        f"raw,30,{at(random.randrange(1, span))}",
     }
 
 

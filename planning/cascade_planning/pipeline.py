@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from cascade_planning.audit import audit_targets
 from cascade_planning.campaigns.planner import campaigns_within
 from cascade_planning.checks import require_sound
-from cascade_planning.enterprise.planner import plan_enterprise
+from cascade_planning.enterprise.planner import enterprise_within
 from cascade_planning.outcome import Listener, Outcome, Progress, budget_of, combined
 from cascade_planning.schedule.planner import plan_schedule, schedule_campaigns
 from cascade_planning.solver.race import Budget
@@ -23,10 +23,10 @@ from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
 CORES = 2
-ENTERPRISE_SHARE = 0.55
+ENTERPRISE_SHARE, ENTERPRISE_AT_MOST = 0.5, 0.85
 CAMPAIGN_SHARE = 0.6
 """Of the time of a site that has units to schedule."""
-SITE_PATIENCE_SECONDS = 3.0
+PATIENCE_SECONDS, REAL_GAIN = 3.0, 3e-3
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,10 @@ def plan_case(case: Case, *, time_limit: float | None = None, progress: Listener
     enterprise, targets = None, {}
     sites = sites_with_equipment(case)
     if "enterprise" in case.levels():
-        share = None if limit is None else ENTERPRISE_SHARE * limit
-        enterprise = plan_enterprise(case, time_limit=share, progress=progress)
+        budget = Budget(None, PATIENCE_SECONDS, REAL_GAIN / 10)
+        if limit is not None:
+            budget = Budget(ENTERPRISE_AT_MOST * limit, None, enough=ENTERPRISE_SHARE * limit)
+        enterprise = enterprise_within(budget, case, "auto", progress)
         targets = _handed_over(case, enterprise.plan) if enterprise.plan else {}
         sites = list(targets)
     plans = _Sites(case, targets, None if limit is None else began + limit, progress).plan(sites)
@@ -110,7 +112,7 @@ class _Sites:
 
         def budget(part: float) -> Budget:
             if until is None:
-                return Budget(None, SITE_PATIENCE_SECONDS, real_gain=2e-3)
+                return Budget(None, PATIENCE_SECONDS, REAL_GAIN)
             return Budget(max(0.0, part * (until - time.monotonic())), None)
 
         if targets is None and ("campaigns" not in case.levels() or site not in self._with_lines):

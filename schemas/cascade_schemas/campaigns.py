@@ -37,7 +37,7 @@ class Delivery(Row):
     material: str
     interval: int
     kind: Literal["demand", "waste", "expired", "overflow"]
-    """The last two come only under targets. `overflow` has no room in the store, and is sent back or scrapped."""
+    """The last two come only under targets. `overflow` has no room, and is sent back or scrapped."""
     quantity: float
 
 

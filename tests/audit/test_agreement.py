@@ -2,11 +2,11 @@
 
 from random import Random
 
-import random_cases
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+import random_cases
 from cascade_planning.api import disaggregate
 from cascade_planning.audit import audit_campaigns, audit_enterprise, audit_schedule, audit_targets
 from cascade_planning.campaigns import model as campaign_model

@@ -1,13 +1,13 @@
 """A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
 
 import pytest
-from paper import FACTORY, broken, case_of, cells, spoiled
 
 from cascade_planning.audit import audit_campaigns, campaigns
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import Run
 from cascade_planning.campaigns.site import Site
+from paper import FACTORY, broken, case_of, cells, spoiled
 
 LINE = "line,task,batch_size,cycle_hours,min_batches,max_batches"
 BASE = FACTORY | {

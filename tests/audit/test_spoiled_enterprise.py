@@ -1,10 +1,10 @@
 """A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
 
 import pytest
-from paper import COMPANY, broken, case_of, clean, spoiled
 
 from cascade_planning.api import plan_enterprise
 from cascade_planning.audit import audit_enterprise, enterprise
+from paper import COMPANY, broken, case_of, clean, spoiled
 
 LINE = "site,line,task,batch_size,cycle_hours,batch_cost,max_batches"
 LANES = "origin,destination,material,capacity,min_life_days; mine,plant,ore,,"

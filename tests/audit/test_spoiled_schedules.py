@@ -1,10 +1,10 @@
 """A sound schedule is spoiled, or the case is tightened under it, and the rule concerned must say so."""
 
 import pytest
-from paper import BAKERY, broken, case_of, spoiled
 
 from cascade_planning.audit import audit_schedule, schedule
 from cascade_schemas.schedule import Batch, Schedule, Transfer, Unscheduled
+from paper import BAKERY, broken, case_of, spoiled
 
 BASE = BAKERY | {
     "settings": {"start": "2027-01-01", "schedule_hours": 9},

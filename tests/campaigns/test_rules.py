@@ -1,11 +1,11 @@
 from datetime import date, datetime
 
 import pytest
-from paper import BENCHMARKS, campaigns, cells, clean
 from pytest import approx
 
 from cascade_planning.api import plan_campaigns, read_case
 from cascade_schemas.targets import Expiry, Inbound, Outbound, ProductionTarget, SiteTargets
+from paper import BENCHMARKS, campaigns, cells, clean
 
 LINE = "line,task,batch_size,cycle_hours"
 BOTH = "material,date,quantity; red,2027-01-01,40; blue,2027-01-01,1000"

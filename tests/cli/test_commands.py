@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from paper import BAKERY, COMPANY, FACTORY, ROOT, write_case
 from pytest import approx
+
+from paper import BAKERY, COMPANY, FACTORY, ROOT, write_case
 
 COMMAND = Path(sys.executable).with_name("cascade")
 # The mine's ore comes on day 5 of interval 2, which leaves time for one of the enterprise plan's two batches.

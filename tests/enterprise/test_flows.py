@@ -1,6 +1,7 @@
 import pytest
-from paper import cells, enterprise
 from pytest import approx
+
+from paper import cells, enterprise
 
 PLENTY = "site,material,date,quantity; shop,pill,2027-01-05,100"
 LINE = "site,line,task,batch_size,cycle_hours,batch_cost"
@@ -24,7 +25,8 @@ def test_each_interval_loses_its_overlap_with_downtime_and_overlaps_count_once()
     # Hours 192 to 264 are down: 48 of interval 1, leaving one batch, and 24 of interval 2, leaving two.
     outcome = enterprise(
         settings={"intervals": 2},
-        downtime="site,equipment,kind,start,hours; plant,L,maintenance,2027-01-09,72; plant,L,trial,2027-01-11,24",
+        downtime="site,equipment,kind,start,hours; plant,L,maintenance,2027-01-09,72; "
+        "plant,L,trial,2027-01-11,24",
         demand="site,material,date,quantity; shop,pill,2027-01-15,100",
     )
     assert batches(outcome) == [(1, 1), (2, 2)]

@@ -1,8 +1,8 @@
 import pytest
-from paper import BENCHMARKS, cells, clean, enterprise
 from pytest import approx
 
 from cascade_planning.api import plan_enterprise, read_case
+from paper import BENCHMARKS, cells, clean, enterprise
 
 FORBID = {"unmet_demand": "forbid"}
 
@@ -22,7 +22,10 @@ def test_the_micro_cases_reach_their_bounds_and_proven_optima(name, bound, optim
     assert (summary.status, summary.objective) == ("optimal", approx(optimum, abs=0.01))
 
 
-TWO_LINES = "site,line,task,batch_size,cycle_hours,batch_cost; plant,big,press,100,100,100; plant,small,press,10,100,20"
+TWO_LINES = (
+    "site,line,task,batch_size,cycle_hours,batch_cost; plant,big,press,100,100,100; "
+    "plant,small,press,10,100,20"
+)
 
 
 def test_lp_milp_keeps_to_the_lps_lines_and_claims_no_proof_where_auto_does_better():

@@ -1,14 +1,17 @@
 import pytest
-from paper import cells, enterprise
 from pytest import approx
+
+from paper import cells, enterprise
 
 
 def through_a_depot(depot_tax="0.3", **changes):
     """Ten pills cost 30 to make in AA (10% tax), pass to a depot in BB at 4 to 8 each, and sell for 100."""
     tables = {
-        "sites": "site,kind,country; mine,supplier,AA; plant,primary,AA; depot,distribution,BB; shop,market,BB",
+        "sites": "site,kind,country; mine,supplier,AA; plant,primary,AA; depot,distribution,BB; "
+        "shop,market,BB",
         "lanes": "origin,destination,material; mine,plant,ore; plant,depot,pill; depot,shop,pill",
-        "prices": "origin,destination,material,low,high; mine,plant,ore,1,; plant,depot,pill,4,8; depot,shop,pill,10,",
+        "prices": "origin,destination,material,low,high; mine,plant,ore,1,; plant,depot,pill,4,8; "
+        "depot,shop,pill,10,",
         "tax_rates": f"country,rate; AA,0.1; BB,{depot_tax}",
     }
     outcome = enterprise(**tables | changes)
@@ -43,7 +46,10 @@ def test_a_duty_pushes_the_transfer_price_back():
 
 
 def test_the_price_stops_inside_the_band_where_the_depot_has_no_income_left_to_shield():
-    sites = "site,kind,country,depreciation; mine,supplier,AA,; plant,primary,AA,; depot,distribution,BB,40; shop,market,BB,"
+    sites = (
+        "site,kind,country,depreciation; mine,supplier,AA,; plant,primary,AA,; "
+        "depot,distribution,BB,40; shop,market,BB,"
+    )
     prices, summary = through_a_depot(sites=sites)
     assert prices == [approx(6)]
     assert summary.objective == approx((60 - 30) * 0.9 + (100 - 60 - 40))
@@ -96,7 +102,8 @@ def test_a_shipment_is_booked_in_the_period_of_its_arrival_at_that_periods_price
     outcome = enterprise(
         settings={"intervals": 2},
         lanes="origin,destination,material,lead_days,freight_cost; mine,plant,ore,,; plant,shop,pill,3,0.5",
-        prices="origin,destination,material,valid_from,low; mine,plant,ore,,1; plant,shop,pill,,10; plant,shop,pill,2027-01-11,12",
+        prices="origin,destination,material,valid_from,low; mine,plant,ore,,1; plant,shop,pill,,10; "
+        "plant,shop,pill,2027-01-11,12",
         tax_rates="country,valid_from,rate; AA,,0.1; AA,2027-01-11,0.2",
         demand="site,material,date,quantity; shop,pill,2027-01-15,10",
     )

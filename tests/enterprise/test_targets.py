@@ -1,8 +1,8 @@
 import pytest
-from paper import COMPANY, broken, case_of, cells, clean, spoiled
 
 from cascade_planning.api import disaggregate, plan_enterprise
 from cascade_planning.audit import audit_targets
+from paper import COMPANY, broken, case_of, cells, clean, spoiled
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """Scheduling the near term of a campaign plan."""
 
-from paper import FACTORY, broken, case_of, cells, clean
 from pytest import approx
 
 from cascade_planning.audit import audit_schedule
@@ -10,6 +9,7 @@ from cascade_planning.campaigns.runs import Run
 from cascade_planning.campaigns.site import Site
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_planning.solver.race import Budget
+from paper import FACTORY, broken, case_of, cells, clean
 
 # Line A makes red, which line B turns into blue. Units can make red in two steps of 3 hours, 10 at a time.
 LINES = FACTORY | {

@@ -1,8 +1,8 @@
 import pytest
-from paper import BAKERY, BENCHMARKS, case_of, cells, clean, schedule
 from pytest import approx
 
 from cascade_planning.api import plan_schedule, read_case
+from paper import BAKERY, BENCHMARKS, case_of, cells, clean, schedule
 
 UNITS = "unit,task,fixed_hours,hours_per_unit,min_batch,max_batch"
 STORES = "material,on_demand,capacity,max_wait_hours; flour,yes,,"

@@ -1,7 +1,7 @@
 import pytest
-from paper import BAKERY, BENCHMARKS, COMPANY, ROOT, write_case
 
 from cascade_planning.api import InputError, check_case, plan_enterprise, read_case
+from paper import BAKERY, BENCHMARKS, COMPANY, ROOT, write_case
 
 DEMAND = "site,material,date,quantity"
 LINE = "site,line,task,batch_size,cycle_hours"

@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from paper import COMPANY, case_of, enterprise
 
 from cascade_planning.api import InputError, Outcome, audit_plan, write_plan
 from cascade_planning.tables import cells
 from cascade_planning.tables.plan_files import read_tables, site_folders
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
+from paper import COMPANY, case_of, enterprise
 
 NOTHING = Outcome(Summary(level="enterprise", status="infeasible"))
 

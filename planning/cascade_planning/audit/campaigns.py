@@ -72,7 +72,7 @@ def known_names(replay: SiteReplay) -> Iterator[str]:
     for number, sent in enumerate(replay.plan.deliveries, start=2):
         known = sent.site == replay.site and sent.material in replay.materials
         if not known or sent.interval not in replay.intervals or sent.quantity < 0:
-            yield f"deliveries.csv, row {number}: an unknown site, material or interval, or a negative quantity"
+            yield f"deliveries.csv, row {number}: unknown site, material or interval, or a negative amount"
 
 
 def campaign_length(replay: SiteReplay) -> Iterator[str]:
@@ -110,7 +110,7 @@ def changeover(replay: SiteReplay) -> Iterator[str]:
             if not timeline.has_room(
                 stops, max(end, 0), max(row.start_hour, 0), change.hours if change else 0
             ):
-                yield f"{_named(row)} leaves no time for {before or 'the line'} to end and the changeover to pass"
+                yield f"{_named(row)} starts before {before or 'the line'} and its changeover are done"
 
 
 def downtime(replay: SiteReplay) -> Iterator[str]:

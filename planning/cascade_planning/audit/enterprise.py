@@ -109,7 +109,8 @@ def lane_capacity(goods: Goods) -> Iterator[str]:
         if (most := goods.lanes[origin, destination, material].capacity) is not None and exceeds(
             quantity, most
         ):
-            yield f"{quantity:g} of {material} go from {origin} to {destination} in interval {interval}, over {most:g}"
+            lane = f"from {origin} to {destination}"
+            yield f"{quantity:g} of {material} go {lane} in interval {interval}, over {most:g}"
 
 
 def shelf_life(goods: Goods) -> Iterator[str]:
@@ -129,7 +130,8 @@ def shelf_life(goods: Goods) -> Iterator[str]:
 
 def no_negative_stock(goods: Goods) -> Iterator[str]:
     for (site, material, interval, lot), quantity in goods.overdrawn.items():
-        yield f"{site} lacks {quantity:g} of {material}{f', lot {lot},' if lot else ''} in interval {interval}"
+        what = f"{material} (lot {lot})" if lot else material
+        yield f"{site} lacks {quantity:g} of {what} in interval {interval}"
 
 
 def storage_capacity(goods: Goods) -> Iterator[str]:
@@ -154,7 +156,7 @@ def network_cover(goods: Goods) -> Iterator[str]:
     counted = summed(((row.material, row.interval), row.quantity) for row in goods.plan.network_cover)
     for (material, interval), quantity in counted.items():
         if exceeds(quantity, there := held.get((material, interval), 0.0)):
-            yield f"{quantity:g} of {material} count as safety stock in interval {interval}, and {there:g} are held"
+            yield f"{quantity:g} of {material} count as cover in interval {interval}; {there:g} are held"
 
 
 def goods_tables(goods: Goods) -> Iterator[str]:
@@ -209,7 +211,7 @@ def income_statement(books: Books) -> Iterator[str]:
             yield f"transfer_prices.csv has the wrong quantity or duty for {', '.join(map(str, lane))}"
     for made in plan.production:
         if differs(made.cost, cost := books.batch_cost(made), 1e4):
-            yield f"production.csv has a cost of {made.cost:,.2f} for {made.task} at {made.site}, not {cost:,.2f}"
+            yield f"production.csv costs {made.task} at {made.site} at {made.cost:,.2f}, not {cost:,.2f}"
 
 
 GOODS_RULES = (

@@ -20,7 +20,7 @@ def audit_schedule(
     campaigns: CampaignPlan | None = None,
     targets: SiteTargets | None = None,
 ) -> Report:
-    """`campaigns` and `targets` are those that the schedule follows, and must have passed their own audits."""
+    """`campaigns` and `targets` are what the schedule follows, and must have passed their audits."""
     replay = UnitReplay(case, site, plan, campaigns, targets)
     if breaches := breaches_of([known_names], replay):
         return Report(breaches)
@@ -38,7 +38,7 @@ def known_names(replay: UnitReplay) -> Iterator[str]:
         if batch.site != replay.site or (batch.unit, batch.task) not in {**replay.steps, **replay.line_steps}:
             yield f"batches.csv, row {number}: {replay.site} has no unit {batch.unit} that runs {batch.task}"
         elif replay.on_a_line(batch) and any(m in in_units for m, _ in replay.useful_output(batch.task, 1)):
-            yield f"batches.csv, row {number}: {batch.task} is described by units, and must be scheduled on them"
+            yield f"batches.csv, row {number}: {batch.task} must be scheduled on the units that describe it"
         if names[batch.batch] > 1:
             yield f"batches.csv, row {number}: another batch is also called {batch.batch}"
     for number, row in enumerate(replay.plan.transfers, start=2):
@@ -76,7 +76,8 @@ def running_batches(replay: UnitReplay) -> Iterator[str]:
         first = next(iter(replay.units[unit]), None)
         same = first and first.task == running.task and not differs(first.size, running.size)
         if not first or not same or later(abs(first.end_hour - running.remaining_hours), 0):
-            yield f"{unit} must first finish {running.size:g} of {running.task}, at hour {running.remaining_hours:g}"
+            what = f"{running.size:g} of {running.task}"
+            yield f"{unit} must first finish {what}, at hour {running.remaining_hours:g}"
 
 
 def inside_the_horizon(replay: UnitReplay) -> Iterator[str]:

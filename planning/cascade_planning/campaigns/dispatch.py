@@ -133,7 +133,7 @@ class Timetable:
             start = self._fit(track, step, max(now, self._release(run, step)))
             if start + step.processing > self.site.horizon + INSTANT:
                 if track.owes():
-                    return
+                    return None
                 del queue[0]
             elif start > now + INSTANT:
                 return self._wake(number, start)
@@ -144,8 +144,8 @@ class Timetable:
                 # Look again when anything arrives, or when the next interval's runs are released.
                 self._wake(number, self.site.calendar.end(self.site.calendar.last_ended_by(now) + 1))
                 track.starved = True
-                return
-        return
+                return None
+        return None
 
     def _finish_the_campaign(self, track: Track) -> None:
         """The extra batch comes out of the task's next run, if there is one."""

@@ -33,7 +33,7 @@ def batches_need_their_set_up(model: CampaignModel) -> None:
 
 
 def changeovers_form_one_sequence(model: CampaignModel) -> None:
-    """A token leaves the opening set-up for each campaign, which rules out a loop that the line never enters."""
+    """A token leaves the opening set-up for each campaign, which rules out a loop that is never entered."""
     for group, line in model.sequenced():
         for interval in model.site.intervals:
             most, opening = model.most[line.name, interval], model.set_up[line.name, interval - 1]
@@ -79,7 +79,8 @@ def work_fits_the_line(model: CampaignModel) -> None:
             inside = model.buffer == 1 and 2 * longest <= site.calendar.hours(interval)
             ahead = 0.0 if inside or interval == site.count else model.variable(interval, group, longest)
             day = site.calendar.last_day(interval)
-            says = f"line {line.name} has {free:g} hours, for batches and changeovers, in the interval ending {day}"
+            says = f"line {line.name} has {free:g} hours, for batches and changeovers, "
+            says += f"in the interval ending {day}"
             model.require(_work(model, line, interval) - begun + ahead <= free, says)
             model.require(total(batches.values()) <= model.most[line.name, interval], says)
             model.pay(total(line.steps[task].row.batch_cost * count for task, count in batches.items()))

@@ -13,7 +13,7 @@ class Run(NamedTuple):
     interval: int
     """It starts no sooner than this interval does."""
     eager: bool = False
-    """Start sooner, to end just inside the interval, and without a whole minimum campaign's inputs to hand."""
+    """Start sooner, to end just inside the interval, and without a minimum campaign's inputs to hand."""
 
 
 Agenda = tuple[tuple[Run, ...], ...]

@@ -12,8 +12,9 @@ LineInterval = tuple[str, int]
 class CampaignModel(Model):
     """A batch belongs to the interval in which it ends, and a changeover to that of the batch after it.
 
-    With no `buffer` the model admits every real plan, so it gives a bound, but it takes no notice of one stage
-    waiting for another. `buffer` is the share of an interval's intermediates that must be in stock as it opens.
+    With no `buffer` the model admits every real plan, so it gives a bound, but it takes no notice of one
+    stage waiting for another. `buffer` is the share of an interval's intermediates that must be in stock as
+    it opens.
     """
 
     def __init__(self, site: Site, buffer: float) -> None:

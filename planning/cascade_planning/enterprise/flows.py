@@ -28,7 +28,8 @@ def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
                 if (row.slow_cycle_hours or 0) > row.cycle_hours:
                     busy.append(model.variable(interval, family))
                     model.slowing[row, interval] = busy[-1]
-            says = f"line {line} at {site} has {free:g} hours in the interval ending {calendar.last_day(interval)}"
+            day = calendar.last_day(interval)
+            says = f"line {line} at {site} has {free:g} hours in the interval ending {day}"
             model.require(total(busy) <= free, says)
             model.pay(idle_cost.get((site, line), 0.0) * (free - total(busy)))
 

@@ -6,6 +6,7 @@ from typing import Literal
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.checks import require_sound
 from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.solver.race import Budget
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
@@ -22,8 +23,12 @@ def plan_enterprise(
     if method not in JOBS:
         raise ValueError(f"method must be one of {', '.join(JOBS)}, not {method!r}")
     require_sound(case, "enterprise")
+    return enterprise_within(budget_of(time_limit, PATIENCE_SECONDS), case, method, progress)
+
+
+def enterprise_within(
+    budget: Budget, case: Case, method: Method, progress: Listener | None
+) -> Outcome[EnterprisePlan]:
     jobs = [(f"cascade_planning.enterprise.search:{job}", (case,)) for job in JOBS[method]]
     blank = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
-    return solve(
-        jobs, budget_of(time_limit, PATIENCE_SECONDS), partial(audit_enterprise, case), blank, progress
-    )
+    return solve(jobs, budget, partial(audit_enterprise, case), blank, progress)

@@ -53,9 +53,9 @@ def construct(channel: Channel, case: Case) -> None:
     """One half of `auto`: round the LP through time, then improve."""
     search = _Search(channel, case)
     guide = search.relax()
-    if guide.x is None:
+    if guide.infeasible:
         return
-    x = roll(channel, search.matrix, guide, 0.65 * channel.left())
+    x = None if guide.x is None else roll(channel, search.matrix, guide, 0.65 * channel.left())
     if x is not None:
         search.offer(x)
         if (x := polished(search.matrix, x, channel.left() / 2)) is not None:
@@ -73,10 +73,10 @@ def prove(channel: Channel, case: Case) -> None:
         search.offer(idle)
     seconds = 5.0
     while not channel.stopped():
-        if channel.best[1] is None or matrix.integer.sum() <= PROVABLE:
-            if search.whole(channel.left() if channel.best[1] is None else seconds).finished:
-                channel.improving()
-                return
+        worth_trying = channel.best[1] is None or matrix.integer.sum() <= PROVABLE
+        if worth_trying and search.whole(channel.left() if channel.best[1] is None else seconds).finished:
+            channel.improving()
+            return
         search.improve(2 * seconds, seed=2)
         seconds *= 2
 

@@ -32,7 +32,7 @@ def plan_schedule(
     time_limit: float | None = None,
     progress: Listener | None = None,
 ) -> Outcome[Schedule]:
-    """The best audited schedule found for the case's `schedule_objective`. Given `slots`, `auto` is `slk2`."""
+    """The best audited schedule for the case's `schedule_objective`. Given `slots`, `auto` is `slk2`."""
     if method not in ("auto", "slk1", "slk2") or not 1 <= (1 if slots is None else slots) <= MOST_SLOTS:
         raise ValueError(f"method must be auto, slk1 or slk2, and slots from 1 to {MOST_SLOTS}")
     require_sound(case, "schedule")

@@ -29,7 +29,8 @@ def workload(plant: Plant) -> Matrix:
                 [plant.inputs[t].get(material, 0) * op.most for t, op in u.operations.items()]
                 for u in plant.units
             )
-            says = f"{plant.site} starts with {plant.amount(tank.opening, material)} and has room for {tank.capacity:g}"
+            opening = plant.amount(tank.opening, material)
+            says = f"{plant.site} starts with {opening} and has room for {tank.capacity:g}"
             model.require(tank.opening - sum(map(max, loads)) <= tank.capacity, says)
     return model.compile()
 

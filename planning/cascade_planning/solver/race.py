@@ -24,9 +24,11 @@ GRACE_SECONDS = 0.15
 class Budget:
     seconds: float | None
     patience: float | None
-    """Stop after this long with no real gain, or half as long as the last gain took if that is longer."""
+    """Stop after this long with no real gain, or a third as long as the last gain took if that is longer."""
     real_gain: float = 1e-4
     """As a share of the score."""
+    enough: float = math.inf
+    """Stop after this long, unless the first plan is still being built."""
 
 
 @dataclass
@@ -85,9 +87,11 @@ class _Race:
             return True
         if not self.standing.plans:
             return self._budget.seconds is None and self.elapsed() > LONGEST_WITHOUT_A_PLAN
-        if self._budget.patience is None or self._last_gain is None:
+        if self._last_gain is None:
             return False
-        return self.elapsed() - self._last_gain > max(self._budget.patience, self._last_gain / 2)
+        if self._budget.patience is None:
+            return self.elapsed() > self._budget.enough
+        return self.elapsed() - self._last_gain > max(self._budget.patience, self._last_gain / 3)
 
     def listen(self, seconds: float) -> None:
         with contextlib.suppress(queue.Empty):

@@ -11,7 +11,7 @@ import numpy as np
 
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Answer, Lp, solve_mip
-from cascade_planning.solver.matrix import Indices, Mask, Matrix, Vector
+from cascade_planning.solver.matrix import Mask, Matrix, Vector
 
 AHEAD, BEHIND = 3, 1
 MARGIN = 0.05
@@ -25,40 +25,31 @@ def roll(
     assert guide.x is not None and guide.duals is not None
     x = guide.x.copy()
     stages = np.unique(matrix.stage[matrix.integer])
-    reserve, ahead = channel.left() - seconds, AHEAD
+    reserve = channel.left() - seconds
     for done, stage in enumerate(stages):
         channel.note(f"making batches whole, {done + 1} of {len(stages)}")
         share = (channel.left() - reserve) / (len(stages) - done)
         if strict and share <= 0:
             return None
-        back, began = 0, channel.left()
-        while not _settle(channel, matrix, guide.duals, x, int(stage), back, ahead, share):
+        back = 0
+        while not _settle(channel, matrix, guide.duals, x, int(stage), back, share):
             if channel.left() <= (reserve if strict else 0) or stage - back <= stages[0]:
                 return None
             back = 2 * back + 1
-        taken = began - channel.left()
-        ahead = max(1, ahead - 1) if taken > 1.3 * share else min(AHEAD, ahead + (taken < share / 2))
     return x
 
 
 def _settle(
-    channel: Channel,
-    matrix: Matrix,
-    duals: Vector,
-    x: Vector,
-    stage: int,
-    back: int,
-    ahead: int,
-    seconds: float,
+    channel: Channel, matrix: Matrix, duals: Vector, x: Vector, stage: int, back: int, seconds: float
 ) -> bool:
     """Make `stage` whole in `x`, reopening the `back` stages before it."""
-    first, last = stage - back, stage + ahead + back
+    first, last = stage - back, stage + AHEAD + back
     future = (matrix.stage > last) if stage < matrix.stage[matrix.integer].max() else matrix.stage < 0
     free = ~future & (matrix.stage >= first - BEHIND) & ~(matrix.integer & (matrix.stage < first))
     window = _window(matrix, duals, x, free, future)
     window = replace(window, integer=window.integer & (window.stage <= stage))
     reserve = channel.left() - seconds
-    found = None if back else _dive(channel, window, hurry=reserve + seconds / 4)
+    found = None if back else _dive(channel, window, hurry=reserve)
     if found is None:
         found = solve_mip(window, max(seconds, 5.0), gap=1e-3, stopped=channel.stopped).x
     if found is not None:
@@ -75,37 +66,25 @@ def _window(matrix: Matrix, duals: Vector, x: Vector, free: Mask, future: Mask) 
 
 
 def _dive(channel: Channel, window: Matrix, hurry: float) -> Vector | None:
-    """Round one column at a time, whichever way the LP prefers. In a hurry, round many the nearer way."""
+    """Round one column at a time, whichever way the LP prefers; once in a hurry, the nearer way."""
     lp = Lp(window)
     answer = lp.solve(channel.left())
     columns = np.flatnonzero(window.integer)
     while answer.x is not None and not channel.stopped():
-        distance = np.abs(answer.x[columns] - answer.x[columns].round())
-        fractional = columns[np.argsort(distance)][(distance <= WHOLE).sum() :]
-        if not len(fractional):
+        values = answer.x[columns]
+        distance = np.abs(values - values.round())
+        if not (distance > WHOLE).any():
             return answer.x
-        many = fractional[: len(fractional) // 3] if channel.left() < hurry else fractional[:0]
-        answer = _round_many(lp, window, many, answer.x, channel) or _round_one(
-            lp, fractional[-1], answer.x, channel
-        )
+        index = int(np.argmax(distance))
+        column, near = int(columns[index]), float(values[index].round())
+        far = near + np.sign(values[index] - near)
+        lp.limit(column, near, near)
+        answer = lp.solve(channel.left())
+        if answer.x is None or channel.left() > hurry:
+            lp.limit(column, far, far)
+            other = lp.solve(channel.left())
+            if other.value > answer.value:
+                answer = other
+            else:
+                lp.limit(column, near, near)
     return None
-
-
-def _round_many(lp: Lp, window: Matrix, columns: Indices, x: Vector, channel: Channel) -> Answer | None:
-    for column in columns:
-        lp.limit(column, round(x[column]), round(x[column]))
-    if len(columns) and (answer := lp.solve(channel.left())).x is not None:
-        return answer
-    for column in columns:
-        lp.limit(column, window.low[column], window.high[column])
-    return None
-
-
-def _round_one(lp: Lp, column: int, x: Vector, channel: Channel) -> Answer:
-    tried = []
-    for whole in (np.floor(x[column]), np.ceil(x[column])):
-        lp.limit(column, whole, whole)
-        tried.append((lp.solve(channel.left()), whole))
-    answer, whole = max(tried, key=lambda pair: pair[0].value)
-    lp.limit(column, whole, whole)
-    return answer

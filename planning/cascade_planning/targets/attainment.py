@@ -30,4 +30,5 @@ def shortfall_warnings(case: Case, site: str, plan: CampaignPlan) -> Iterator[st
         yield f"{site} is behind its {kind} targets at {when}, at worst by {amount} on {worst.due}"
     if overflow := [row for row in plan.deliveries if row.kind == "overflow"]:
         most = max(overflow, key=lambda row: row.quantity)
-        yield f"{site} runs out of room, at worst for {lookup.amount(most.quantity, most.material)} in interval {most.interval}"
+        amount = lookup.amount(most.quantity, most.material)
+        yield f"{site} runs out of room, at worst for {amount} in interval {most.interval}"
