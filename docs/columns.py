@@ -13,13 +13,22 @@ from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
 
 PAGE = Path(__file__).with_name("columns.md")
-TYPES = {str: "text", float: "number", int: "whole number", bool: "yes or no", date: "date", datetime: "date and time"}
+TYPES = {
+    str: "text",
+    float: "number",
+    int: "whole number",
+    bool: "yes or no",
+    date: "date",
+    datetime: "date and time",
+}
 TITLES = ("Enterprise plan", "A site's targets", "Campaign plan", "Schedule")
 
 
 def type_of(annotation: Any) -> str:
     bare = bare_type(annotation)
-    return ", ".join(f"`{option}`" for option in get_args(bare)) if get_origin(bare) is Literal else TYPES[bare]
+    return (
+        ", ".join(f"`{option}`" for option in get_args(bare)) if get_origin(bare) is Literal else TYPES[bare]
+    )
 
 
 def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
@@ -30,7 +39,14 @@ def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
     rows = [header, ["---"] * len(header)]
     for column, field in model.model_fields.items():
         blank = "**needed**" if field.is_required() else written(field.default, column)
-        rows.append([f"`{column}`", type_of(field.annotation), *([blank] if is_input else []), field.description or ""])
+        rows.append(
+            [
+                f"`{column}`",
+                type_of(field.annotation),
+                *([blank] if is_input else []),
+                field.description or "",
+            ]
+        )
     return [f"### {name}.csv", "", about.strip(), "", *(f"| {' | '.join(row)} |" for row in rows), ""]
 
 

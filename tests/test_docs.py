@@ -2,9 +2,9 @@ import re
 import runpy
 
 import pytest
-from paper import COMPANY, ROOT, write_case
 
 from cascade_planning import api
+from paper import COMPANY, ROOT, write_case
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*/README.md")]
 

@@ -19,7 +19,7 @@ from cascade_planning.solver.conflict import report_conflict
 from cascade_planning.solver.highs import solve_lp, solve_mip
 from cascade_planning.solver.matrix import Vector
 from cascade_planning.solver.neighbourhoods import Neighbourhoods
-from cascade_planning.solver.rolling import roll
+from cascade_planning.solver.rolling import Style, roll
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
 
@@ -136,7 +136,7 @@ class _Proposer:
         if guide.x is not None:
             if self._bounds:
                 self._channel.bound(guide.value)
-            if (x := roll(self._channel, self._matrix, guide, seconds, strict=True)) is not None:
+            if (x := roll(self._channel, self._matrix, guide, seconds, Style(strict=True))) is not None:
                 self._take(x)
 
     def _whole(self, seconds: float) -> bool:

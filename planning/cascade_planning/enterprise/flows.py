@@ -21,12 +21,11 @@ def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
             free = max(0.0, free_hours(stops, calendar.start(interval), calendar.end(interval)))
             busy = []
             for row in rows:
-                family = model.family(*network.outputs[row.task], *network.inputs[row.task])
                 fit = math.floor(free / row.cycle_hours + 1e-9)
-                batches = model.batches[row, interval] = model.variable(interval, family, fit, integer=True)
+                batches = model.batches[row, interval] = model.variable(interval, high=fit, integer=True)
                 busy.append(row.cycle_hours * batches)
                 if (row.slow_cycle_hours or 0) > row.cycle_hours:
-                    busy.append(model.variable(interval, family))
+                    busy.append(model.variable(interval))
                     model.slowing[row, interval] = busy[-1]
             day = calendar.last_day(interval)
             says = f"line {line} at {site} has {free:g} hours in the interval ending {day}"
@@ -56,7 +55,7 @@ def batches_take_their_inputs(model: EnterpriseModel) -> None:
                 needs[row.site, material, interval].append(ratio * row.batch_size * batches)
     for slot, need in needs.items():
         site, material, interval = slot
-        used = model.used[slot] = {lot: model.amount(material, interval) for lot in model.left.get(slot, ())}
+        used = model.used[slot] = {lot: model.variable(interval) for lot in model.left.get(slot, ())}
         says = "" if used else f"{site} can have no {material} by {model.calendar.last_day(interval)}"
         model.require(total(used.values()) == total(need), says)
 
@@ -74,7 +73,7 @@ def demand_caps_deliveries(model: EnterpriseModel) -> None:
                 wanted = due.get(interval, 0.0) + backlog.get(penalty, 0.0)
                 short: Term = 0.0
                 if policy != "forbid":
-                    short = model.amount(material, interval, due[interval] if policy == "lose" else None)
+                    short = model.variable(interval, high=due[interval] if policy == "lose" else None)
                     model.short[slot].append((penalty, short))
                     model.pay(penalty * short)
                 if policy == "backlog":
@@ -135,7 +134,7 @@ def site_safety_stock_is_wanted(model: EnterpriseModel) -> None:
     for store in model.network.case.storage:
         if store.safety_stock and store.safety_penalty and not store.on_demand:
             for interval in model.calendar.intervals:
-                below = model.amount(store.material, interval)
+                below = model.variable(interval)
                 held = model.held((store.site, store.material, interval))
                 model.require(below + total(held) >= store.safety_stock)
                 model.pay(store.safety_penalty * model.calendar.days(interval) * below)
@@ -148,8 +147,8 @@ def network_safety_stock_is_wanted(model: EnterpriseModel) -> None:
     for row in network.case.network_safety_stock:
         worth = equivalents(network, row.material)
         for interval in model.calendar.intervals:
-            below = model.amount(row.material, interval)
-            covers = {material: model.amount(material, interval) for material in worth}
+            below = model.variable(interval)
+            covers = {material: model.variable(interval) for material in worth}
             for material, cover in covers.items():
                 model.cover[row.material, material, interval] = cover
                 shares[material, interval].append(cover)
@@ -171,7 +170,7 @@ def _own_sales(model: EnterpriseModel, slot: Slot) -> list[Term]:
     site, material, interval = slot
     stocked = model.network.keeps_stock(site, material)
     lots = list(model.left.get(slot, ())) if stocked else [model.network.new_lot(material, interval)]
-    model.sold[slot] = {lot: model.amount(material, interval) for lot in lots}
+    model.sold[slot] = {lot: model.variable(interval) for lot in lots}
     return list(model.sold[slot].values())
 
 

@@ -1,4 +1,4 @@
-"""How the recipes tie materials together: a product's precursors, and product families."""
+"""A product's precursors, for its network safety stock."""
 
 from functools import cache
 
@@ -27,18 +27,6 @@ def equivalents(lookup: Lookup, product: str) -> dict[str, float]:
                     worth[precursor] = worth[material] * share
                     waiting.append(precursor)
     return worth
-
-
-def families(lookup: Lookup) -> dict[str, int]:
-    """Numbers for the materials that are made and wanted; those that a recipe links have the same one."""
-    tasks = sorted({row.task for row in lookup.case.line_tasks})
-    wanted = {row.material for row in lookup.case.demand} | {m for task in tasks for m in lookup.inputs[task]}
-    made = sorted({material for task in tasks for material in lookup.outputs[task]} & wanted)
-    family = {material: number for number, material in enumerate(made)}
-    for task in tasks:
-        linked = {family[m] for m in (*lookup.inputs[task], *lookup.outputs[task]) if m in family}
-        family = {m: min(linked) if number in linked else number for m, number in family.items()}
-    return family
 
 
 def _downstream(lookup: Lookup, tasks: list[str], task: str) -> set[str]:

@@ -28,7 +28,7 @@ def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
         payer = lane.destination if destination.own else lane.origin
         money = [(terms.low, sent) for sent in lots.values()]
         if terms.high > terms.low:
-            markup = model.amount(lane.material, trip.interval)
+            markup = model.variable(trip.interval)
             model.require(markup <= (terms.high - terms.low) * total(lots.values()))
             model.markups.append((trip, markup))
             money.append((1.0, markup))

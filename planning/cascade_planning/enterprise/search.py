@@ -12,11 +12,12 @@ from cascade_planning.solver.conflict import report_conflict
 from cascade_planning.solver.highs import Answer, polished, solve_lp, solve_mip
 from cascade_planning.solver.matrix import Matrix, Vector
 from cascade_planning.solver.neighbourhoods import Neighbourhoods
-from cascade_planning.solver.rolling import roll
+from cascade_planning.solver.rolling import Style, roll
 from cascade_schemas.case import Case
 
 # Past this many integers, branch and bound on the whole model no longer moves its bound in minutes.
 PROVABLE = 1_000
+STYLES = [Style(margin, behind, strict=True) for behind in (3, 2, 1) for margin in (0.2, 0.5, 0.1)]
 
 
 def lp(channel: Channel, case: Case) -> None:
@@ -50,18 +51,23 @@ def lp_milp(channel: Channel, case: Case) -> None:
 
 
 def construct(channel: Channel, case: Case) -> None:
-    """One half of `auto`: round the LP through time, then improve."""
+    """One half of `auto`: round the LP through time, then improve.
+
+    Small changes never alter the rhythm of a plan's large batches, so while there is time the rounding is
+    done again in other styles.
+    """
     search = _Search(channel, case)
     guide = search.relax()
     if guide.infeasible:
         return
-    x = None if guide.x is None else roll(channel, search.matrix, guide, 0.65 * channel.left())
-    if x is not None:
-        search.offer(x)
-        if (x := polished(search.matrix, x, channel.left() / 2)) is not None:
-            search.offer(x)
-    channel.note("improving")
+    began = time.monotonic()
+    if guide.x is not None:
+        search.round(guide, 0.65 * channel.left(), Style())
+    taken = time.monotonic() - began
     channel.improving()
+    for style in STYLES if guide.x is not None else ():
+        if 4 * taken < channel.left() and (x := search.round(guide, 4 * taken, style)) is not None:
+            search.improve(taken / 2, seed=1, own=x)
     search.improve(channel.left(), seed=1)
 
 
@@ -115,12 +121,25 @@ class _Search:
             self._explain()
         return answer
 
-    def improve(self, seconds: float, seed: int) -> None:
-        channel, matrix = self.channel, self.matrix
-        parts = Neighbourhoods(matrix, seed + int(seconds))
+    def round(self, guide: Answer, seconds: float, style: Style) -> Vector | None:
+        x = roll(self.channel, self.matrix, guide, seconds, style)
+        if x is not None:
+            self.offer(x)
+            if (better := polished(self.matrix, x, self.channel.left() / 2)) is not None:
+                self.offer(x := better)
+        return x
+
+    def improve(self, seconds: float, seed: int, own: Vector | None = None) -> None:
+        """The best plan of any job, or else `own`."""
+        channel = self.channel
+        if seed == 1:
+            channel.note("improving")
+        parts = Neighbourhoods(self.matrix, seed + int(1000 * seconds))
         until = time.monotonic() + seconds
-        while matrix.integer.any() and not channel.stopped() and time.monotonic() < until:
-            if channel.best[1] is None:
+        while self.matrix.integer.any() and not channel.stopped() and time.monotonic() < until:
+            if own is not None:
+                self.offer(own := parts.step(channel, own))
+            elif channel.best[1] is None:
                 time.sleep(0.05)
             else:
                 self.offer(parts.step(channel, channel.best[1], lambda: channel.best[1]))

@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 
-from cascade_planning.enterprise.lineage import families
 from cascade_planning.enterprise.network import Network, Slot, Trip
-from cascade_planning.solver.matrix import SHARED
 from cascade_planning.solver.model import Model, Term
 from cascade_schemas.rows import LineTask
 
@@ -14,18 +12,16 @@ class EnterpriseModel(Model):
         super().__init__()
         self.network = network
         self.calendar = network.calendar
-        self._families = families(network)
         self.batches: dict[tuple[LineTask, int], Term] = {}
         self.slowing: dict[tuple[LineTask, int], Term] = {}
         """Hours beyond the fastest cycle."""
         self.sent: list[tuple[Trip, dict[int, Term]]] = [
-            (trip, {lot: self.amount(trip.lane.material, trip.interval) for lot in trip.lots})
-            for trip in network.trips
+            (trip, {lot: self.variable(trip.interval) for lot in trip.lots}) for trip in network.trips
         ]
         self.markups: list[tuple[Trip, Term]] = []
         """Money above the band's low edge. It keeps price × quantity linear."""
         self.left: dict[Slot, dict[int, Term]] = {
-            slot: {lot: self.amount(slot[1], slot[2]) for lot in sorted(lots)}
+            slot: {lot: self.variable(slot[2]) for lot in sorted(lots)}
             for slot, lots in network.lots.items()
             if lots
         }
@@ -37,12 +33,6 @@ class EnterpriseModel(Model):
         self.cover: dict[tuple[str, str, int], Term] = {}
         self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
         """By site and period: a heading of the income statement, a rate, and what it multiplies."""
-
-    def family(self, *materials: str) -> int:
-        return next((self._families[m] for m in materials if m in self._families), SHARED)
-
-    def amount(self, material: str, interval: int, high: float | None = None) -> Term:
-        return self.variable(interval, self.family(material), high)
 
     def held(self, slot: Slot) -> list[Term]:
         return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]

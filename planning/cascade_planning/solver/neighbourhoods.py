@@ -8,34 +8,41 @@ import numpy as np
 
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import solve_mip
-from cascade_planning.solver.matrix import SHARED, Mask, Matrix, Vector
+from cascade_planning.solver.matrix import Mask, Matrix, Vector
 
-SECONDS_EACH = 1.5
+SECONDS_EACH = 0.4
+STEPS = 16
+FLOWS_PER_INTEGER = 24
 
 
 class Neighbourhoods:
-    """A part is a run of stages, for one group, two, or all. Each kind grows while it solves in time."""
+    """A part is what lies nearest to one integer: where a random walk over rows and columns tends to be.
+
+    That follows a product up and down its chain and through time. Parts grow while they solve in time.
+    """
 
     def __init__(self, matrix: Matrix, seed: int) -> None:
         self._matrix = matrix
         self._random = random.Random(seed)
-        self._groups = [int(group) for group in np.unique(matrix.group[matrix.integer])]
-        self._integers = dict.fromkeys((1, 2, len(self._groups)), 40.0)
+        self._links = (matrix.rows != 0).astype(float)
+        self._lengths = np.maximum(1.0, self._links.sum(axis=1))
+        self._degrees = np.maximum(1.0, self._links.sum(axis=0))
+        self._columns = np.flatnonzero(matrix.integer & (matrix.high > matrix.low))
+        self._size = 20.0
 
     def step(self, channel: Channel, x: Vector, newest: Callable[[], Vector] | None = None) -> Vector:
         """A solution no worse than `x`. `newest` gives one that another job has found meanwhile."""
         matrix = self._matrix
-        kind = self._random.choice(list(self._integers))
-        free = self._choose(kind)
-        part = matrix.part(free, x)
-        began = time.monotonic()
-        seconds = min(SECONDS_EACH, channel.left())
-        answer = solve_mip(
-            part, seconds, x[free], 1e-6, stopped=channel.stopped, seed=self._random.randrange(999)
-        )
+        if not len(self._columns):
+            time.sleep(0.05)
+            return x
+        free = self._choose(x)
+        began, seconds = time.monotonic(), min(SECONDS_EACH, channel.left())
+        seed = self._random.randrange(999)
+        answer = solve_mip(matrix.part(free, x), seconds, x[free], 1e-6, stopped=channel.stopped, seed=seed)
         quick = answer.finished and time.monotonic() - began < SECONDS_EACH / 2
-        wanted = self._integers[kind] * (1.15 if quick else 1.0 if answer.finished else 0.8)
-        self._integers[kind] = min(max(wanted, 8.0), float(matrix.integer.sum()))
+        wanted = self._size * (1.08 if quick else 1.0 if answer.finished else 0.9)
+        self._size = min(max(wanted, 8.0), len(self._columns))
         if answer.x is None or answer.value <= matrix.value(x):
             return x
         better = x.copy()
@@ -55,13 +62,17 @@ class Neighbourhoods:
         )
         return both if broken < 1e-6 and matrix.value(both) > matrix.value(mine) else mine
 
-    def _choose(self, kind: int) -> Mask:
-        matrix = self._matrix
-        chosen = np.isin(matrix.group, self._random.sample(self._groups, min(kind, len(self._groups))))
-        stages = matrix.stage[matrix.integer & chosen]
-        centre = self._random.choice(stages) + self._random.uniform(-0.5, 0.5)
-        nearest = stages[np.argsort(np.abs(stages - centre))[: int(self._integers[kind])]]
-        first, last = nearest.min(), nearest.max()
-        slack = np.where(matrix.integer, 0, 2)
-        near = (matrix.stage >= first - slack) & (matrix.stage <= last + slack)
-        return np.asarray(near & (chosen | ~matrix.integer & ((matrix.group == SHARED) | (kind > 2))))
+    def _choose(self, x: Vector) -> Mask:
+        matrix, random = self._matrix, self._random
+        nearness = np.zeros(len(x))
+        nearness[random.choice(self._columns)] = 1
+        # Long rows, such as a site's tax, tie everything to everything and say little. So do empty flows.
+        row_weights = self._lengths ** -random.uniform(1.2, 2.0)
+        weights = np.where((x > 1e-9) | matrix.integer, 1.0, 0.2) / self._degrees
+        for _ in range(STEPS):
+            nearness += self._links.T @ (row_weights * (self._links @ (weights * nearness))) * 4
+        order = np.argsort(-nearness)
+        free = np.zeros(len(x), dtype=bool)
+        free[order[matrix.integer[order]][: int(self._size)]] = True
+        free[order[~matrix.integer[order]][: int(FLOWS_PER_INTEGER * self._size)]] = True
+        return free

@@ -5,7 +5,7 @@ bend, at the relaxation's prices made a little worse, so the window keeps to the
 whole batches give it a reason not to.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,15 +13,22 @@ from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Answer, Lp, solve_mip
 from cascade_planning.solver.matrix import Mask, Matrix, Vector
 
-AHEAD, BEHIND = 3, 1
-MARGIN = 0.05
+AHEAD = 3
 WHOLE = 1e-6
 
 
-def roll(
-    channel: Channel, matrix: Matrix, guide: Answer, seconds: float, strict: bool = False
-) -> Vector | None:
-    """None at a dead end. Hurries as `seconds` run out, and if `strict` gives up when they have."""
+@dataclass(frozen=True)
+class Style:
+    margin: float = 0.05
+    """How much worse than the relaxation's the prices are, as a share."""
+    behind: int = 1
+    """Settled stages whose flows may still change."""
+    strict: bool = False
+    """Give up when time runs out."""
+
+
+def roll(channel: Channel, matrix: Matrix, guide: Answer, seconds: float, style: Style) -> Vector | None:
+    """None at a dead end. Hurries as `seconds` run out."""
     assert guide.x is not None and guide.duals is not None
     x = guide.x.copy()
     stages = np.unique(matrix.stage[matrix.integer])
@@ -29,24 +36,31 @@ def roll(
     for done, stage in enumerate(stages):
         channel.note(f"making batches whole, {done + 1} of {len(stages)}")
         share = (channel.left() - reserve) / (len(stages) - done)
-        if strict and share <= 0:
+        if style.strict and share <= 0:
             return None
         back = 0
-        while not _settle(channel, matrix, guide.duals, x, int(stage), back, share):
-            if channel.left() <= (reserve if strict else 0) or stage - back <= stages[0]:
+        while not _settle(channel, matrix, guide.duals, x, int(stage), back, share, style):
+            if channel.left() <= (reserve if style.strict else 0) or stage - back <= stages[0]:
                 return None
             back = 2 * back + 1
     return x
 
 
 def _settle(
-    channel: Channel, matrix: Matrix, duals: Vector, x: Vector, stage: int, back: int, seconds: float
+    channel: Channel,
+    matrix: Matrix,
+    duals: Vector,
+    x: Vector,
+    stage: int,
+    back: int,
+    seconds: float,
+    style: Style,
 ) -> bool:
     """Make `stage` whole in `x`, reopening the `back` stages before it."""
     first, last = stage - back, stage + AHEAD + back
     future = (matrix.stage > last) if stage < matrix.stage[matrix.integer].max() else matrix.stage < 0
-    free = ~future & (matrix.stage >= first - BEHIND) & ~(matrix.integer & (matrix.stage < first))
-    window = _window(matrix, duals, x, free, future)
+    free = ~future & (matrix.stage >= first - style.behind) & ~(matrix.integer & (matrix.stage < first))
+    window = _window(matrix, duals, x, free, future, style.margin)
     window = replace(window, integer=window.integer & (window.stage <= stage))
     reserve = channel.left() - seconds
     found = None if back else _dive(channel, window, hurry=reserve)
@@ -57,11 +71,11 @@ def _settle(
     return found is not None
 
 
-def _window(matrix: Matrix, duals: Vector, x: Vector, free: Mask, future: Mask) -> Matrix:
+def _window(matrix: Matrix, duals: Vector, x: Vector, free: Mask, future: Mask, share: float) -> Matrix:
     kept = matrix.touching(free)
     ties = np.flatnonzero(matrix.touching(future)[kept])
     prices = duals[kept][ties]
-    margin = MARGIN * np.abs(prices) + 1e-4
+    margin = share * np.abs(prices) + 1e-4
     return matrix.part(free, x).elastic(ties, over=prices + margin, under=margin - prices)
 
 
