@@ -2,10 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint docs bench lock
+.PHONY: demo plan kafka test lint docs bench lock
 
 demo: $(READY)
+	$(BIN)/python examples/demo.py
+
+plan: $(READY)
 	$(BIN)/cascade plan examples/pharma --out out/pharma
+
+kafka:
+	$(PYTHON) infra/kafka/broker.py $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest
@@ -18,6 +24,7 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python docs/columns.py
+	$(BIN)/python schemas/generate.py
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(ARGS)

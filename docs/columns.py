@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from cascade_planning.tables.cells import bare_type, written
 from cascade_planning.tables.plan_files import KINDS
+from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
 
@@ -53,6 +54,9 @@ def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
 def page() -> str:
     lines = ["# Columns", "", "Generated from the schemas by `make docs`.", "", "## Case", ""]
     for name, model in {"settings": Settings, **Case.tables()}.items():
+        lines += section(name, model, is_input=True)
+    lines += ["## Actuals", ""]
+    for name, model in Actuals.tables().items():
         lines += section(name, model, is_input=True)
     for title, kind in zip(TITLES, KINDS, strict=True):
         lines += [f"## {title}", ""]

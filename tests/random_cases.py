@@ -23,6 +23,7 @@ def company(random):
     lanes = [("s", "a", "raw"), ("a", "b", "mid"), ("b", "a", "mid"), ("b", "m", "pill"), ("a", "w", "slag")]
     places = [("a", "raw"), ("a", "mid"), ("a", "slag"), ("b", "mid"), ("b", "pill")]
     settings = {"start": pick(["2027-01-01", "2026-12-31"]), "interval": interval, "intervals": count}
+    settings |= {"now": pick(["", "", at(random.randrange(span // 2))]), "change_penalty": pick([0.25, 3])}
     return case_of(
         {
             "settings": settings
@@ -50,6 +51,10 @@ def company(random):
                 (*place, pick(["", 40]), 0.02, pick([0, 9]), 0.1, pick(["no"] * 9 + ["yes"]))
                 for place in places
             ],
+        ),
+        last_production=pick([None, f"site,line,task,interval,batches; a,L,one,{count},2; b,L,two,1,1"]),
+        last_shipments=pick(
+            [None, f"origin,destination,material,interval,quantity; s,a,raw,1,9; b,m,pill,{count},4"]
         ),
         network_safety_stock=f"material,safety_stock,safety_penalty; pill,{pick([0, 30])},0.2; mid,5,0.3",
         stock=table(
@@ -123,6 +128,7 @@ def factory(random):
         "intervals": count,
         "schedule_hours": pick([20, 60]),
     }
+    settings["now"] = pick(["", at(random.randrange(length * count // 2))])
     quick = pick([0, 0, 0, 3])
     return case_of(
         {"settings": settings | {"unmet_demand": pick(["lose", "backlog"])}},
@@ -162,6 +168,7 @@ def workshop(random):
     pairs = [("A", "p"), ("A", "q"), ("B", "q"), ("B", "r")]
     aim = pick(["revenue", "profit", "makespan"])
     settings = {"start": "2027-01-01", "schedule_hours": 12, "schedule_objective": aim}
+    settings["now"] = pick(["", at(3)])
     units = [(*pair, pick([1, 2]), pick([0, 0.1]), pick([0, 3]), pick([6, 10])) for pair in pairs]
     lines = [(*pair, 5, 2, pick([1, 2, 3.5])) for pair in pairs]
     on_units = pick([True, True, False])

@@ -8,12 +8,12 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from cascade_cli import printing
+from cascade_cli import printing, serving
 from cascade_cli.run import Run, refusing_bad_input
 
 app = typer.Typer(
     help="Plan a batch manufacturer from five years down to the hour.",
-    epilog="Exit status: 0 done, 1 the audit failed, 2 bad input, 3 infeasible, 4 no plan in time.",
+    epilog="Exit status: 0 done, 1 audit failed, 2 bad input, 3 infeasible, 4 no plan in time, 5 no answer.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -167,3 +167,6 @@ def audit(
     reports = audit_plan(read_case(case), folder)
     printing.audit(reports)
     raise typer.Exit(0 if all(report.passed for report in reports.values()) else 1)
+
+
+app.add_typer(serving.app)

@@ -20,14 +20,17 @@ class Calendar:
             raise ValueError("the settings need start, interval and intervals")
         self.origin = datetime.combine(settings.start, time())
         self.count = settings.intervals
-        self.intervals = range(1, self.count + 1)
         self._per_period = settings.intervals_per_period
-        self.periods = range(1, self.period(self.count) + 1)
         named = {"month": None, "week": 168.0, "day": 24.0}
         self._length = (
             named[settings.interval] if settings.interval in named else float(settings.interval[:-1])
         )
         self._month_ends = [0.0]
+        self.now = max(0.0, self.hour(settings.now or self.origin))
+        self.first = self.containing(self.moment(self.now))
+        self.intervals = range(self.first, self.count + 1)
+        """Those that are not over yet."""
+        self.periods = range(self.period(self.first), self.period(self.count) + 1)
 
     def end(self, interval: int) -> float:
         if self._length:

@@ -60,8 +60,11 @@ class Lookup:
         return datetime.combine(start, time()) + timedelta(seconds=round(hour * 3600)) if start else None
 
     def stops(self, site: str, equipment: str) -> list[Span]:
+        """Downtime, and the past."""
         rows = self._downtime[site, equipment]
-        return merged((self.hour(row.start), self.hour(row.start) + row.hours) for row in rows)
+        spans = [(self.hour(row.start), self.hour(row.start) + row.hours) for row in rows]
+        now = self.case.settings.now
+        return merged([*spans, (min(0.0, self.hour(now)), self.hour(now))])
 
     def wastes(self, site: str) -> dict[str, float]:
         """The materials that a site can send to a waste site, and how much of each per interval."""

@@ -55,7 +55,7 @@ def plan_case(case: Case, *, time_limit: float | None = None, progress: Listener
         if limit is not None:
             budget = Budget(ENTERPRISE_AT_MOST * limit, None, enough=ENTERPRISE_SHARE * limit)
         enterprise = enterprise_within(budget, case, "auto", progress)
-        targets = _handed_over(case, enterprise.plan) if enterprise.plan else {}
+        targets = handed_over(case, enterprise.plan) if enterprise.plan else {}
         sites = list(targets)
     plans = _Sites(case, targets, None if limit is None else began + limit, progress).plan(sites)
     summary = _summary(case, enterprise, plans).model_copy(
@@ -69,7 +69,7 @@ def sites_with_equipment(case: Case) -> list[str]:
     return [site for site in case.own_sites() if site in equipped]
 
 
-def _handed_over(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
+def handed_over(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
     targets = disaggregate(case, plan)
     if not (report := audit_targets(case, plan, targets)).passed:
         raise AssertionError(f"the targets do not add up to the plan: {report.breaches[0]}")

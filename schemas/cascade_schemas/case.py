@@ -26,6 +26,10 @@ class Case(Tables):
     tax_rates: tuple[rows.TaxRate, ...] = ()
     duties: tuple[rows.Duty, ...] = ()
     demand: tuple[rows.Demand, ...] = ()
+    firm_batches: tuple[rows.FirmBatches, ...] = ()
+    last_production: tuple[rows.LastProduction, ...] = ()
+    last_shipments: tuple[rows.LastShipment, ...] = ()
+    frozen_campaigns: tuple[rows.FrozenCampaign, ...] = ()
 
     def own_sites(self) -> list[str]:
         return [site.site for site in self.sites if site.own] if self.sites else [rows.ONLY_SITE]

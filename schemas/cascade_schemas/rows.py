@@ -76,6 +76,10 @@ class Line(SiteRow):
     """Per idle hour, at the enterprise level."""
     last_task: str = ""
     """What the line is set up for at the start. Blank: the first set-up is free."""
+    last_batches: Count = 0
+    """Batches of `last_task` started so far in its campaign. They count towards `min_batches`."""
+    last_start: Moment | None = None
+    """When the latest of them started. The outputs of those still under way belong in `stock`."""
 
 
 class LineTask(SiteRow):
@@ -289,3 +293,45 @@ class Demand(SiteRow):
     quantity: Amount
     penalty: Amount = 0
     """Per unit lost, or per unit and interval late."""
+
+
+class FirmBatches(SiteRow):
+    """Batches that the enterprise plan must contain, whether or not they pay."""
+
+    KEY = ("site", "line", "task", "date")
+    line: Name
+    task: Name
+    date: Moment
+    """They are made in the interval that contains it."""
+    batches: Count
+
+
+class LastProduction(SiteRow):
+    """The plan being replaced, which a replan is charged for leaving. The services fill this in."""
+
+    KEY = ("site", "line", "task", "interval")
+    line: Name
+    task: Name
+    interval: Count
+    batches: Count
+
+
+class LastShipment(Row):
+    """The shipments of the plan being replaced. The services fill this in."""
+
+    KEY = ("origin", "destination", "material", "interval")
+    origin: Name
+    destination: Name
+    material: Name
+    interval: Count
+    quantity: Amount
+
+
+class FrozenCampaign(SiteRow):
+    """Campaigns that run first, at these times if they can. The services fill this in."""
+
+    KEY = ("site", "line", "start")
+    line: Name
+    task: Name
+    start: Moment
+    batches: Count

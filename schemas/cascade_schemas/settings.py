@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from cascade_schemas.base import Frozen
+from cascade_schemas.base import Frozen, Moment
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
@@ -37,6 +37,12 @@ class Settings(Frozen):
     """What a site scheduled alone aims for."""
     transfers: Literal["simultaneous", "staggered"] = "simultaneous"
     """Whether a batch's inputs must all move at one instant, and its outputs at another."""
+    now: Moment | None = None
+    """The present. Nothing is planned before it, and `stock` is what there is then. Blank: the start."""
+    frozen_days: Annotated[float, Field(ge=0, le=100_000)] = 0
+    """For how long after the present a replan leaves the last plan's batches as they are."""
+    change_penalty: Annotated[float, Field(ge=0, le=1_000)] = 0.25
+    """What a replan is charged for adding or dropping a batch, as a share of the batch's cost."""
 
     @field_validator("format_version")
     @classmethod

@@ -1,1 +1,1 @@
-"""The home of the long-running services, between the command and the planning library. It has none yet."""
+"""The services, the two runtimes that host them, and their clients."""

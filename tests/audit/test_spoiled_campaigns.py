@@ -46,6 +46,8 @@ TIGHTER_CASES = [
     ("minimum_campaign", {"line_tasks": f"{LINE}; L,make-red,10,10,5,; L,make-blue,10,10,,"}),
     ("minimum_campaign", {"line_tasks": f"{LINE}; L,make-red,10,10,,; L,make-blue,10,10,4,"}),
     ("batch_limit", {"line_tasks": f"{LINE}; L,make-red,10,10,,3; L,make-blue,10,10,,"}),
+    ("downtime", {"settings": {"now": "2027-01-01 01:00"}}),
+    ("changeover", {"lines": "line,last_task,last_start; L,make-red,2026-12-31 15:00"}),
     ("storage_capacity", {"storage": "material,capacity; red,9"}),
     ("resource_limit", {"resources": "resource,capacity; crew,1.9"}),
     ("deliveries_within_demand", {"demand": "material,date,quantity; blue,2027-01-01,29"}),

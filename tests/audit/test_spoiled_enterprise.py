@@ -42,6 +42,16 @@ TIGHTER_CASES = [
     ("storage_capacity", {"storage": "site,material,capacity; plant,pill,19"}),
     ("deliveries_within_demand", {"demand": "site,material,date,quantity; shop,pill,2027-01-15,39"}),
     ("forbidden_shortfall", {"settings": {"unmet_demand": "forbid"}}),
+    ("firm_batches", {"firm_batches": "site,line,task,date,batches; plant,L,press,2027-01-02,3"}),
+    (
+        "frozen_horizon",
+        {
+            "settings": {"frozen_days": 1},
+            "last_production": "site,line,task,interval,batches; plant,L,press,1,1",
+        },
+    ),
+    ("line_hours", {"settings": {"now": "2027-01-03"}}),
+    ("known_names", {"settings": {"now": "2027-01-11"}}),
     ("income_statement", {"tax_rates": "country,rate; AA,0.01"}),
 ]
 

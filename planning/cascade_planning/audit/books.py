@@ -18,7 +18,7 @@ COSTS = ("purchases", "freight", "duty", "waste_fees", "batch_costs", "holding",
 class Books:
     def __init__(self, goods: Goods) -> None:
         self.goods = goods
-        self.periods = range(1, self.period(goods.horizon) + 1)
+        self.periods = range(self.period(goods.first), self.period(goods.horizon) + 1)
         self._prices: defaultdict[tuple[str, str, str], list[Price]] = defaultdict(list)
         for price in goods.case.prices:
             self._prices[price.origin, price.destination, price.material].append(price)

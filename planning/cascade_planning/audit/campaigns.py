@@ -23,10 +23,12 @@ def audit_campaigns(case: Case, site: str, targets: SiteTargets | None, plan: Ca
     sales = sum(replay.materials[row.material].price * row.quantity for row in sold)
     figures = {"sales": sales, **costs, "service_level": replay.service.level}
     if targets is not None:
-        due = sum(row.batches for row in targets.production_targets if row.interval <= replay.horizon)
+        due = sum(row.batches for row in targets.production_targets if row.interval in replay.intervals)
         unmade = sum(batches for key, batches in replay.behind.items() if key[2] == replay.horizon)
         overflow = sum(row.quantity for row in plan.deliveries if row.kind == "overflow")
         figures |= {"target_batches": due, "unmade_batches": unmade, "overflow": overflow}
+    if any(row.site == site for row in case.frozen_campaigns):
+        figures["frozen_batches_moved"] = _frozen_batches_moved(replay)
     return Report(breaches_of(RULES, replay), sales - sum(costs.values()), figures)
 
 
@@ -42,7 +44,7 @@ def _costs(replay: SiteReplay) -> dict[str, float]:
         (s, replay.days(t), replay.stock.get((s.material, t), 0.0)) for s in stores for t in replay.intervals
     ]
     goals = (
-        [row for row in replay.targets.production_targets if row.interval <= replay.horizon]
+        [row for row in replay.targets.production_targets if row.interval in replay.intervals]
         if replay.targets
         else []
     )
@@ -61,6 +63,17 @@ def _costs(replay: SiteReplay) -> dict[str, float]:
         + sum(weights[key[:2]] * batches for key, batches in replay.behind.items())
         + overflow * 2 * max((order[4] for order in replay.orders()), default=1.0),
     }
+
+
+def _frozen_batches_moved(replay: SiteReplay) -> int:
+    """A figure and not a rule, because a late delivery or a breakdown is a good reason to move."""
+    moved = 0
+    for row in (row for row in replay.case.frozen_campaigns if row.site == replay.site):
+        cycle = replay.line_tasks[row.site, row.line, row.task].cycle_hours
+        starts = [work[3] for work in replay.work if work[:2] == (row.line, row.task)]
+        due = (replay.hour(row.start) + k * cycle for k in range(row.batches))
+        moved += sum(not any(abs(start - hour) < 0.01 for start in starts) for hour in due)
+    return moved
 
 
 def known_names(replay: SiteReplay) -> Iterator[str]:
@@ -95,18 +108,18 @@ def inside_the_horizon(replay: SiteReplay) -> Iterator[str]:
 
 
 def changeover(replay: SiteReplay) -> Iterator[str]:
+    latest = {work[0]: work for work in reversed(replay.under_way())}
     for line, rows in replay.lines.items():
         stops = replay.stops(replay.site, line)
         for index, (before, end, row) in enumerate(replay.sequence(line)):
             change = replay.changeovers.get((replay.site, line, before, row.task))
-            if index and before == row.task:
-                end = max(end, _next_start(replay, rows[index - 1]))
+            straight_on = _next_start(replay, rows[index - 1]) if index else None
+            if not index and line in latest:
+                end = latest[line][4]
+                straight_on = latest[line][3] + replay.line_tasks[replay.site, line, before].cycle_hours
+            if straight_on is not None and before == row.task:
                 # A row that carries straight on is the same campaign, written in two parts.
-                end = (
-                    row.start_hour
-                    if not later(abs(row.start_hour - _next_start(replay, rows[index - 1])), 0)
-                    else end
-                )
+                end = max(end, straight_on) if later(abs(row.start_hour - straight_on), 0) else row.start_hour
             if not timeline.has_room(
                 stops, max(end, 0), max(row.start_hour, 0), change.hours if change else 0
             ):
@@ -124,10 +137,12 @@ def downtime(replay: SiteReplay) -> Iterator[str]:
 
 
 def minimum_campaign(replay: SiteReplay) -> Iterator[str]:
+    earlier = {(row.site, row.line, row.last_task): row.last_batches for row in replay.case.lines}
     for line, rows in replay.lines.items():
         for task, group in groupby(rows, lambda row: row.task):
             campaign, spec = list(group), replay.line_tasks[replay.site, line, task]
             batches = sum(row.batches for row in campaign)
+            batches += earlier.get((replay.site, line, task), 0) if campaign[0] is rows[0] else 0
             if batches < spec.min_batches and not (campaign[-1] is rows[-1] and _cut_off(replay, rows[-1])):
                 yield f"{_named(campaign[0])} has {batches} batches, under its minimum of {spec.min_batches}"
 
@@ -150,7 +165,8 @@ def storage_capacity(replay: SiteReplay) -> Iterator[str]:
 
 
 def resource_limit(replay: SiteReplay) -> Iterator[str]:
-    return timeline.overloads(replay, replay.site, replay.work)
+    held = [(*work[:3], replay.now, work[4]) for work in replay.under_way() if work[4] > replay.now]
+    return timeline.overloads(replay, replay.site, [*replay.work, *held])
 
 
 def deliveries_within_demand(replay: SiteReplay) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit import penalties
+from cascade_planning.audit import penalties, stability
 from cascade_planning.audit.books import COSTS, Books
 from cascade_planning.audit.lots import Goods
 from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
@@ -20,6 +20,7 @@ def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
         "unmet_demand_penalty": sum(goods.service.penalties.values()),
         "safety_stock_penalty": penalties.safety_penalty(goods) + penalties.network_safety_penalty(goods),
         "idle_penalty": penalties.idle_penalty(goods),
+        "change_penalty": stability.change_penalty(books),
     }
     figures = {heading: books.total(heading) for heading in ("profit", "tax", "duty", "write_offs")}
     figures |= {"service_level": goods.service.level, **charged}
@@ -42,7 +43,8 @@ def known_names(goods: Goods) -> Iterator[str]:
             if "material" in cells and row.material not in goods.materials:
                 yield f"{place}: unknown material {row.material!r}"
             if any(
-                cells.get(column, 1) not in goods.intervals for column in ("interval", "arrival_interval")
+                cells.get(column, goods.first) not in goods.intervals
+                for column in ("interval", "arrival_interval")
             ):
                 yield f"{place}: it is outside the horizon"
             if not 0 <= (cells.get("last_interval") or 0) <= goods.horizon + 100_000:
@@ -227,6 +229,8 @@ GOODS_RULES = (
     deliveries_within_demand,
     forbidden_shortfall,
     network_cover,
+    stability.firm_batches,
+    stability.frozen_horizon,
     goods_tables,
 )
 MONEY_RULES = (price_band, income_statement)

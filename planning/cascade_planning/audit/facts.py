@@ -31,6 +31,8 @@ class Facts:
         self._plain_store = Storage(material="any")
         self._ends = [0.0]
         self.horizon = case.settings.intervals or 0
+        self.now = max(0.0, self.hour(case.settings.now))
+        self.first = self.containing(self.now)
 
     def store(self, site: str, material: str) -> Storage:
         return self._stores.get((site, material), self._plain_store)
@@ -65,11 +67,14 @@ class Facts:
 
     def closing(self, hour: float, first: int = 1) -> int:
         """The interval whose closing stock is the first to count a movement at `hour`."""
-        return next(t for t in count(first) if t > self.horizon or hour <= self.end(t) + 1e-7)
+        return next(
+            t for t in count(max(first, self.first)) if t > self.horizon or hour <= self.end(t) + 1e-7
+        )
 
     def stops(self, site: str, equipment: str) -> list[tuple[float, float]]:
         rows = (row for row in self.case.downtime if (row.site, row.equipment) == (site, equipment))
-        return sorted((self.hour(row.start), self.hour(row.start) + row.hours) for row in rows if row.hours)
+        spans = [(self.hour(row.start), self.hour(row.start) + row.hours) for row in rows if row.hours]
+        return sorted([*spans, (0.0, self.now)] if self.now else spans)
 
     def waste_room(self, site: str, material: str) -> float:
         """What the site may send to waste sites in one interval."""

@@ -19,7 +19,7 @@ class Goods(Facts):
         super().__init__(case)
         self.plan = plan
         self.lanes = {(row.origin, row.destination, row.material): row for row in case.lanes}
-        self.intervals = range(1, self.horizon + 1)
+        self.intervals = range(self.first, self.horizon + 1)
         self.held: dict[LotKey, float] = {}
         self.expired: dict[LotKey, float] = {}
         self.overdrawn: dict[LotKey, float] = {}
@@ -71,10 +71,16 @@ class Goods(Facts):
                 moves[site, material, lot].setdefault(interval, []).append(quantity)
 
         for row in self.case.stock:
-            lot = self.fresh_lot(row.material, 1)
+            lot = self.fresh_lot(row.material, self.first)
             if row.expires:
                 lot = self._lot(row.material, self.hour(datetime.fromordinal(row.expires.toordinal())) + 24)
-            move(row.site, row.material, lot, max(1, self.containing(self.hour(row.arrives))), row.quantity)
+            move(
+                row.site,
+                row.material,
+                lot,
+                max(self.first, self.containing(self.hour(row.arrives))),
+                row.quantity,
+            )
         for made in self.plan.production:
             size = made.batches * self.line_tasks[made.site, made.line, made.task].batch_size
             for material, ratio in self.recipes[made.task]:
@@ -106,4 +112,9 @@ class Goods(Facts):
             (row.site, row.material, self.containing(self.hour(row.date)), row.quantity, row.penalty)
             for row in self.case.demand
         )
-        return Service(orders, summed(deliveries), self.horizon, self.settings.unmet_demand == "backlog")
+        return Service(
+            (order for order in orders if order[2] >= self.first),
+            summed(deliveries),
+            self.horizon,
+            self.settings.unmet_demand == "backlog",
+        )

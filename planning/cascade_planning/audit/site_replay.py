@@ -34,7 +34,7 @@ def arrivals(facts: Facts, site: str, targets: SiteTargets | None) -> defaultdic
     rows: list[Stock | Inbound] = [*facts.case.stock, *(targets.inbound if targets else ())]
     for row in rows:
         if row.site == site:
-            moves[row.material].append((max(0.0, facts.hour(row.arrives)), row.quantity))
+            moves[row.material].append((max(facts.now, facts.hour(row.arrives)), row.quantity))
     return moves
 
 
@@ -43,10 +43,11 @@ class SiteReplay(Facts):
         super().__init__(case)
         self.site, self.targets, self.plan = site, targets, plan
         if asked := case.settings.campaign_intervals:
-            self.horizon = min(self.horizon, asked)
+            self.horizon = min(self.horizon, self.first - 1 + asked)
         elif targets is not None:
-            self.horizon = max(1, sum(self.end(t + 1) <= 366 * 24 for t in range(self.horizon)))
-        self.intervals = range(1, self.horizon + 1)
+            year_end = self.end(self.first - 1) + 366 * 24
+            self.horizon = max(self.first, sum(self.end(t + 1) <= year_end for t in range(self.horizon)))
+        self.intervals = range(self.first, self.horizon + 1)
 
     def replay(self) -> None:
         """Only for a plan whose rows all name things that exist."""
@@ -76,6 +77,18 @@ class SiteReplay(Facts):
         )
         before = [(last, 0.0), *((row.task, row.end_hour) for row in rows)]
         return [(task, end, row) for (task, end), row in zip(before, rows, strict=False)]
+
+    def under_way(self) -> list[Work]:
+        """Each line's batches that began before the present, the latest first."""
+        work = []
+        for state in self.case.lines:
+            spec = self.line_tasks.get((state.site, state.line, state.last_task))
+            if state.site == self.site and state.last_start and spec:
+                hours = spec.processing_hours or spec.cycle_hours
+                count = min(max(1, state.last_batches), int(hours / spec.cycle_hours) + 1)
+                starts = (self.hour(state.last_start) - k * spec.cycle_hours for k in range(count))
+                work += [(state.line, spec.task, spec.batch_size, start, start + hours) for start in starts]
+        return work
 
     def orders(self) -> list[Order]:
         if self.targets is not None:

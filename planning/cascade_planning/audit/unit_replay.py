@@ -1,17 +1,30 @@
 """A schedule replayed transfer by transfer."""
 
 from collections import defaultdict
+from datetime import timedelta
+from typing import TypeVar
 
 from cascade_planning.audit.facts import Facts
 from cascade_planning.audit.report import later, summed
 from cascade_planning.audit.site_replay import arrivals, batches_of
-from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Batch, Schedule, Transfer
 from cascade_schemas.targets import SiteTargets
 
+Timed = TypeVar("Timed", Batch, Transfer, Campaign)
+
+
+def _earlier(rows: tuple[Timed, ...], hours: float) -> tuple[Timed, ...]:
+    return tuple(
+        r.model_copy(update={"start_hour": r.start_hour - hours, "end_hour": r.end_hour - hours})
+        for r in rows
+    )
+
 
 class UnitReplay(Facts):
+    """Its hours count from the present."""
+
     def __init__(
         self,
         case: Case,
@@ -21,6 +34,12 @@ class UnitReplay(Facts):
         targets: SiteTargets | None,
     ) -> None:
         super().__init__(case)
+        now, self.now = self.now, 0.0
+        self.midnight += timedelta(hours=now)
+        plan = plan.model_copy(
+            update={name: _earlier(getattr(plan, name), now) for name in ("batches", "transfers")}
+        )
+        campaigns = campaigns and CampaignPlan(campaigns=_earlier(campaigns.campaigns, now))
         self.site, self.plan, self.alone = site, plan, campaigns is None
         self.steps = {(row.unit, row.task): row for row in case.unit_tasks if row.site == site}
         self.line_steps = {key[1:]: row for key, row in self.line_tasks.items() if key[0] == site}

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 
 from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.ledger import DUST, Ledger
-from cascade_planning.campaigns.runs import Agenda, Run
+from cascade_planning.campaigns.runs import Agenda, Run, frozen_runs
 from cascade_planning.campaigns.site import Line, Site, Step
 
+SECOND = 1 / 3600
+"""Frozen starts come as dates, which are rounded to this."""
 JUST_INSIDE = 0.25
 """Hours after an interval's start at which an eager batch may end."""
 ARRIVE, DELIVER, START, CLOSE = range(4)
@@ -42,33 +44,42 @@ class Track:
     """The run that opened the campaign under way."""
     alarm: float = 0.0
     starved: bool = False
+    ended: float | None = None
+    """When the latest batch ends."""
+    credit: int = 0
+    """Batches of the campaign under way that were started before the present."""
 
     def owes(self) -> bool:
-        return 0 < self.length < self.line.steps[self.task].row.min_batches if self.length else False
+        return self.length > 0 and self.length + self.credit < self.line.steps[self.task].row.min_batches
 
 
 def dispatch(site: Site, agenda: Agenda) -> "Timetable":
     """A campaign that starves before its minimum is taken out, and the rest timed again."""
+    frozen = frozen_runs(site)
     while True:
-        timetable = Timetable(site, agenda)
+        timetable = Timetable(site, agenda, frozen)
         stuck = [track.origin if timetable.cut_short(track) else None for track in timetable.tracks]
         if not any(stuck):
             return timetable
-        agenda = tuple(_without(runs, run) for runs, run in zip(agenda, stuck, strict=True))
+        agenda, frozen = (tuple(map(_without, runs, stuck)) for runs in (agenda, frozen))
 
 
 def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
-    return tuple(r for r in runs if run is None or (r.task, r.interval) != (run.task, run.interval))
+    return tuple(
+        r for r in runs if run is None or (r.task, r.interval, r.at) != (run.task, run.interval, run.at)
+    )
 
 
 class Timetable:
-    def __init__(self, site: Site, agenda: Agenda) -> None:
+    def __init__(self, site: Site, agenda: Agenda, frozen: Agenda) -> None:
         self.site = site
         self.agenda = agenda
         self.ledger = Ledger(site)
         self.tracks = [
-            Track(line, list(runs), line.last_task) for line, runs in zip(site.lines, agenda, strict=True)
+            Track(line, [*first, *runs], line.last_task, credit=line.last_batches)
+            for line, first, runs in zip(site.lines, frozen, agenda, strict=True)
         ]
+        self._clock = 0.0
         self._spare = dict(site.resources)
         self._coming: dict[str, list[float]] = {material: [] for material in site.stores}
         self._supplies: list[tuple[dict[str, float], dict[str, float]]] = []
@@ -77,19 +88,35 @@ class Timetable:
         heapq.heapify(self._events)
         for hour, material, quantity in site.arrivals:
             self._expect(hour, {material: quantity}, {})
+        for track in self.tracks:
+            self._resume(track)
         self._run()
 
     def cut_short(self, track: Track) -> bool:
         """Whether the line's last campaign is under its minimum though another batch would have fitted."""
         if not track.owes():
             return False
-        step = track.line.steps[track.task]
+        step, self._clock = track.line.steps[track.task], 0.0
         return self._fit(track, step, 0.0) + step.processing <= self.site.horizon + INSTANT
+
+    def _resume(self, track: Track) -> None:
+        """Batches that began before the present still hold the line and their resources."""
+        if (start := track.line.last_start) is None:
+            return
+        step = track.line.steps[track.task]
+        track.next_start, track.ended = round(start + step.row.cycle_hours, 8), start + step.processing
+        for earlier in range(max(1, track.line.last_batches)):
+            if (end := track.ended - earlier * step.row.cycle_hours) <= self.site.calendar.now:
+                break
+            for resource, amount in step.holds.items():
+                self._spare[resource] -= amount
+            self._expect(end, {}, step.holds)
 
     def _run(self) -> None:
         events, tracks = self._events, self.tracks
         while events:
             now, kind, index = heapq.heappop(events)
+            self._clock = now if kind == START else self._clock
             if kind == START:
                 if tracks[index].alarm == now:
                     self._advance(index, now)
@@ -156,16 +183,18 @@ class Timetable:
         track.queue.insert(0, track.origin._replace(batches=1))
 
     def _release(self, run: Run, step: Step) -> float:
+        if run.at is not None:
+            return run.at
         opens = self.site.calendar.start(run.interval)
-        return opens - step.processing + JUST_INSIDE if run.eager else opens
+        return max(self.site.thaws, opens - step.processing + JUST_INSIDE if run.eager else opens)
 
     def _fit(self, track: Track, step: Step, start: float) -> float:
         """The first time from `start` at which the line itself could begin a batch."""
         line, row = track.line, step.row
-        rested = track.stretches[-1].end if track.stretches else 0.0
-        same = row.task == track.task and bool(track.stretches)
+        rested = track.ended or 0.0
+        same = row.task == track.task and track.ended is not None
         if same:
-            follows = start <= track.next_start + INSTANT
+            follows = start <= track.next_start + SECOND and track.next_start >= self._clock - INSTANT
             start, rested = track.next_start if follows else start, max(rested, track.next_start)
         else:
             hours = line.changeover(track.task, row.task)[0]
@@ -212,13 +241,14 @@ class Timetable:
         end = start + step.processing
         if run.task != track.task or not track.length:
             ledger.money -= line.changeover(track.task, run.task)[1]
+            track.credit *= run.task == track.task
             track.task, track.length, track.origin = run.task, 0, run
         last = track.stretches[-1] if track.length else None
         if last and start == track.next_start and _clear(line, last.start, end - last.start) == last.start:
             last.end, last.batches = end, last.batches + 1
         else:
             track.stretches.append(last := Stretch(run.task, start, end))
-        track.length += 1
+        track.length, track.ended = track.length + 1, end
         track.next_start = last.start + last.batches * step.row.cycle_hours
         self._take_one(track.queue, 0)
         for material, quantity in step.takes.items():
@@ -232,9 +262,9 @@ class Timetable:
 
     @staticmethod
     def _take_one(queue: list[Run], index: int) -> None:
-        task, batches, interval, eager = queue[index]
+        task, batches, interval, eager, at = queue[index]
         if batches > 1:
-            queue[index] = Run(task, batches - 1, interval, eager)
+            queue[index] = Run(task, batches - 1, interval, eager, at)
         else:
             del queue[index]
 

@@ -12,7 +12,7 @@ LOOK_AHEAD = 10
 
 def set_ups_carry_over(model: CampaignModel) -> None:
     for _, line in model.sequenced():
-        model.require(total(model.set_up[line.name, 0].values()) == 1)
+        model.require(total(model.set_up[line.name, model.site.first - 1].values()) == 1)
         for interval in model.site.intervals:
             changes = model.changes[line.name, interval]
             for task, after in model.set_up[line.name, interval].items():
@@ -57,7 +57,7 @@ def campaigns_reach_their_minimum(model: CampaignModel) -> None:
             if (least := step.row.min_batches) <= 1:
                 continue
             says = f"a campaign of {task} on {line.name} has at least {least} batches"
-            owed = 0.0 if line.last_task else least * model.set_up[line.name, 0][task]
+            owed = 0.0 if line.last_task else least * model.set_up[line.name, model.site.first - 1][task]
             for interval in model.site.intervals:
                 due = (
                     owed + least * model.into(line, interval, task) - model.batches[line.name, interval][task]
@@ -161,7 +161,7 @@ def materials_balance(model: CampaignModel) -> None:
     site = model.site
     taken, moves = _consumption(model), defaultdict[tuple[str, int], list[Term]](list)
     for hour, material, quantity in site.arrivals:
-        moves[material, site.calendar.first_ending_from(hour)].append(quantity)
+        moves[material, max(site.first, site.calendar.first_ending_from(hour))].append(quantity)
     for line in site.lines:
         for interval in site.intervals:
             for task, batches in model.batches[line.name, interval].items():
@@ -175,7 +175,7 @@ def materials_balance(model: CampaignModel) -> None:
         model.require(
             stock == before + total(moves[key]) - total(taken[key]) - total(model.leaving[key]), says
         )
-        if model.buffer and interval > 1 and material in made and taken[key]:
+        if model.buffer and interval > site.first and material in made and taken[key]:
             model.require(model.buffer * total(taken[key]) <= before)
 
 
@@ -196,12 +196,15 @@ def stock_is_limited_and_charged(model: CampaignModel) -> None:
 def stock_covers_demand_until_a_set_up(model: CampaignModel) -> None:
     """True of every plan already. It stops the relaxation from making everything on a sliver of a set-up."""
     site = model.site
-    arriving = {(material, site.calendar.first_ending_from(hour)) for hour, material, _ in site.arrivals}
+    arriving = {
+        (material, max(site.first, site.calendar.first_ending_from(hour)))
+        for hour, material, _ in site.arrivals
+    }
     for material, classes in site.orders.items():
         makers = [
             (line, task) for line in site.lines for task, step in line.steps.items() if material in step.gives
         ]
-        if not makers or any((line.name, 0) not in model.set_up for line, _ in makers):
+        if not makers or any((line.name, model.site.first - 1) not in model.set_up for line, _ in makers):
             continue
         for first in site.intervals:
             chances = total(model.set_up[line.name, first - 1][task] for line, task in makers)

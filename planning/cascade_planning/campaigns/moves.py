@@ -38,7 +38,7 @@ class Moves:
 
     def _nearby(self, run: Run) -> int:
         step = self._random.choice((-1, 1)) * self._random.choice((1, 1, 1, 2, 3))
-        return min(max(run.interval + step, 1), self._site.count)
+        return min(max(run.interval + step, self._site.first), self._site.count)
 
     def _add(self, lines: Lines) -> None:
         line = self._random.randrange(len(lines))

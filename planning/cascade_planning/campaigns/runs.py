@@ -1,5 +1,6 @@
 """Runs: what each line should make and in what order, before any of it is given a time."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from cascade_planning.campaigns.site import Line, Site
@@ -14,6 +15,8 @@ class Run(NamedTuple):
     """It starts no sooner than this interval does."""
     eager: bool = False
     """Start sooner, to end just inside the interval, and without a minimum campaign's inputs to hand."""
+    at: float | None = None
+    """The start of a frozen campaign."""
 
 
 Agenda = tuple[tuple[Run, ...], ...]
@@ -33,7 +36,7 @@ def from_targets(site: Site) -> Agenda:
                 before = runs[-1].task if runs else line.last_task
                 task = min(due, key=lambda task: (task != before, line.changeover(before, task)))
                 runs.append(Run(task, due.pop(task), interval))
-        agenda.append(tuple(runs))
+        agenda.append(_beyond_the_frozen(line, runs))
     return tuple(agenda)
 
 
@@ -49,7 +52,7 @@ def from_solution(model: CampaignModel, x: Vector, eager: bool) -> Agenda:
                 if (batches := left.get(task, 0) - least * order[position + 1 :].count(task)) > 0:
                     runs.append(Run(task, batches, interval, eager))
                     left[task] -= batches
-        agenda.append(tuple(runs))
+        agenda.append(_beyond_the_frozen(line, runs))
     return tuple(agenda)
 
 
@@ -68,3 +71,25 @@ def _order(model: CampaignModel, x: Vector, line: Line, interval: int) -> list[s
         else:
             walk.append(path.pop())
     return walk[::-1]
+
+
+def frozen_runs(site: Site) -> Agenda:
+    return tuple(
+        tuple(
+            Run(task, batches, site.calendar.last_ended_by(at) + 1, True, at)
+            for at, task, batches in line.frozen
+        )
+        for line in site.lines
+    )
+
+
+def _beyond_the_frozen(line: Line, runs: list[Run]) -> tuple[Run, ...]:
+    frozen = Counter[str]()
+    for _, task, batches in line.frozen:
+        frozen[task] += batches
+    rest = []
+    for run in runs:
+        if run.batches > frozen[run.task]:
+            rest.append(run._replace(batches=run.batches - frozen[run.task]))
+        frozen[run.task] = max(0, frozen[run.task] - run.batches)
+    return tuple(rest)

@@ -31,6 +31,10 @@ class Line:
     stops: list[Span]
     steps: dict[str, Step]
     changeovers: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    last_batches: int = 0
+    last_start: float | None = None
+    frozen: list[tuple[float, str, int]] = field(default_factory=list)
+    """Start, task and batches."""
 
     def changeover(self, before: str, after: str) -> tuple[float, float]:
         """Hours and cost."""
@@ -43,9 +47,13 @@ class Site(Lookup):
         self.name = name
         self.alone = targets is None
         self.calendar = calendar = Calendar(case.settings)
-        default = calendar.count if targets is None else max(1, calendar.last_ended_by(YEAR_HOURS))
-        self.count = min(calendar.count, case.settings.campaign_intervals or default)
-        self.intervals = range(1, self.count + 1)
+        self.first = first = calendar.first
+        year = max(first, calendar.last_ended_by(calendar.start(first) + YEAR_HOURS))
+        asked = case.settings.campaign_intervals
+        self.count = min(
+            calendar.count, first - 1 + asked if asked else calendar.count if self.alone else year
+        )
+        self.intervals = range(first, self.count + 1)
         self.horizon = calendar.end(self.count)
         self.policy = case.settings.unmet_demand if targets is None else "backlog"
         self.resources = {
@@ -54,6 +62,9 @@ class Site(Lookup):
             if row.site == name
         }
         self.lines = self._lines()
+        frozen = any(row.site == name for row in case.frozen_campaigns)
+        self.thaws = calendar.now + (24 * case.settings.frozen_days if frozen else 0.0)
+        """No batch but a frozen one starts before this hour."""
         self.waste_room = self.wastes(name)
         self.arrivals = self._arrivals(targets)
         self.orders = self._orders(targets)
@@ -64,7 +75,7 @@ class Site(Lookup):
         """Batches to finish, by line and task, then interval."""
         self.goal_penalty: defaultdict[tuple[str, str], float] = defaultdict(float)
         for row in targets.production_targets if targets else ():
-            if row.interval <= self.count:
+            if row.interval in self.intervals:
                 due = self.goals.setdefault((row.line, row.task), {})
                 due[row.interval] = due.get(row.interval, 0) + row.batches
                 self.goal_penalty[row.line, row.task] = max(
@@ -95,6 +106,15 @@ class Site(Lookup):
         for row in self.case.changeovers:
             if row.site == self.name and row.equipment in lines and row.from_task != row.to_task:
                 lines[row.equipment].changeovers[row.from_task, row.to_task] = row.hours, row.cost
+        for state in (row for row in self.case.lines if row.site == self.name and row.line in lines):
+            if state.last_task in (line := lines[state.line]).steps:
+                line.last_batches, line.last_start = (
+                    state.last_batches,
+                    self.hour(state.last_start) if state.last_start else None,
+                )
+        for frozen in sorted(self.case.frozen_campaigns, key=lambda row: row.start):
+            if frozen.site == self.name and frozen.batches:
+                lines[frozen.line].frozen.append((self.hour(frozen.start), frozen.task, frozen.batches))
         return list(lines.values())
 
     def _step(self, row: LineTask) -> Step:
@@ -118,7 +138,7 @@ class Site(Lookup):
             *(row for row in self.case.stock if row.site == self.name),
             *(targets.inbound if targets else ()),
         ]
-        dated = ((max(0.0, self.hour(row.arrives)), row.material, row.quantity) for row in rows)
+        dated = ((max(self.calendar.now, self.hour(row.arrives)), row.material, row.quantity) for row in rows)
         return sorted(
             (hour, material, quantity)
             for hour, material, quantity in dated

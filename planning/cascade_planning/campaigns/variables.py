@@ -38,7 +38,11 @@ class CampaignModel(Model):
                     self.stock[material, interval] = self.variable(interval)
 
     def sequenced(self) -> list[tuple[int, Line]]:
-        return [(group, line) for group, line in enumerate(self.site.lines) if (line.name, 0) in self.set_up]
+        return [
+            (group, line)
+            for group, line in enumerate(self.site.lines)
+            if (line.name, self.site.first - 1) in self.set_up
+        ]
 
     def into(self, line: Line, interval: int, task: str) -> Term:
         return total(
@@ -60,8 +64,11 @@ class CampaignModel(Model):
         if plain and not any(any(change) for change in line.changeovers.values()):
             return
         states = list(dict.fromkeys([*line.steps, *filter(None, [line.last_task])]))
-        first = {t: float(t == line.last_task) if line.last_task else self.binary(1, group) for t in states}
-        self.set_up[line.name, 0] = first
+        first = {
+            t: float(t == line.last_task) if line.last_task else self.binary(self.site.first, group)
+            for t in states
+        }
+        self.set_up[line.name, self.site.first - 1] = first
         for interval in self.site.intervals:
             most = 1 if self.buffer else math.ceil(self.most[line.name, interval] / 2)
             self.set_up[line.name, interval] = {task: self.variable(interval, group, 1) for task in states}

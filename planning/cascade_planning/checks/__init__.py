@@ -13,6 +13,7 @@ EVERY_CASE = (
     names.unknown_tasks,
     names.unknown_equipment,
     names.unknown_resources,
+    names.tasks_that_a_line_cannot_run,
     names.outside_sites_holding_things,
     values.ranges_upside_down,
     values.batches_taking_no_time,
@@ -26,6 +27,7 @@ EVERY_CASE = (
 )
 WITH_INTERVALS = (
     dates.missing_calendar,
+    dates.present_past_the_horizon,
     dates.undated_demand,
     dates.rows_outside_the_horizon,
     dates.lives_shorter_than_an_interval,

@@ -12,7 +12,7 @@ YEARS = range(1900, 3000)
 
 def dates_with_no_start(case: Case) -> Iterator[Finding]:
     start = case.settings.start
-    dated = case.downtime or any(row.arrives for row in case.stock)
+    dated = case.downtime or case.settings.now or any(row.arrives for row in case.stock)
     if start is None and dated and case.levels() == ["schedule"]:
         yield Finding.setting("start", "is missing, and downtime and arrival dates are counted from it")
     if start is not None and start.year not in YEARS:
@@ -32,6 +32,13 @@ def missing_calendar(case: Case) -> Iterator[Finding]:
         )
 
 
+def present_past_the_horizon(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) and not calendar.intervals:
+        yield Finding.setting(
+            "now", f"is after the horizon, which ends on {calendar.last_day(calendar.count)}"
+        )
+
+
 def undated_demand(case: Case) -> Iterator[Finding]:
     for index, row in enumerate(case.demand):
         if row.date is None:
@@ -41,9 +48,10 @@ def undated_demand(case: Case) -> Iterator[Finding]:
 def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
     if (calendar := _calendar(case)) is None:
         return
-    horizon = f"{calendar.origin.date()} to {calendar.last_day(calendar.count)}"
+    opens = calendar.moment(calendar.start(calendar.first))
+    horizon = f"{opens.date()} to {calendar.last_day(calendar.count)}"
     end = calendar.moment(calendar.end(calendar.count))
-    demand = [i for i, row in enumerate(case.demand) if row.date and not calendar.origin <= row.date < end]
+    demand = [i for i, row in enumerate(case.demand) if row.date and not opens <= row.date < end]
     stock = [i for i, row in enumerate(case.stock) if row.arrives and row.arrives >= end]
     for table, column, outside in (("demand", "date", demand), ("stock", "arrives", stock)):
         if outside:
@@ -55,7 +63,7 @@ def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
 def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
     if (calendar := _calendar(case)) is None:
         return
-    longest = max(calendar.days(interval) for interval in calendar.intervals)
+    longest = max(calendar.days(interval) for interval in range(1, calendar.count + 1))
     for index, row in enumerate(case.materials):
         if row.shelf_life_days is not None and row.shelf_life_days < longest:
             cause = (

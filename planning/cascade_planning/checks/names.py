@@ -81,6 +81,15 @@ def unknown_resources(case: Case) -> Iterator[Finding]:
             yield Finding("resource_use", index, "resource", cause, reads=("site",), rests_on=("resources",))
 
 
+def tasks_that_a_line_cannot_run(case: Case) -> Iterator[Finding]:
+    able = {row.identity() for row in case.line_tasks}
+    for table in ("firm_batches", "last_production", "frozen_campaigns"):
+        for index, row in enumerate(getattr(case, table)):
+            if (row.site, row.line, row.task) not in able:
+                cause = f"{row.site} has no line {row.line!r} that runs {row.task!r}"
+                yield Finding(table, index, "line", cause, reads=("site", "task"), rests_on=("line_tasks",))
+
+
 def outside_sites_holding_things(case: Case) -> Iterator[Finding]:
     outside = {row.site: row.kind for row in case.sites if not row.own}
     for table, kind in Case.tables().items():

@@ -1,6 +1,6 @@
 """The enterprise model's contents page. Later rules use the variables that earlier ones add."""
 
-from cascade_planning.enterprise import flows, money
+from cascade_planning.enterprise import flows, money, stability
 from cascade_planning.enterprise.network import Network
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_schemas.case import Case
@@ -16,6 +16,9 @@ RULES = (
     flows.stores_stay_under_capacity,
     flows.site_safety_stock_is_wanted,
     flows.network_safety_stock_is_wanted,
+    stability.firm_batches_are_made,
+    stability.frozen_batches_stay_put,
+    stability.changes_are_charged,
     money.batches_cost_by_their_cycle,
     money.shipments_are_booked_on_arrival,
     money.own_customers_pay_the_list_price,
@@ -24,8 +27,8 @@ RULES = (
 )
 
 
-def build(case: Case) -> EnterpriseModel:
-    model = EnterpriseModel(Network(case))
+def build(case: Case, frozen_at_most: bool = False) -> EnterpriseModel:
+    model = EnterpriseModel(Network(case), frozen_at_most)
     for rule in RULES:
         rule(model)
     return model

@@ -101,14 +101,15 @@ class Network(Lookup):
     def _opening(self) -> dict[Slot, dict[int, float]]:
         """By slot, then lot. A lot that comes too late to use is before its slot's interval."""
         opening: dict[Slot, dict[int, float]] = {}
+        first = self.calendar.first
         for row in self.case.stock:
-            interval = max(1, self.calendar.containing(row.arrives)) if row.arrives else 1
+            interval = max(first, self.calendar.containing(row.arrives)) if row.arrives else first
             if (
                 interval in self.calendar.intervals
                 and row.quantity
                 and self.keeps_stock(row.site, row.material)
             ):
-                lot = self.new_lot(row.material, 1)
+                lot = self.new_lot(row.material, first)
                 if row.expires:
                     lot = self._lot(row.material, self.hour(datetime.combine(row.expires, time())) + 24)
                 lots = opening.setdefault((row.site, row.material, interval), {})

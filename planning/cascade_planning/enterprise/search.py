@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -77,6 +78,13 @@ def prove(channel: Channel, case: Case) -> None:
     matrix = search.matrix
     if (idle := polished(matrix, np.zeros_like(matrix.gain), channel.left() / 4)) is not None:
         search.offer(idle)
+    if matrix.integer.sum() > PROVABLE and (guide := solve_lp(matrix, channel.left())).x is not None:
+        zeros = matrix.integer & (guide.x < 1e-7)
+        # Where the LP leaves few batches in play, the thesis's method is hard to beat, so it runs too.
+        if matrix.integer.sum() - zeros.sum() <= PROVABLE:
+            solve_mip(
+                matrix.pinned(zeros, 0 * guide.x), channel.left(), found=search.offer, stopped=channel.stopped
+            )
     seconds = 5.0
     while not channel.stopped():
         worth_trying = channel.best[1] is None or matrix.integer.sum() <= PROVABLE
@@ -85,6 +93,47 @@ def prove(channel: Channel, case: Case) -> None:
             return
         search.improve(2 * seconds, seed=2)
         seconds *= 2
+
+
+def adjust(channel: Channel, case: Case) -> None:
+    """One half of a replan: the last plan's batches with new flows, then the changes that pay most."""
+    search = _Search(channel, case)
+    matrix, last = search.matrix, search.last_batches()
+    answer = solve_lp(matrix.pinned(matrix.integer, last), channel.left())
+    if answer.x is None:
+        channel.note("the last plan no longer holds")
+        search.whole(channel.left())
+        return
+    search.offer(answer.x)
+    channel.note("adjusting the last plan")
+    parts = Neighbourhoods(matrix, seed=0)
+    worth = matrix.gain - matrix.rows.T @ answer.duals
+    worth = np.where(
+        matrix.integer, np.where(worth > 0, worth * (last < matrix.high), -worth * (last > 0)), 0
+    )
+    for tried, column in enumerate(cycle(np.argsort(-worth))):
+        if channel.stopped():
+            return
+        search.offer(parts.step(channel, channel.best[1], around=int(column) if worth[column] > 0 else None))
+        if tried == 1:
+            channel.improving()
+
+
+def keep_frozen(channel: Channel, case: Case) -> None:
+    """Offer the most of the frozen batches that the facts still allow, as a case to replan from."""
+    model = build(case, frozen_at_most=True)
+    matrix = model.compile()
+    frozen = np.isin(np.arange(len(matrix.gain)), [model.column(batches) for batches in model.frozen])
+    most = replace(matrix, gain=frozen.astype(float), offset=0.0, integer=frozen)
+    if (x := solve_mip(most, channel.left()).x) is not None:
+        kept = {
+            (r.site, r.line, r.task, t): n for (r, t), n in model.batches.items() if frozen[model.column(n)]
+        }
+        rows = (
+            row.model_copy(update={"batches": round(model.value(kept.get(row.identity(), row.batches), x))})
+            for row in case.last_production
+        )
+        channel.offer(0, case.model_copy(update={"last_production": tuple(rows)}), None)
 
 
 class _Search:
@@ -97,6 +146,13 @@ class _Search:
     def offer(self, x: Vector) -> None:
         if self.channel.improves(score := self.matrix.value(x)):
             self.channel.offer(score, plan_from(self.model, x), x)
+
+    def last_batches(self) -> Vector:
+        last = {row.identity(): row.batches for row in self.model.network.case.last_production}
+        x = np.zeros_like(self.matrix.gain)
+        for (row, interval), batches in self.model.batches.items():
+            x[self.model.column(batches)] = last.get((*row.identity(), interval), 0)
+        return np.minimum(x, self.matrix.high)
 
     def relax(self) -> Answer:
         self.channel.note("solving the LP")

@@ -8,7 +8,7 @@ from cascade_schemas.rows import LineTask
 
 
 class EnterpriseModel(Model):
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, frozen_at_most: bool) -> None:
         super().__init__()
         self.network = network
         self.calendar = network.calendar
@@ -30,6 +30,9 @@ class EnterpriseModel(Model):
         self.sold: dict[Slot, dict[int, Term]] = {}
         """To a site's own customers."""
         self.short: defaultdict[Slot, list[tuple[float, Term]]] = defaultdict(list)
+        self.frozen_at_most = frozen_at_most
+        """Frozen batches may be dropped, though still not added."""
+        self.frozen: list[Term] = []
         self.cover: dict[tuple[str, str, int], Term] = {}
         self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
         """By site and period: a heading of the income statement, a rate, and what it multiplies."""

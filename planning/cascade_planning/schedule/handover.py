@@ -52,7 +52,7 @@ def _near_term(plant: Plant, campaigns: CampaignPlan) -> list[LineBatch]:
     batches = []
     for row in campaigns.campaigns:
         spec = specs[row.line, row.task]
-        for start in (row.start_hour + k * spec.cycle_hours for k in range(row.batches)):
+        for start in (row.start_hour - plant.now + k * spec.cycle_hours for k in range(row.batches)):
             if start < plant.horizon - INSTANT:
                 end = start + (spec.processing_hours or spec.cycle_hours)
                 batches.append(LineBatch(row.line, row.task, spec.batch_size, start, end))

@@ -1,8 +1,9 @@
 """What is to be scheduled: units and lines, tanks, resources and the aim."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 
-from cascade_planning.calendar import Span
+from cascade_planning.calendar import Span, merged
 from cascade_planning.lookup import Lookup, grouped
 from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask, RunningBatch, UnitTask
@@ -49,6 +50,7 @@ class Plant(Lookup):
     def __init__(self, case: Case, site: str) -> None:
         super().__init__(case)
         self.site = site
+        self.now = max(0.0, super().hour(case.settings.now))
         self.horizon = case.settings.schedule_hours
         self.aim = case.settings.schedule_objective
         self.staggered = case.settings.transfers == "staggered"
@@ -70,6 +72,10 @@ class Plant(Lookup):
         self.targets: dict[str, float] = {}
         """Output to make by the makespan, as far as that can be done."""
 
+    def hour(self, moment: datetime | None) -> float:
+        """From the present, as all of the scheduler's hours are until they are written."""
+        return super().hour(moment) - self.now if moment else 0.0
+
     def in_units(self, task: str) -> bool:
         """Whether the site's units describe this line task, by making what it makes."""
         return not self._made_in_units.isdisjoint(self.outputs[task])
@@ -89,9 +95,8 @@ class Plant(Lookup):
         return unit
 
     def _line(self, name: str, rows: list[LineTask]) -> Unit:
-        last = next(
-            (row.last_task for row in self.case.lines if (row.site, row.line) == (self.site, name)), ""
-        )
+        state = next((row for row in self.case.lines if (row.site, row.line) == (self.site, name)), None)
+        last = state.last_task if state else ""
         stops = [stop for stop in self.stops(self.site, name) if stop[1] > 0]
         line = self._equipped(Unit(name, {}, stops, True, last))
         for row in rows:
@@ -100,6 +105,13 @@ class Plant(Lookup):
             line.operations[row.task] = Operation(
                 row.batch_size, row.batch_size, hours - tail, 0.0, tail, rest
             )
+            if (
+                state
+                and state.last_start
+                and row.task == last
+                and (end := self.hour(state.last_start) + hours) > 0
+            ):
+                line.stops = merged([*line.stops, (0.0, end + rest)])
         return line
 
     def _equipped(self, unit: Unit) -> Unit:

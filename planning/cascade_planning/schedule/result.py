@@ -47,7 +47,7 @@ def schedule_from(plant: Plant, timed: Iterable[Timed], fixed: Iterable[LineBatc
         for hours, ratios, sign in ((batch.loaded, plant.inputs, -1), (batch.unloaded, plant.outputs, 1)):
             for material, hour in hours.items():
                 quantity = tidy(sign * ratios[batch.task][material] * batch.size)
-                when = {"start_hour": tidy(hour), "end_hour": tidy(hour)}
+                when = {"start_hour": tidy(plant.now + hour), "end_hour": tidy(plant.now + hour)}
                 transfers.append(
                     Transfer(batch=batches[-1].batch, material=material, quantity=quantity, **when)
                 )
@@ -66,10 +66,10 @@ def _row(plant: Plant, name: str, batch: Timed) -> Batch:
         unit=batch.unit,
         task=batch.task,
         size=tidy(batch.size),
-        start_hour=tidy(batch.start),
-        end_hour=tidy(batch.end),
-        starts=plant.moment(batch.start),
-        ends=plant.moment(batch.end),
+        start_hour=tidy(plant.now + batch.start),
+        end_hour=tidy(plant.now + batch.end),
+        starts=plant.moment(plant.now + batch.start),
+        ends=plant.moment(plant.now + batch.end),
     )
 
 

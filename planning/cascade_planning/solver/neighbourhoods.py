@@ -30,13 +30,19 @@ class Neighbourhoods:
         self._columns = np.flatnonzero(matrix.integer & (matrix.high > matrix.low))
         self._size = 20.0
 
-    def step(self, channel: Channel, x: Vector, newest: Callable[[], Vector] | None = None) -> Vector:
+    def step(
+        self,
+        channel: Channel,
+        x: Vector,
+        newest: Callable[[], Vector] | None = None,
+        around: int | None = None,
+    ) -> Vector:
         """A solution no worse than `x`. `newest` gives one that another job has found meanwhile."""
         matrix = self._matrix
         if not len(self._columns):
             time.sleep(0.05)
             return x
-        free = self._choose(x)
+        free = self._choose(x, self._random.choice(self._columns) if around is None else around)
         began, seconds = time.monotonic(), min(SECONDS_EACH, channel.left())
         seed = self._random.randrange(999)
         answer = solve_mip(matrix.part(free, x), seconds, x[free], 1e-6, stopped=channel.stopped, seed=seed)
@@ -62,10 +68,10 @@ class Neighbourhoods:
         )
         return both if broken < 1e-6 and matrix.value(both) > matrix.value(mine) else mine
 
-    def _choose(self, x: Vector) -> Mask:
+    def _choose(self, x: Vector, centre: int) -> Mask:
         matrix, random = self._matrix, self._random
         nearness = np.zeros(len(x))
-        nearness[random.choice(self._columns)] = 1
+        nearness[centre] = 1
         # Long rows, such as a site's tax, tie everything to everything and say little. So do empty flows.
         row_weights = self._lengths ** -random.uniform(1.2, 2.0)
         weights = np.where((x > 1e-9) | matrix.integer, 1.0, 0.2) / self._degrees

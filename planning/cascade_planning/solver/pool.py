@@ -72,6 +72,14 @@ def hire(inbox: Inbox) -> Worker:
     return worker
 
 
+def warm(count: int) -> None:
+    """Have this many processes standing by."""
+    with _lock:
+        _idle[:] = [worker for worker in _idle if worker.alive()]
+        # They are hired from the end, where the oldest and so the readiest stay.
+        _idle[:0] = [Worker() for _ in range(count - len(_idle))]
+
+
 def release(worker: Worker) -> None:
     with _lock:
         _idle.append(worker)

@@ -122,7 +122,7 @@ class _Race:
                         other.send("stop")
             case "note", doing:
                 standing.doing = doing
-            case ("improving",):
+            case ("improving",) if self._last_gain is None:
                 self._last_gain = self.elapsed()
             case "refused", cause:
                 raise InputError.at("the case", cause)

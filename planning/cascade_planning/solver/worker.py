@@ -1,5 +1,6 @@
 """A solver process. It runs one job at a time, and exits as soon as its parent is gone."""
 
+import importlib
 import os
 import pickle
 import pkgutil
@@ -29,6 +30,8 @@ def main() -> None:
 
     jobs: queue.SimpleQueue[tuple[str, Channel, tuple[Any, ...]]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs, send), daemon=True).start()
+    # While it waits for its first job, so that a warm process answers at once.
+    importlib.import_module("cascade_planning.solver.model").Model().compile()
     while True:
         name, channel, arguments = jobs.get()
         try:

@@ -31,18 +31,24 @@ def column_name(text: str) -> str:
 
 def read_sheet(path: Path) -> Sheet:
     sheet = Sheet(path.name)
-    number = 0
     try:
-        lines = io.StringIO(_decoded(path.read_bytes()), newline="")
-        for number, cells in enumerate(csv.reader(lines, strict=True, skipinitialspace=True), start=1):
-            _add_row(sheet, number, [cell.strip() for cell in cells])
-            if sheet.faults and not sheet.header:
-                break
+        return sheet_of(path.name, decoded(path.read_bytes()))
     except OSError as error:
         sheet.refuse(None, f"cannot be read: {error.strerror}")
     except UnicodeDecodeError as error:
         row = error.object.count(b"\n", 0, error.start) + 1
         sheet.refuse(row, "is not UTF-8 text; save the file as CSV UTF-8")
+    return sheet
+
+
+def sheet_of(name: str, text: str) -> Sheet:
+    sheet, number = Sheet(name), 0
+    try:
+        lines = io.StringIO(text, newline="")
+        for number, cells in enumerate(csv.reader(lines, strict=True, skipinitialspace=True), start=1):
+            _add_row(sheet, number, [cell.strip() for cell in cells])
+            if sheet.faults and not sheet.header:
+                break
     except csv.Error as error:
         sheet.refuse(number + 1, f"is not valid CSV ({error}); look for a stray quotation mark")
     return sheet
@@ -56,7 +62,7 @@ def write_sheet(path: Path, kind: type[Row], rows: Iterable[Row]) -> None:
         writer.writerows([written(getattr(row, column), column) for column in columns] for row in rows)
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if wide else "utf-8-sig")
     if "\0" in text:

@@ -1,0 +1,109 @@
+"""Measure the running services: time to a plan, ingest rate, and memory and storage over many replans."""
+
+import argparse
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path += [str(ROOT / "tests"), str(ROOT / "infra" / "kafka")]
+
+from run import resident_megabytes  # noqa: E402
+
+from broker import Broker  # noqa: E402
+from systems import System, order, until  # noqa: E402
+
+
+@contextmanager
+def running(broker, case=None, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        system = System(
+            Path(folder),
+            broker,
+            partitions=6,
+            max_message_bytes=900_000,
+            max_submission_bytes=16_000_000,
+            **options,
+        )
+        system.case = case or system.case
+        try:
+            system.start("up")
+            system.settled()
+            yield system
+        finally:
+            system.stop()
+
+
+def published(system, rows):
+    began = time.monotonic()
+    version = system.post("demand", rows).json()["facts_version"]
+    until(lambda: system.get("/api/plans/latest")["facts_version"] >= version)
+    return time.monotonic() - began, version
+
+
+def example(broker):
+    with running(broker, ROOT / "examples" / "pharma") as system:
+        seconds = []
+        for month in range(4, 11):
+            row = {
+                "site": "europe",
+                "material": "cardio-tablets",
+                "date": f"2027-{month:02}-15",
+                "quantity": 220,
+                "penalty": 900,
+            }
+            taken, version = published(system, [row])
+            changed = len(system.settled(version)["changes"]["batches"])
+            seconds.append(taken)
+            print(f"  {taken:.1f} s, {changed} batch counts changed", flush=True)
+        print(
+            f"update to published plan: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+        )
+        times = (datetime(2027, 3, 1) + timedelta(minutes=n) for n in range(10**6))
+        bodies = [
+            "".join(f"europe,cardio-tablets,{next(times)},0.001\n" for _ in range(10_000)) for _ in range(10)
+        ]
+        began = time.monotonic()
+        for body in bodies:
+            csv = {"content": "site,material,date,quantity\n" + body, "headers": {"Content-Type": "text/csv"}}
+            system.http.post("/api/feeds/demand", **csv).raise_for_status()
+        print(f"ingest while replanning: {100_000 / (time.monotonic() - began):,.0f} rows a second")
+
+
+def soak(broker):
+    with running(broker, retention_hours=0.003, quiet_seconds=0.01) as system:
+        for count in range(1, 201):
+            published(system, order(10 * (count % 7 + 1)))
+            if count % 50 == 0:
+                memory = resident_megabytes(system.processes["up"].pid)
+                stored = len(system.records("plans.enterprise"))
+                print(
+                    f"after {count} replans: {memory:.0f} MB, {stored} plan messages stored",
+                    flush=True,
+                )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["example", "soak"])
+    parser.add_argument(
+        "--kafka", action="store_true", help="on a broker of its own, instead of the embedded log"
+    )
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        broker = Broker(Path(folder)) if options.kafka else None
+        try:
+            if broker:
+                broker.start()
+            {"example": example, "soak": soak}[options.part](broker)
+        finally:
+            if broker:
+                broker.stop(kill=True)
+
+
+if __name__ == "__main__":
+    main()

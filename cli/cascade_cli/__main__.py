@@ -1,0 +1,3 @@
+from cascade_cli.main import app
+
+app(prog_name="cascade")

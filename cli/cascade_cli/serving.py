@@ -1,0 +1,130 @@
+"""The commands that run the services, and those that talk to them."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cascade_cli import printing, reporting
+from cascade_cli.flags import CONNECTION, with_options
+from cascade_cli.run import refusing_bad_input
+from cascade_planning.faults import InputError, suggestion
+from cascade_schemas.topics import FEEDS
+from cascade_services.clients.base import Client, UnreachableError
+from cascade_services.options import Options
+
+app = typer.Typer()
+Url = Annotated[
+    str | None, typer.Option(envvar="CASCADE_URL", help="Of `cascade up`, or of the web service.")
+]
+
+
+@app.command()
+@refusing_bad_input
+@with_options()
+def up(
+    options: Options,
+    case: Annotated[Path, typer.Argument(metavar="CASE", help="Loaded if the log has no facts yet.")],
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", envvar="CASCADE_DATA", help="Default: data/ and the case's name."),
+    ] = None,
+) -> None:
+    """Run every service and the HTTP routes, on an embedded log or on Kafka."""
+    from cascade_planning.tables.case_files import load
+    from cascade_services.clients.files import submission_of
+    from cascade_services.runtime.launch import run_all
+
+    printing.faults(load(case, "enterprise")[1])
+    folder = data or Path("data", case.resolve().name)
+    run_all(submission_of(case, "master"), options, folder, lambda url: printing.say(f"Serving on {url}"))
+
+
+@app.command()
+@refusing_bad_input
+@with_options()
+def service(options: Options, name: Annotated[str, typer.Argument(help="See docs/services.md.")]) -> None:
+    """Run one service on Kafka."""
+    from cascade_services.registry import makers
+    from cascade_services.runtime.launch import run_service
+
+    if name not in (names := [*makers(options), "web"]):
+        raise InputError.at("NAME", f"{name!r} is not one of {', '.join(names)}{suggestion(name, names)}")
+    if not options.kafka:
+        raise InputError.at("--kafka", "is needed; with no broker, use `cascade up`")
+    run_service(name, options)
+
+
+@app.command()
+@refusing_bad_input
+@with_options(CONNECTION)
+def send(
+    options: Options,
+    file: Annotated[Path, typer.Argument(help="CSV, JSON, or for the master feed a whole case.")],
+    feed: Annotated[str, typer.Option(help=f"One of {', '.join(FEEDS)}.")],
+    url: Url = None,
+    as_of: Annotated[
+        str | None, typer.Option(help="When the figures were made, such as 2026-12-01T09:00Z.")
+    ] = None,
+    submission_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Delete the table's other rows.")] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait for the replan, and show what it changed.")
+    ] = False,
+) -> None:
+    """Send an update, and wait until it is accepted or refused."""
+    from cascade_services.clients.files import submission_of
+
+    if feed not in FEEDS:
+        raise InputError.at("--feed", f"{feed!r} is not one of {', '.join(FEEDS)}{suggestion(feed, FEEDS)}")
+    submission = submission_of(file, feed, id=submission_id, as_of=as_of, replace=replace)
+    with _client(url, options) as client:
+        receipt = client.send(feed, submission)
+        reporting.receipt(receipt)
+        for manifest in filter(None, client.manifests()) if wait else ():
+            if manifest["facts_version"] >= receipt["facts_version"]:
+                reporting.replan(manifest)
+                return
+            if (failure := manifest["failure"]) and failure["facts_version"] >= receipt["facts_version"]:
+                reporting.failure(failure)
+                raise typer.Exit(3 if failure["status"] == "infeasible" else 4)
+
+
+@app.command()
+@refusing_bad_input
+@with_options(CONNECTION)
+def watch(
+    options: Options,
+    site: Annotated[str, typer.Option()],
+    url: Url = None,
+    once: Annotated[bool, typer.Option("--once", help="Show what is current, and stop.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Whole events, one a line.")] = False,
+) -> None:
+    """Show a site's current targets, campaigns and schedule, and each new version."""
+    with _client(url, options) as client:
+        for event in client.watch(site, once):
+            if as_json:
+                typer.echo(json.dumps(event))
+            else:
+                reporting.site_event(event)
+
+
+@contextmanager
+def _client(url: str | None, options: Options) -> Iterator[Client]:
+    if bool(url) == bool(options.kafka):
+        raise InputError.at("--url or --kafka", "give exactly one")
+    try:
+        if url:
+            from cascade_services.clients.over_http import HttpClient
+
+            yield HttpClient(url, options)
+        else:
+            from cascade_services.clients.over_kafka import KafkaClient
+
+            yield KafkaClient(options)
+    except UnreachableError as error:
+        printing.warn(str(error), "error")
+        raise typer.Exit(5) from None

@@ -1,0 +1,237 @@
+"""What travels on the topics. A consumer should ignore fields and types that it does not know."""
+
+import datetime as dt
+import uuid
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, ConfigDict, Field
+
+from cascade_schemas.actuals import Journal
+from cascade_schemas.base import Frozen
+from cascade_schemas.campaigns import CampaignPlan, SiteShortfall
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.schedule import Schedule, Unscheduled
+from cascade_schemas.summary import Summary
+from cascade_schemas.targets import SiteTargets
+
+SCHEMA_VERSION = 1
+Cell = str | int | float | bool | None
+Id = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+def utc_now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+class Submission(Frozen):
+    """Changes to the facts, accepted whole or not at all. A feed also takes bare CSV or a list of rows."""
+
+    schema_version: Literal[1] = 1
+    id: Id | None = None
+    """A submission whose id has been accepted is not applied again."""
+    time: AwareDatetime | None = None
+    """When it was sent. Blank: the message's timestamp."""
+    as_of: AwareDatetime | None = None
+    """When the figures were made. A row never replaces one with a later `as_of`. Blank: `time`."""
+    tables: dict[str, str | list[dict[str, Cell]]]
+    """CSV text or rows, by table. A blank name is the table that the columns fit."""
+    replace: bool = False
+    """Also delete every stored row of these tables that is not in the submission."""
+
+
+class Event(Frozen):
+    model_config = ConfigDict(extra="ignore", json_schema_serialization_defaults_required=True)
+
+    type: str
+    schema_version: Literal[1] = 1
+    id: str = Field(default_factory=new_id)
+    time: AwareDatetime = Field(default_factory=utc_now)
+
+
+class Fact(Event):
+    """One accepted row. It counts from the next receipt of its feed."""
+
+    type: Literal["fact"] = "fact"
+    feed: str
+    as_of: AwareDatetime
+    row: dict[str, Cell] | None
+    """Null for a deleted row, which is remembered for a while so that older figures cannot bring it back."""
+
+
+class Receipt(Event):
+    """The submission of this `id` has been accepted. The facts version is this offset plus one."""
+
+    type: Literal["receipt"] = "receipt"
+    feed: str
+    stored: int
+    deleted: int
+    stale: int
+    """Rows left out because newer figures are stored."""
+    warnings: tuple[str, ...] = ()
+
+
+class DeadLetter(Event):
+    """A message that was refused. Nothing in it took effect."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    submission: str | None
+    kind: Literal["malformed", "invalid", "oversized"]
+    reasons: tuple[str, ...]
+    topic: str
+    partition: int
+    offset: int
+    size: int
+    message: str
+    """The message, or its beginning if `size` is over 64 KiB."""
+
+
+class Versioned(Event):
+    version: int
+    """Of the enterprise plan that this is, or that it comes from. Keep the highest; repeats can occur."""
+    facts_version: int
+    """Every submission up to this one is taken into account."""
+    parent_version: int | None = None
+    """For an enterprise plan the one it replaces, and otherwise the plan or targets that it answers."""
+    updates: tuple[str, ...] = ()
+    """The ids of the latest submissions that led to it, at most 20."""
+
+
+class BatchChange(Frozen):
+    site: str
+    line: str
+    task: str
+    interval: int
+    before: int
+    after: int
+
+
+class Changes(Frozen):
+    """From the last plan, over the intervals that are not yet past."""
+
+    figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """The rise in profit, tax, duty and service level."""
+    batches: tuple[BatchChange, ...] = ()
+    shipments: int = 0
+    """How many lanes and intervals carry a different amount."""
+
+
+class EnterprisePlanned(Versioned):
+    """An audited enterprise plan, with all that it was made from."""
+
+    type: Literal["enterprise_plan"] = "enterprise_plan"
+    summary: Summary
+    changes: Changes
+    case: Case
+    """The facts, moved on to the present."""
+    journal: Journal
+    plan: EnterprisePlan
+
+
+class ReplanFailed(Versioned):
+    """These facts gave no plan. The plan of `version` stays in force; 0 means that there is none."""
+
+    type: Literal["replan_failed"] = "replan_failed"
+    status: Literal["infeasible", "no_plan", "bad_input", "error"]
+    reasons: tuple[str, ...]
+
+
+class HandedOver(Versioned):
+    """Every site's targets for this plan have been sent."""
+
+    type: Literal["handed_over"] = "handed_over"
+    summary: Summary
+    changes: Changes
+    targets: dict[str, int]
+    """The version of each site's targets. It is older than the plan's where they have not changed."""
+
+
+class SiteEvent(Versioned):
+    site: str
+
+
+class TargetsIssued(SiteEvent):
+    """All of a site's targets. They replace its earlier ones."""
+
+    type: Literal["targets"] = "targets"
+    targets: SiteTargets
+    case: Case
+    """The part of the facts that the site plans with."""
+
+
+class CampaignsPlanned(SiteEvent):
+    """A site's audited campaigns, with the targets and facts that they answer."""
+
+    type: Literal["campaigns"] = "campaigns"
+    summary: Summary
+    plan: CampaignPlan
+    targets: SiteTargets
+    case: Case
+
+
+class Scheduled(SiteEvent):
+    """A site's audited schedule."""
+
+    type: Literal["schedule"] = "schedule"
+    summary: Summary
+    schedule: Schedule
+
+
+class Feedback(SiteEvent):
+    """What a site cannot make, from its campaign planner or its scheduler."""
+
+    type: Literal["feedback"] = "feedback"
+    level: Literal["campaigns", "schedule"]
+    failure: str | None = None
+    """Why there is no new plan at this level. The last good one stays in force."""
+    shortfalls: tuple[SiteShortfall, ...] = ()
+    unscheduled: tuple[Unscheduled, ...] = ()
+
+
+class SiteState(Frozen):
+    targets: int
+    campaigns: int | None = None
+    """The version in force, which is that of the targets once the site has answered."""
+    schedule: int | None = None
+    shortfalls: int = 0
+    failure: str | None = None
+
+
+class Manifest(Versioned):
+    """The plan in force. It is sent when the targets are out, and again as the state changes."""
+
+    type: Literal["manifest"] = "manifest"
+    revision: int
+    """Grows with every manifest."""
+    objective: float | None
+    summary: Summary
+    changes: Changes
+    sites: dict[str, SiteState]
+    complete: bool
+    """Every site has answered its targets, down to its schedule."""
+    failure: ReplanFailed | None = None
+    """A later replan that failed."""
+
+
+class Part(Event):
+    """A piece of an event too large for one message. Join `data` in order, decode base64, and gunzip."""
+
+    type: Literal["part"] = "part"
+    key: str
+    """The whole event's key, such as its site. `id` is the whole event's too."""
+    index: int
+    count: int
+    data: str
+
+
+EVENTS: dict[str, Any] = {
+    kind.model_fields["type"].default: kind
+    for kind in (
+        *(Fact, Receipt, DeadLetter, EnterprisePlanned, ReplanFailed, HandedOver),
+        *(TargetsIssued, CampaignsPlanned, Scheduled, Feedback, Manifest, Part),
+    )
+}

@@ -1,0 +1,1 @@
+"""What `cascade send` and `cascade watch` talk through."""

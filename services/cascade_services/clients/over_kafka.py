@@ -1,0 +1,133 @@
+"""The client for `--kafka`, on kafka-python."""
+
+import contextlib
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import KafkaError
+from pydantic import ValidationError
+
+from cascade_planning.faults import Fault, InputError
+from cascade_schemas import events, topics
+from cascade_services.clients.base import Content, UnreachableError
+from cascade_services.facts import RECEIPTS, key_of
+from cascade_services.options import Options
+from cascade_services.runtime.kafka_topics import FEED_BYTES
+from cascade_services.wire import Latest, Record
+
+ANSWER_SECONDS = 120
+SITE_EVENTS: tuple[type[events.SiteEvent], ...] = (
+    events.TargetsIssued,
+    events.CampaignsPlanned,
+    events.Scheduled,
+)
+
+
+class KafkaClient:
+    def __init__(self, options: Options) -> None:
+        self._options, self._prefix = options, options.topic_prefix
+        self._connection = options.connection() | {"bootstrap_timeout_ms": 10_000}
+
+    def send(self, feed: str, submission: events.Submission) -> Content:
+        fresh = submission.id is None
+        submission = submission.model_copy(update={"id": submission.id or events.new_id()})
+        value, key = submission.model_dump_json().encode(), key_of(RECEIPTS, feed, submission.id).encode()
+        if len(value) > self._options.max_submission_bytes:
+            raise InputError.at(
+                "refused", f"{len(value):,} bytes are over the limit; send it in several submissions"
+            )
+        # An id of the user's own may have been accepted long ago, and then there is no new receipt.
+        with self._consumer([topics.FACTS, topics.DEAD_LETTERS]) as consumer:
+            ends = consumer.end_offsets(list(consumer.assignment()))
+            for part, end in ends.items():
+                if part.topic.endswith(topics.DEAD_LETTERS) or fresh:
+                    consumer.seek(part, end)
+            with contextlib.closing(
+                KafkaProducer(**self._connection, acks="all", max_request_size=FEED_BYTES)
+            ) as producer:
+                producer.send(f"{self._prefix}feed.{feed}", value, (submission.id or "").encode()).get(
+                    ANSWER_SECONDS
+                )
+            until = time.monotonic() + ANSWER_SECONDS
+            while time.monotonic() < until:
+                for record in self._poll(consumer):
+                    if answer := _answer(record, key, submission.id):
+                        return answer
+        raise UnreachableError(f"it is queued as {submission.id}, and ingest has not answered")
+
+    def manifests(self) -> Iterator[Content | None]:
+        for latest in self._follow([topics.PUBLISHED]):
+            manifest = latest.get(events.Manifest)
+            yield manifest.model_dump(mode="json") if manifest else None
+
+    def watch(self, site: str, once: bool) -> Iterator[Content]:
+        seen = dict.fromkeys(SITE_EVENTS, 0)
+        for latest in self._follow([topics.TARGETS, topics.CAMPAIGNS, topics.SCHEDULES]):
+            if not latest.get(events.TargetsIssued, site) and (sites := latest.all(events.TargetsIssued)):
+                raise InputError.at("--site", f"{site!r} is not one of {', '.join(sites)}")
+            for kind in SITE_EVENTS:
+                if (event := latest.get(kind, site)) and event.version > seen[kind]:
+                    seen[kind] = event.version
+                    yield event.model_dump(mode="json")
+            if once:
+                return
+
+    def _follow(self, names: Sequence[str]) -> Iterator[Latest]:
+        """The state after each poll, once the history has been read."""
+        latest = Latest()
+        with self._consumer(names) as consumer:
+            ends = consumer.end_offsets(list(consumer.assignment()))
+            while True:
+                for record in self._poll(consumer):
+                    latest.see(record)
+                if not (ends := {part: end for part, end in ends.items() if consumer.position(part) < end}):
+                    yield latest
+
+    @contextlib.contextmanager
+    def _consumer(self, names: Sequence[str]) -> Iterator[Any]:
+        reading = {
+            "isolation_level": "read_committed",
+            "auto_offset_reset": "earliest",
+            "enable_auto_commit": False,
+        }
+        try:
+            with contextlib.closing(
+                KafkaConsumer(**self._connection, **reading, allow_auto_create_topics=False)
+            ) as consumer:
+                full = [self._prefix + name for name in names]
+                if missing := set(full) - consumer.topics():
+                    raise UnreachableError(f"there is no topic {min(missing)}; start a service first")
+                consumer.assign(
+                    [TopicPartition(name, n) for name in full for n in consumer.partitions_for_topic(name)]
+                )
+                yield consumer
+        except KafkaError as error:
+            raise UnreachableError(f"{self._options.kafka} cannot be used: {error!r}") from None
+
+    def _poll(self, consumer: Any) -> Iterator[Record]:
+        for batch in consumer.poll(200, max_records=5_000).values():
+            for m in batch:
+                yield Record(
+                    m.topic.removeprefix(self._prefix),
+                    m.partition,
+                    m.offset,
+                    m.key,
+                    m.value,
+                    m.timestamp / 1000,
+                )
+
+
+def _answer(record: Record, key: bytes, submission: str | None) -> Content | None:
+    if record.topic == topics.FACTS:
+        if record.key != key or record.value is None:
+            return None
+        return {
+            "facts_version": record.offset + 1,
+            **events.Receipt.model_validate_json(record.value).model_dump(),
+        }
+    with contextlib.suppress(ValidationError):
+        if (letter := events.DeadLetter.model_validate_json(record.value or b"")).submission == submission:
+            raise InputError(Fault("refused", None, "", reason) for reason in letter.reasons)
+    return None

@@ -1,0 +1,1 @@
+"""The disaggregator service: an enterprise plan in, targets out to the sites whose targets change."""

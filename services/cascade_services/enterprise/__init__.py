@@ -1,0 +1,1 @@
+"""The enterprise service: facts in, plans out."""

@@ -1,0 +1,176 @@
+"""Replan when the facts have moved on: quickly first, and again with care if nothing new has come."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from cascade_planning.calendar import Calendar
+from cascade_planning.checks import require_sound
+from cascade_planning.faults import InputError
+from cascade_planning.outcome import Listener
+from cascade_planning.replan.planner import replan
+from cascade_planning.replan.present import at_present, kept_to
+from cascade_planning.solver import pool
+from cascade_schemas import topics
+from cascade_schemas.actuals import Actuals, Journal
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, ReplanFailed
+from cascade_services.enterprise.changes import changes_from
+from cascade_services.facts import Facts
+from cascade_services.options import Options
+from cascade_services.service import Service, Task, log
+from cascade_services.wire import Message, Record
+
+GOOD_ENOUGH = 2e-3
+WORTH_A_NEW_VERSION = 5e-4
+SECOND_LOOK_AFTER_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    facts: Case
+    actuals: Actuals
+    facts_version: int
+    updates: tuple[str, ...]
+    last: EnterprisePlanned | None
+    campaigns: dict[str, CampaignPlan]
+
+
+class Enterprise(Service):
+    name = "enterprise"
+    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS)
+    consumes = (topics.FACTS,)
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.facts = Facts()
+        self._seen = (0, 0.0)
+        """The facts version, and when it was first noticed."""
+        self._waiting_since: float | None = None
+        self._looked_twice = 0
+
+    def see(self, record: Record) -> None:
+        (self.facts if record.topic == topics.FACTS else self.latest).see(record)
+
+    def due(self, now: float) -> Iterator[Task]:
+        last, failed = self.latest.get(EnterprisePlanned), self.latest.get(ReplanFailed)
+        answered, version = (
+            max((event.facts_version for event in (last, failed) if event), default=0),
+            self.facts.version,
+        )
+        if version != self._seen[0]:
+            self._seen = version, now
+        if version > answered:
+            self._waiting_since = now if self._waiting_since is None else self._waiting_since
+            quiet = now - self._seen[1] >= self.options.quiet_seconds
+            if quiet or now - self._waiting_since >= self.options.max_delay_seconds:
+                facts = self._snapshot(last)
+                yield Task(
+                    "replanning",
+                    partial(self._replan, facts),
+                    partial(self._failed, facts, "error"),
+                    updates=facts.updates,
+                )
+            return
+        self._waiting_since = None
+        pool.warm(2)
+        fresh = last and last.facts_version == version != self._looked_twice and last.parent_version
+        loose = last and (last.summary.gap is None or last.summary.gap > GOOD_ENOUGH)
+        if (
+            last
+            and fresh
+            and loose
+            and now - self._seen[1] > self.options.quick_seconds + SECOND_LOOK_AFTER_SECONDS
+        ):
+            run, failed_too = partial(self._look_again, last), partial(self._give_up, version)
+            yield Task(
+                "improving the plan",
+                run,
+                failed_too,
+                updates=last.updates,
+                obsolete=lambda: self.facts.version != version,
+            )
+
+    def _snapshot(self, last: EnterprisePlanned | None) -> Snapshot:
+        campaigns = {site: event.plan for site, event in self.latest.all(CampaignsPlanned).items()}
+        updates = self.facts.updates_since(last.facts_version if last else 0)
+        return Snapshot(self.facts.case(), self.facts.actuals(), self.facts.version, updates, last, campaigns)
+
+    def _replan(self, now: Snapshot, progress: Listener) -> list[Message]:
+        # A plan on another calendar says nothing about this one.
+        calendars = (
+            (case.settings.start, case.settings.interval)
+            for case in (now.facts, now.last.case if now.last else now.facts)
+        )
+        last = now.last if len(set(calendars)) == 1 else None
+        try:
+            require_sound(now.facts, "enterprise")
+            history = (last.journal, last.plan, now.campaigns) if last else (Journal(), None, {})
+            case, journal = at_present(now.facts, now.actuals, *history)
+            case, outcome = replan(case, self.options.quick_seconds, self.options.solve_seconds, progress)
+        except InputError as error:
+            return self._failed(now, "bad_input", *(str(fault) for fault in error.faults))
+        if outcome.plan is None:
+            summary = outcome.summary
+            return self._failed(
+                now, summary.status, *(summary.conflict or summary.warnings or ["none was found in time"])
+            )
+        event = EnterprisePlanned(
+            version=now.last.version + 1 if now.last else 1,
+            facts_version=now.facts_version,
+            parent_version=now.last.version if now.last else None,
+            updates=now.updates,
+            summary=outcome.summary,
+            changes=changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first),
+            case=case,
+            journal=journal,
+            plan=outcome.plan,
+        )
+        log.info(
+            "planned",
+            extra={"updates": now.updates, "version": event.version, "objective": event.summary.objective},
+        )
+        return self.send(topics.ENTERPRISE, event)
+
+    def _look_again(self, last: EnterprisePlanned, progress: Listener) -> list[Message]:
+        """The plan just published is now the one to keep to, so a change must pay for itself again."""
+        case = last.case.model_copy(update=kept_to(last.case, last.plan))
+        case, outcome = replan(case, None, self.options.solve_seconds, progress)
+        self._looked_twice = last.facts_version
+        standing = (last.summary.objective or 0) + last.summary.figures["change_penalty"]
+        if not outcome.plan or (outcome.summary.objective or 0) <= standing + WORTH_A_NEW_VERSION * abs(
+            standing
+        ):
+            return []
+        changes = changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first)
+        kept = {name: getattr(last, name) for name in ("facts_version", "updates", "journal")}
+        new: dict[str, Any] = {
+            "summary": outcome.summary,
+            "changes": changes,
+            "case": case,
+            "plan": outcome.plan,
+        }
+        return self.send(
+            topics.ENTERPRISE,
+            EnterprisePlanned(version=last.version + 1, parent_version=last.version, **kept, **new),
+        )
+
+    def _give_up(self, facts_version: int, _: str) -> list[Message]:
+        self._looked_twice = facts_version
+        return []
+
+    def _failed(self, now: Snapshot, status: Any, *reasons: str) -> list[Message]:
+        log.warning(
+            "the replan failed", extra={"updates": now.updates, "status": status, "reason": reasons[0]}
+        )
+        version = now.last.version if now.last else 0
+        event = ReplanFailed(
+            version=version,
+            facts_version=now.facts_version,
+            updates=now.updates,
+            status=status,
+            reasons=reasons[:100],
+        )
+        return self.send(topics.ENTERPRISE, event)

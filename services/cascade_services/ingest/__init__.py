@@ -1,0 +1,1 @@
+"""Ingest: submissions in, facts or dead letters out."""

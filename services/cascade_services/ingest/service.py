@@ -1,0 +1,133 @@
+"""The ingest service. Each deployment owns some of the feeds."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from cascade_planning.faults import Fault, InputError
+from cascade_schemas import topics
+from cascade_schemas.events import Fact, Receipt, Submission, utc_now
+from cascade_services.facts import RECEIPTS, Facts, key_of
+from cascade_services.ingest.reading import Change, changes_of, submission_of
+from cascade_services.ingest.vetting import vet
+from cascade_services.options import Options
+from cascade_services.service import Service, dead_letter, log
+from cascade_services.wire import Message, Record, reasons
+
+CLOCK_SKEW = timedelta(days=1)
+LARGEST_ROW = 100_000
+
+
+class Ingest(Service):
+    name = "ingest"
+    follows = (topics.FACTS,)
+
+    def __init__(self, options: Options, feeds: Sequence[str] = tuple(topics.FEEDS)) -> None:
+        super().__init__(options)
+        self.consumes = tuple(f"feed.{feed}" for feed in feeds)
+        self.facts = Facts()
+        self._swept: dict[str, datetime] = {}
+
+    def see(self, record: Record) -> None:
+        self.facts.see(record)
+
+    def wants(self, record: Record) -> bool:
+        return True
+
+    def handle(self, record: Record) -> list[Message]:
+        feed, size, limit = (
+            record.topic.removeprefix("feed."),
+            len(record.value or b""),
+            self.options.max_submission_bytes,
+        )
+        name = record.key.decode(errors="replace")[:200] if record.key else None
+        if size > limit:
+            return [
+                dead_letter(
+                    record,
+                    "oversized",
+                    [f"the message has {size:,} bytes, over the limit of {limit:,}"],
+                    name,
+                )
+            ]
+        try:
+            submission = submission_of(record)
+        except ValueError as error:
+            return [dead_letter(record, "malformed", reasons(error), name)]
+        if key_of(RECEIPTS, feed, submission.id) in self.facts.receipts:
+            return []
+        try:
+            return [*self._expired(feed), *self._accept(feed, submission)]
+        except InputError as error:
+            faults = [str(fault) for fault in error.faults if not fault.warning]
+            return [dead_letter(record, "invalid", faults, submission.id)]
+
+    def _accept(self, feed: str, submission: Submission) -> list[Message]:
+        assert submission.id and submission.as_of
+        if submission.as_of > utc_now() + CLOCK_SKEW:
+            raise InputError.at(
+                "as_of", f"{submission.as_of} is in the future, and would block every later update"
+            )
+        changes = changes_of(feed, submission)
+        faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]
+        stale = sum(self._settle(table, change, submission) for table, change in changes.items())
+        if all(fault.warning for fault in faults):
+            faults += vet(self.facts, changes)
+        if not all(fault.warning for fault in faults):
+            raise InputError(faults)
+        rows = [(key, row) for change in changes.values() for key, (_, row) in change.rows.items()]
+        head = Fact(id=submission.id, feed=feed, as_of=submission.as_of, row=None).model_dump_json().encode()
+        head = head.removesuffix(b"null}")
+        out = [
+            Message(topics.FACTS, key, head + (row.model_dump_json().encode() if row else b"null") + b"}")
+            for key, row in rows
+        ]
+        if any(len(message.value or b"") > LARGEST_ROW for message in out):
+            raise InputError.at(feed, f"a row is longer than {LARGEST_ROW:,} bytes")
+        deleted, warnings = (
+            sum(row is None for _, row in rows),
+            tuple(str(fault)[:500] for fault in faults[:20]),
+        )
+        receipt = Receipt(
+            id=submission.id,
+            feed=feed,
+            stored=len(rows) - deleted,
+            deleted=deleted,
+            stale=stale,
+            warnings=warnings,
+        )
+        log.info("accepted an update", extra={"updates": [submission.id], "feed": feed, "rows": len(rows)})
+        return [
+            *out,
+            Message(topics.FACTS, key_of(RECEIPTS, feed, submission.id), receipt.model_dump_json().encode()),
+        ]
+
+    def _settle(self, table: str, change: Change, submission: Submission) -> int:
+        """Add the deletions that `replace` implies, and take out the stale rows. Returns their count."""
+        assert submission.as_of
+        stored = self.facts.tables[table]
+        if submission.replace:
+            change.rows |= {
+                key: (0, None) for key, entry in stored.items() if entry.row and key not in change.rows
+            }
+        stale = [key for key in change.rows if key in stored and stored[key].as_of > submission.as_of]
+        for key in stale:
+            del change.rows[key]
+        return len(stale)
+
+    def _expired(self, feed: str) -> list[Message]:
+        """Tombstones for old receipts and deletions. A new receipt follows, for the rows to count from."""
+        retention = timedelta(hours=self.options.retention_hours)
+        if (before := utc_now() - retention) < self._swept.get(feed, before - retention) + retention / 10:
+            return []
+        self._swept[feed] = before
+        receipts = [
+            (key, receipt.time) for key, (_, receipt) in self.facts.receipts.items() if receipt.feed == feed
+        ]
+        keys = [key for key, time in receipts if time < before]
+        for rows in self.facts.tables.values():
+            keys += [
+                key
+                for key, entry in rows.items()
+                if not entry.row and entry.feed == feed and entry.written < before
+            ]
+        return [Message(topics.FACTS, key, None) for key in keys]

@@ -1,0 +1,69 @@
+"""Whether the facts would still make a sound case after a submission."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from cascade_planning.checks import findings
+from cascade_planning.checks.actuals import actual_findings
+from cascade_planning.checks.finding import Finding
+from cascade_planning.faults import Fault, suggestion
+from cascade_planning.tables.parse import parse_row
+from cascade_schemas.actuals import Actuals
+from cascade_schemas.case import Case
+from cascade_schemas.settings import Settings
+from cascade_schemas.topics import CASE_TABLES
+from cascade_services.facts import Facts
+from cascade_services.ingest.reading import Change
+
+Numbered = dict[str, list[tuple[int | None, Any]]]
+
+
+def vet(facts: Facts, changes: dict[str, Change]) -> list[Fault]:
+    """Its errors, and the warnings about its own rows. An older error is not held against it."""
+    faults = list(_faults(_after(facts, changes)))
+    if any(not fault.warning and fault.row is None for fault in faults) and facts.version:
+        before = set(_faults(_after(facts, {table: Change() for table in changes})))
+        faults = [fault for fault in faults if fault not in before]
+    return [fault for fault in faults if not fault.warning or fault.row]
+
+
+def _after(facts: Facts, changes: dict[str, Change]) -> Numbered:
+    tables: Numbered = {}
+    for table, stored in facts.tables.items():
+        new = changes[table].rows if table in changes else {}
+        tables[table] = [(number, row) for number, row in new.values() if row]
+        # No order bears on another, so a forecast costs the same however much demand is stored.
+        if table != "demand" or changes.keys() != {"demand"}:
+            tables[table] += [
+                (None, entry.row) for key, entry in stored.items() if entry.row and key not in new
+            ]
+    return tables
+
+
+def _faults(tables: Numbered) -> Iterator[Fault]:
+    known, numbers = list(Settings.model_fields), {row.key: number for number, row in tables["settings"]}
+    settings, causes = parse_row(Settings, {row.key: row.value for _, row in tables["settings"]}, [])
+    causes |= {key: f"is not a setting{suggestion(key, known)}" for key in numbers if key not in known}
+    yield from (Fault("settings", numbers[key], "value", f"{key}: {cause}") for key, cause in causes.items())
+    rows: dict[str, Any] = {table: tuple(row for _, row in entries) for table, entries in tables.items()}
+    case = Case.model_construct(settings=settings, **{table: rows[table] for table in CASE_TABLES[1:]})
+    found = findings(case, "enterprise")
+    if not any(not finding.warning for finding in found):
+        found += actual_findings(case, Actuals(**{table: rows[table] for table in Actuals.tables()}))
+    for finding in found:
+        if finding.table == "settings":
+            yield Fault(
+                "settings", numbers.get(known[finding.index or 0]), "", finding.cause, finding.warning
+            )
+        else:
+            yield _placed(finding, tables)
+
+
+def _placed(finding: Finding, tables: Numbered) -> Fault:
+    if finding.index is None:
+        return Fault(finding.table, None, "", finding.cause, finding.warning)
+    number, row = tables[finding.table][finding.index]
+    place = (
+        finding.table if number else f"{finding.table}, the stored row {' / '.join(map(str, row.identity()))}"
+    )
+    return Fault(place, number, finding.column, finding.cause, finding.warning)

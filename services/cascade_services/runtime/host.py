@@ -1,0 +1,178 @@
+"""Runs one service on a log. Both runtimes use it, so the services behave the same on each.
+
+Before a worker writes for a partition it claims it, which shuts out the last owner, and reads to the end.
+It reads to the end again after every write. So it always decides from all that has been written, and an older
+plan can never land on a newer one.
+"""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+from cascade_planning.outcome import Progress
+from cascade_services import metrics
+from cascade_services.runtime.log import Log, LogError, Session
+from cascade_services.service import Service, Task, dead_letter, log
+from cascade_services.wire import Message, Record
+
+Partition = tuple[str, int]
+TICK_SECONDS = 0.03
+RETRY_SECONDS = 1.0
+
+
+@dataclass
+class Running:
+    task: Task
+    partition: Partition
+    cancel: threading.Event
+    result: Future[list[Message]]
+
+
+class Host(threading.Thread):
+    def __init__(self, make: Callable[[], Service], source: Log) -> None:
+        self.service = make()
+        super().__init__(name=self.service.name, daemon=True)
+        self._make, self._source = make, source
+        self.owned: frozenset[Partition] = frozenset()
+        """Set by the runtime."""
+        self.ready = threading.Event()
+        """The state is up to date with the log."""
+        self.stopping = threading.Event()
+        self.lock = threading.RLock()
+        """Held while the state changes, for readers in other threads."""
+        self._inbox: queue.SimpleQueue[tuple[Record, Future[None]]] = queue.SimpleQueue()
+        self._in_hand: tuple[Record, Future[None]] | None = None
+        self._executor = ThreadPoolExecutor(1, f"{self.name}-task")
+        self._running: Running | None = None
+        self._claimed: set[Partition] = set()
+
+    def submit(self, record: Record) -> Future[None]:
+        """Done once the record's effects are durable, and only then may it be acknowledged."""
+        done: Future[None] = Future()
+        self._inbox.put((record, done))
+        return done
+
+    def run(self) -> None:
+        while not self.stopping.is_set():
+            session = None
+            try:
+                session = self._source.open(self.service.follows)
+                self._serve(session)
+            except CancelledError:
+                pass
+            except Exception as error:
+                log.warning(
+                    "starting again from the log",
+                    extra={"reason": repr(error)},
+                    exc_info=not isinstance(error, LogError),
+                )
+            finally:
+                self.ready.clear()
+                self._drop_task()
+                if session:
+                    session.close()
+            self._claimed = set()
+            if not self.stopping.wait(RETRY_SECONDS):
+                with self.lock:
+                    self.service = self._make()
+        self._executor.shutdown()
+
+    def _serve(self, session: Session) -> None:
+        self._catch_up(session)
+        self.ready.set()
+        log.info("ready")
+        while not self.stopping.is_set():
+            self._read(session, TICK_SECONDS if self._inbox.empty() else 0)
+            self._claimed &= self.owned
+            if self.owned - self._claimed:
+                self._catch_up(session)
+            if self._in_hand or not self._inbox.empty():
+                self._handle(session)
+            if self._running:
+                self._tend(session, self._running)
+            else:
+                self._begin(session)
+
+    def _read(self, session: Session, seconds: float) -> None:
+        records = session.poll(seconds)
+        with self.lock:
+            for record in records:
+                self.service.see(record)
+
+    def _catch_up(self, session: Session, *also: Partition) -> None:
+        """Claims come first, because a dead owner's open transaction hides all that was written after it."""
+        session.mark()
+        while True:
+            for partition in self.owned.union(also) - self._claimed:
+                session.claim(self._writer(partition))
+                self._claimed.add(partition)
+                session.mark()
+            if not session.behind():
+                return
+            if self.stopping.is_set():
+                raise CancelledError
+            self._read(session, TICK_SECONDS)
+
+    def _writer(self, partition: Partition) -> str:
+        return f"{self.name}.{partition[0]}.{partition[1]}"
+
+    def _write(self, session: Session, partition: Partition, messages: list[Message]) -> None:
+        if messages:
+            session.write(self._writer(partition), messages)
+            metrics.count_written(self.name, messages)
+            self._catch_up(session)
+
+    def _handle(self, session: Session) -> None:
+        record, done = self._in_hand = self._in_hand or self._inbox.get()
+        self._catch_up(session, partition := (record.topic, record.partition))
+        try:
+            messages = self.service.handle(record)
+        except Exception as error:
+            # Trying it again would block the feed for good.
+            log.exception("a message could not be handled")
+            messages = [dead_letter(record, "malformed", [f"the message could not be handled: {error!r}"])]
+        self._write(session, partition, messages)
+        self._in_hand = None
+        if not done.cancelled():
+            done.set_result(None)
+
+    def _begin(self, session: Session) -> None:
+        for task in self.service.due(time.monotonic()) if self._claimed else ():
+            topic = self.service.consumes[0]
+            if (partition := (topic, session.partition(topic, task.key))) not in self._claimed:
+                continue
+            log.info(task.name, extra={"updates": task.updates, "site": task.key})
+            cancel = threading.Event()
+            self._running = Running(task, partition, cancel, self._executor.submit(_work, task, cancel))
+            return
+
+    def _tend(self, session: Session, running: Running) -> None:
+        if running.partition not in self._claimed or running.task.obsolete():
+            self._drop_task()
+        elif running.result.done():
+            self._running = None
+            self._write(session, running.partition, running.result.result())
+
+    def _drop_task(self) -> None:
+        if self._running:
+            self._running.cancel.set()
+            self._running = None
+
+
+def _work(task: Task, cancel: threading.Event) -> list[Message]:
+    def progress(_: Progress) -> None:
+        if cancel.is_set():
+            raise CancelledError
+
+    try:
+        return task.run(progress)
+    except CancelledError:
+        raise
+    except Exception as error:
+        if task.failed is None:
+            raise
+        log.exception(f"{task.name} failed", extra={"updates": task.updates, "site": task.key})
+        return task.failed(f"{task.name} failed: {error!r}")

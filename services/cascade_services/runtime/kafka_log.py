@@ -1,0 +1,178 @@
+"""Kafka as a log: followers that read committed records from the start, and transactional writers.
+
+Faust cannot replay a topic into every worker, and its transactions are not to be relied on, so these go
+through aiokafka, on a loop of their own.
+"""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Coroutine, Sequence
+from typing import Any, TypeVar
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError
+from aiokafka.partitioner import murmur2
+
+from cascade_schemas.topics import TOPICS
+from cascade_services.options import Options
+from cascade_services.runtime.kafka_topics import FEED_BYTES
+from cascade_services.runtime.log import LogError
+from cascade_services.wire import SUFFIX, Message, Record
+
+Result = TypeVar("Result")
+CALL_SECONDS = 20
+TRANSACTION_SECONDS = 60
+"""A killed writer holds up the readers of its topics until it is replaced, or for this long."""
+
+
+class KafkaLog:
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._loop = asyncio.new_event_loop()
+        self._sender: Any = None
+        self._sender_lock = threading.Lock()
+        threading.Thread(target=self._loop.run_forever, name="kafka", daemon=True).start()
+
+    def call(self, work: Coroutine[Any, Any, Result], seconds: float = CALL_SECONDS) -> Result:
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            return future.result(seconds)
+        except (KafkaError, OSError) as error:
+            future.cancel()
+            raise LogError(repr(error)) from error
+
+    def open(self, follows: Sequence[str]) -> "KafkaSession":
+        session = KafkaSession(self)
+        try:
+            self.call(session.start(follows))
+        except LogError:
+            session.close()
+            raise
+        return session
+
+    def send(self, message: Message) -> None:
+        with self._sender_lock:
+            self._sender = sender = self._sender or self.call(self.producer(None))
+        key = message.key.encode() if message.key else None
+        try:
+            self.call(sender.send_and_wait(self.options.topic_prefix + message.topic, message.value, key))
+        except LogError:
+            self._sender = None
+            self.stop([sender])
+            raise
+
+    async def producer(self, writer: str | None) -> Any:
+        producer = AIOKafkaProducer(
+            **self.options.connection(),
+            enable_idempotence=True,
+            transactional_id=writer and self.options.topic_prefix + writer,
+            transaction_timeout_ms=1000 * TRANSACTION_SECONDS,
+            max_request_size=FEED_BYTES,
+            max_batch_size=2**18,
+        )
+        try:
+            await producer.start()
+        except BaseException:
+            await producer.client.close()
+            raise
+        return producer
+
+    def stop(self, clients: Sequence[Any]) -> None:
+        async def stop_all() -> None:
+            await asyncio.gather(
+                *(asyncio.wait_for(client.stop(), 2) for client in clients), return_exceptions=True
+            )
+            await asyncio.gather(
+                *(c.client.close() for c in clients if hasattr(c, "client")), return_exceptions=True
+            )
+
+        with contextlib.suppress(LogError):
+            self.call(stop_all(), 4)
+
+    def close(self) -> None:
+        self.stop([self._sender] if self._sender else [])
+
+
+class KafkaSession:
+    def __init__(self, log: KafkaLog) -> None:
+        self._log, self._prefix = log, log.options.topic_prefix
+        self._clients: list[Any] = []
+        self._writers: dict[str, Any] = {}
+        self._counts: dict[str, int] = {}
+        self._followed: list[Any] = []
+        self._mark: dict[Any, int] = {}
+
+    async def start(self, follows: Sequence[str]) -> None:
+        connection = self._log.options.connection() | {
+            "enable_auto_commit": False,
+            "auto_offset_reset": "earliest",
+        }
+        self._reader = AIOKafkaConsumer(**connection, isolation_level="read_committed", fetch_max_wait_ms=200)
+        # A reader of committed records is not told where a topic really ends while a transaction is open.
+        self._prober = AIOKafkaConsumer(**connection)
+        for client in (self._reader, self._prober):
+            self._clients.append(client)
+            await client.start()
+        metadata = await self._prober._client.fetch_all_metadata()
+        self._counts = {
+            topic: len(metadata.partitions_for_topic(self._prefix + topic) or ()) for topic in TOPICS
+        }
+        if missing := [topic for topic, count in self._counts.items() if not count]:
+            raise KafkaError(f"there is no topic {self._prefix}{missing[0]}")
+        self._followed = [
+            TopicPartition(self._prefix + t, n) for t in follows for n in range(self._counts[t])
+        ]
+        self._reader.assign(self._followed)
+
+    def poll(self, seconds: float) -> list[Record]:
+        batches = self._log.call(self._reader.getmany(timeout_ms=round(1000 * seconds), max_records=5_000))
+        return [
+            Record(
+                m.topic.removeprefix(self._prefix), m.partition, m.offset, m.key, m.value, m.timestamp / 1000
+            )
+            for batch in batches.values()
+            for m in batch
+        ]
+
+    def mark(self) -> None:
+        self._mark = self._log.call(self._prober.end_offsets(self._followed))
+
+    def behind(self) -> bool:
+        async def unread() -> dict[Any, int]:
+            return {
+                part: end
+                for part, end in self._mark.items()
+                if end and await self._reader.position(part) < end
+            }
+
+        self._mark = self._log.call(unread())
+        return bool(self._mark)
+
+    def partition(self, topic: str, key: str | None) -> int:
+        """As Kafka's own partitioner would, for the key without its suffix."""
+        if key is None or self._counts[topic] == 1:
+            return 0
+        return int(murmur2(key.partition(SUFFIX)[0].encode()) & 0x7FFFFFFF) % self._counts[topic]
+
+    def claim(self, writer: str) -> None:
+        self._log.stop([self._writers.pop(writer)] if writer in self._writers else [])
+        self._writers[writer] = self._log.call(self._log.producer(writer))
+
+    def write(self, writer: str, messages: Sequence[Message]) -> None:
+        async def transaction(producer: Any) -> None:
+            await producer.begin_transaction()
+            sent = [
+                await producer.send(
+                    self._prefix + m.topic, m.value, m.key and m.key.encode(), self.partition(m.topic, m.key)
+                )
+                for m in messages
+            ]
+            # A commit does not by itself fail when one of its messages has.
+            await asyncio.gather(*sent)
+            await producer.commit_transaction()
+
+        self._log.call(transaction(self._writers[writer]), CALL_SECONDS + len(messages) / 5_000)
+
+    def close(self) -> None:
+        self._log.stop([*self._clients, *self._writers.values()])

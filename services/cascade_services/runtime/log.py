@@ -1,0 +1,40 @@
+"""What a runtime gives a service."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from cascade_services.wire import Message, Record
+
+
+class LogError(Exception):
+    """The log cannot be reached, or another worker has taken over. Start again from an empty state."""
+
+
+class Session(Protocol):
+    """One worker's view of the log, used from one thread."""
+
+    def poll(self, seconds: float) -> list[Record]:
+        """The next committed records of the topics followed, from their beginning."""
+
+    def mark(self) -> None:
+        """Note where the topics end now."""
+
+    def behind(self) -> bool:
+        """Whether anything before the mark is still unread."""
+
+    def partition(self, topic: str, key: str | None) -> int: ...
+
+    def claim(self, writer: str) -> None:
+        """From now on, nobody who wrote under this name before can write."""
+
+    def write(self, writer: str, messages: Sequence[Message]) -> None:
+        """Durably, and all or none."""
+
+    def close(self) -> None: ...
+
+
+class Log(Protocol):
+    def open(self, follows: Sequence[str]) -> Session: ...
+
+    def send(self, message: Message) -> None:
+        """One message, durably, from any thread."""

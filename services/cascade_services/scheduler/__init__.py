@@ -1,0 +1,1 @@
+"""The scheduler service: a site's campaigns in, its schedule and feedback out."""

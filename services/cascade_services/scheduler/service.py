@@ -1,0 +1,34 @@
+"""Schedule the near term of each site's campaigns."""
+
+from collections.abc import Callable
+from functools import partial
+
+from cascade_planning.outcome import Listener
+from cascade_planning.schedule.planner import schedule_campaigns
+from cascade_schemas import topics
+from cascade_schemas.events import CampaignsPlanned, Scheduled
+from cascade_services.site_service import SiteService
+from cascade_services.wire import Message
+
+
+class Scheduler(SiteService[CampaignsPlanned]):
+    name, level = "scheduler", "schedule"
+    follows = (topics.CAMPAIGNS, topics.FEEDBACK)
+    consumes = (topics.CAMPAIGNS,)
+
+    def inputs(self) -> dict[str, CampaignsPlanned]:
+        return self.latest.all(CampaignsPlanned)
+
+    def job(self, given: CampaignsPlanned) -> Callable[[Listener], list[Message]]:
+        return partial(self._schedule, given)
+
+    def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
+        outcome = schedule_campaigns(
+            self.budget(), 1, given.case, given.site, given.plan, given.targets, progress
+        )
+        if outcome.plan is None:
+            return self.failure(given, outcome.summary)
+        event = Scheduled(summary=outcome.summary, schedule=outcome.plan, **self.origin(given))
+        return self.send(topics.SCHEDULES, event, given.site) + self.feedback(
+            given, unscheduled=outcome.plan.unscheduled
+        )

@@ -1,0 +1,60 @@
+"""What the campaign planner and the scheduler share: answer each site's newest input, once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, Generic, Literal, TypeVar
+
+from cascade_planning.outcome import Listener
+from cascade_planning.solver.race import Budget
+from cascade_schemas import topics
+from cascade_schemas.events import Feedback, SiteEvent
+from cascade_schemas.summary import Summary
+from cascade_services.service import Service, Task, log
+from cascade_services.wire import SUFFIX, Message
+
+Input = TypeVar("Input", bound=SiteEvent)
+
+
+def feedback_key(site: str, level: str) -> str:
+    return site if level == "campaigns" else f"{site}{SUFFIX}{level}"
+
+
+class SiteService(Service, Generic[Input]):
+    level: Literal["campaigns", "schedule"]
+
+    def inputs(self) -> Mapping[str, Input]:
+        raise NotImplementedError
+
+    def job(self, given: Input) -> Callable[[Listener], list[Message]]:
+        raise NotImplementedError
+
+    def due(self, now: float) -> Iterator[Task]:
+        """The stalest site first. A solve is never dropped for newer input, or none might end."""
+        answers = {site: self.latest.get(Feedback, feedback_key(site, self.level)) for site in self.inputs()}
+        versions = {site: answer.version if answer else 0 for site, answer in answers.items()}
+        for site, given in sorted(self.inputs().items(), key=lambda pair: versions[pair[0]]):
+            if given.version > versions[site]:
+                failed = partial(self.failure, given)
+                yield Task(f"planning the {self.level}", self.job(given), failed, site, given.updates)
+
+    def budget(self) -> Budget:
+        return Budget(self.options.site_seconds, min(2.0, self.options.site_seconds / 4), real_gain=3e-3)
+
+    def origin(self, given: SiteEvent) -> dict[str, Any]:
+        fields = {name: getattr(given, name) for name in ("site", "version", "facts_version", "updates")}
+        return fields | {"parent_version": given.version}
+
+    def feedback(self, given: SiteEvent, **findings: Any) -> list[Message]:
+        event = Feedback(level=self.level, **self.origin(given), **findings)
+        return self.send(topics.FEEDBACK, event, feedback_key(given.site, self.level))
+
+    def failure(self, given: SiteEvent, why: str | Summary) -> list[Message]:
+        reason = (
+            why
+            if isinstance(why, str)
+            else "; ".join(why.conflict or why.warnings or ["no plan was found in time"])
+        )
+        log.warning(
+            f"no {self.level}", extra={"updates": given.updates, "site": given.site, "reason": reason}
+        )
+        return self.feedback(given, failure=reason)

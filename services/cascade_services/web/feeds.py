@@ -1,0 +1,88 @@
+"""An HTTP request as a submission, and ingest's answer to it."""
+
+import asyncio
+import json
+import time
+from typing import Any
+
+from fastapi import HTTPException, Request
+
+from cascade_planning.faults import suggestion
+from cascade_planning.tables.sheet import decoded
+from cascade_schemas.events import DeadLetter, Submission, new_id, utc_now
+from cascade_schemas.topics import FEEDS
+from cascade_services.facts import RECEIPTS, key_of
+from cascade_services.runtime.host import Host
+from cascade_services.runtime.log import Log, LogError
+from cascade_services.web.view import View
+from cascade_services.wire import Message, reasons
+
+ANSWER_SECONDS = 120
+
+
+class Refused(HTTPException):
+    def __init__(self, status: int, *why: str) -> None:
+        super().__init__(status, list(why))
+
+
+async def submission_from(
+    request: Request, feed: str, limit: int, table: str, given: dict[str, Any]
+) -> Submission:
+    if feed not in FEEDS:
+        raise Refused(404, f"there is no feed {feed!r}{suggestion(feed, FEEDS)}")
+    # A web page can post other types to any address without asking, so they are never taken.
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind not in ("text/csv", "application/json"):
+        raise Refused(415, "send text/csv or application/json")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise Refused(
+                413, f"the body is over the limit of {limit:,} bytes; send it in several submissions"
+            )
+    try:
+        text = decoded(bytes(body))
+        content = text if kind == "text/csv" else json.loads(text, parse_constant=str)
+        fields = content if isinstance(content, dict) else {"tables": {table: content}}
+        submission = Submission.model_validate(
+            {"id": new_id(), "time": utc_now()} | {k: v for k, v in (fields | given).items() if v is not None}
+        )
+        submission.model_dump_json()
+    except UnicodeError:
+        raise Refused(400, "the body is not UTF-8 text") from None
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise Refused(400, f"the body is not valid JSON: {error}") from None
+    except ValueError as error:
+        raise Refused(422, *reasons(error)) from None
+    return submission
+
+
+async def submit(host: Host, source: Log, feed: str, submission: Submission) -> dict[str, Any]:
+    value, began = submission.model_dump_json().encode(), time.monotonic()
+    if len(value) > (limit := host.service.options.max_submission_bytes):
+        raise Refused(413, f"as a message it has {len(value):,} bytes, over the limit of {limit:,}")
+    earlier = {letter.id for letter in await asyncio.to_thread(letters, host)}
+    try:
+        await asyncio.to_thread(source.send, Message(f"feed.{feed}", submission.id, value))
+    except LogError:
+        raise Refused(503, f"the log cannot be reached; send it again with the id {submission.id}") from None
+    while time.monotonic() - began < ANSWER_SECONDS and not host.stopping.is_set():
+        view = host.service
+        assert isinstance(view, View)
+        if accepted := view.facts.receipts.get(key_of(RECEIPTS, feed, submission.id)):
+            answer = accepted[1].model_dump(include={"id", "stored", "deleted", "stale", "warnings"})
+            return {"facts_version": accepted[0], **answer}
+        for letter in await asyncio.to_thread(letters, host):
+            if letter.submission == submission.id and letter.id not in earlier:
+                raise Refused(413 if letter.kind == "oversized" else 422, *letter.reasons)
+        await asyncio.sleep(0.02)
+    raise Refused(
+        504, f"it is queued as {submission.id}, and ingest has not answered; sending that id again is safe"
+    )
+
+
+def letters(host: Host) -> list[DeadLetter]:
+    with host.lock:
+        assert isinstance(host.service, View)
+        return list(host.service.dead_letters)
