@@ -48,7 +48,7 @@ def published(system, rows):
 def example(broker):
     with running(broker, ROOT / "examples" / "pharma") as system:
         seconds = []
-        for month in range(4, 11):
+        for month in range(4, 9):
             row = {
                 "site": "europe",
                 "material": "cardio-tablets",

@@ -46,7 +46,7 @@ def failure(event: Content) -> None:
 
 
 def site_event(event: Content) -> None:
-    say(f"{event['site']}: {event['type']}, version {event['version']}, from facts {event['facts_version']}")
+    say(f"{event['site']}: {event['type']}, version {event['version']}, facts {event['facts_version']}")
     if event["type"] == "targets":
         rows = event["targets"]
         made = [

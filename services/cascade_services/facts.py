@@ -15,6 +15,7 @@ from cascade_schemas.topics import CASE_TABLES
 from cascade_services.wire import Record
 
 RECEIPTS = "receipts"
+KEYS = json.JSONEncoder(default=str, ensure_ascii=False)
 
 
 class Setting(Row):
@@ -28,15 +29,27 @@ ROWS: dict[str, type[Row]] = {"settings": Setting, **Case.tables(), **Actuals.ta
 
 @dataclass(slots=True)
 class Stored:
-    row: Row | None
+    table: str
+    content: Row | dict[str, Any] | None
+    """None once deleted."""
     as_of: datetime
     written: datetime
     feed: str
     offset: int
 
+    @property
+    def row(self) -> Row | None:
+        """Made when first asked for, which at ingest most demand never is."""
+        if isinstance(self.content, dict):
+            try:
+                self.content = ROWS[self.table].model_validate(self.content)
+            except ValueError:
+                self.content = None
+        return self.content
+
 
 def key_of(table: str, *identity: object) -> str:
-    return json.dumps([table, *identity], default=str, ensure_ascii=False)
+    return KEYS.encode([table, *identity])
 
 
 def table_of(key: str) -> str:
@@ -61,9 +74,8 @@ class Facts:
                 self._accept(key, Receipt.model_validate_json(record.value), record.offset)
             elif table in self.tables:
                 fact = Fact.model_validate_json(record.value)
-                row = None if fact.row is None else ROWS[table].model_validate(fact.row)
                 self._pending[fact.feed].append(
-                    (key, Stored(row, fact.as_of, fact.time, fact.feed, record.offset))
+                    (key, Stored(table, fact.row, fact.as_of, fact.time, fact.feed, record.offset))
                 )
         except ValueError:
             # The enterprise service sends it to dead letters.

@@ -40,7 +40,7 @@ class Options(Frozen):
     """A replan starts once no update has come for this long..."""
     max_delay_seconds: Seconds = 5
     """...or once an update has waited this long."""
-    quick_seconds: Seconds = 3
+    quick_seconds: Seconds = 2.5
     """A replan is published after this long, if it has a plan by then."""
     solve_seconds: Seconds = 600
     """The limit on any one enterprise solve."""

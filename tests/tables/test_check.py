@@ -7,6 +7,7 @@ DEMAND = "site,material,date,quantity"
 LINE = "site,line,task,batch_size,cycle_hours"
 PRICES = "origin,destination,material,low,high; mine,plant,ore,1,"
 FAULTS = [
+    ({"demand": ""}, "demand.csv", None, "", "is empty"),
     ({"demand": f"{DEMAND}; shop,pil,2027-01-05,10"}, "demand.csv", 2, "material", "did you mean 'pill'?"),
     ({"demand": f"{DEMAND}; Shop,pill,2027-01-05,10"}, "demand.csv", 2, "site", "did you mean 'shop'?"),
     ({"line_tasks": f"{LINE}; plant,L,press,1,1; plant,L,pres,1,1"}, "line_tasks.csv", 3, "task", "'press'"),

@@ -10,7 +10,7 @@ from cascade_planning.enterprise.model import build
 from cascade_planning.enterprise.result import plan_from
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
-from cascade_planning.solver.highs import Answer, polished, solve_lp, solve_mip
+from cascade_planning.solver.highs import Answer, Lp, polished, solve_lp, solve_mip
 from cascade_planning.solver.matrix import Matrix, Vector
 from cascade_planning.solver.neighbourhoods import Neighbourhoods
 from cascade_planning.solver.rolling import Style, roll
@@ -95,28 +95,31 @@ def prove(channel: Channel, case: Case) -> None:
         seconds *= 2
 
 
-def adjust(channel: Channel, case: Case) -> None:
-    """One half of a replan: the last plan's batches with new flows, then the changes that pay most."""
+def adjust(channel: Channel, case: Case, suffices: bool) -> None:
+    """One half of a replan: the last plan's batches with new flows, then the changes that pay most.
+
+    `suffices` lets the replan end on this job's plan, without waiting for the other half.
+    """
     search = _Search(channel, case)
     matrix, last = search.matrix, search.last_batches()
-    answer = solve_lp(matrix.pinned(matrix.integer, last), channel.left())
+    answer = Lp(matrix.pinned(matrix.integer, last)).solve(channel.left())
     if answer.x is None:
         channel.note("the last plan no longer holds")
         search.whole(channel.left())
         return
     search.offer(answer.x)
     channel.note("adjusting the last plan")
+    if suffices:
+        channel.improving()
     parts = Neighbourhoods(matrix, seed=0)
     worth = matrix.gain - matrix.rows.T @ answer.duals
     worth = np.where(
         matrix.integer, np.where(worth > 0, worth * (last < matrix.high), -worth * (last > 0)), 0
     )
-    for tried, column in enumerate(cycle(np.argsort(-worth))):
+    for column in cycle(np.argsort(-worth)):
         if channel.stopped():
             return
         search.offer(parts.step(channel, channel.best[1], around=int(column) if worth[column] > 0 else None))
-        if tried == 1:
-            channel.improving()
 
 
 def keep_frozen(channel: Channel, case: Case) -> None:

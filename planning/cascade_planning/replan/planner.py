@@ -7,7 +7,7 @@ from functools import partial
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.checks import require_sound
 from cascade_planning.outcome import Listener, Outcome, Progress, solve
-from cascade_planning.solver.race import Budget, race
+from cascade_planning.solver.race import Budget, Job, race
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
@@ -42,7 +42,10 @@ def _solve(
     case: Case, quick_seconds: float | None, limit: float, progress: Listener, warnings: tuple[str, ...] = ()
 ) -> Outcome[EnterprisePlan]:
     has_last = bool(case.last_production or case.last_shipments)
-    jobs = [(f"{JOBS}:{job}", (case,)) for job in ("construct", "adjust" if has_last else "prove")]
+    second: Job = (
+        (f"{JOBS}:adjust", (case, quick_seconds is not None)) if has_last else (f"{JOBS}:prove", (case,))
+    )
+    jobs = [(f"{JOBS}:construct", (case,)), second]
     budget = Budget(limit, None, enough=quick_seconds or math.inf)
     if quick_seconds is None or not has_last:
         budget = Budget(limit, PATIENCE_SECONDS, real_gain=3e-4)

@@ -28,9 +28,7 @@ def at_present(
     times = [row.time for table in actuals.tables() for row in getattr(actuals, table)]
     now = max([*times, *filter(None, [facts.settings.now])], default=None)
     case = facts.model_copy(update={"settings": facts.settings.model_copy(update={"now": now})})
-    opens = Calendar(facts.settings)
-    orders = tuple(row for row in facts.demand if row.date and opens.containing(row.date) >= opens.first)
-    case = case.model_copy(update={"demand": orders})
+    case = case.model_copy(update={"demand": _pooled_demand(facts)})
     calendar, before = Calendar(case.settings), journal.hour
     journal = extended(journal, case, last, campaigns)
     made = batches_made(case, journal, actuals)
@@ -101,6 +99,20 @@ def kept_to(case: Case, last: EnterprisePlan | None, started: Sequence[Made] = (
         if key[:3] in lanes and key[3] in calendar.intervals
     )
     return {"last_production": tuple(production), "last_shipments": tuple(shipments)}
+
+
+def _pooled_demand(facts: Case) -> tuple[rows.Demand, ...]:
+    """Orders that no rule can tell apart become one, so a plan's size does not grow with the order book."""
+    calendar = Calendar(facts.settings)
+    intervals = {date: calendar.containing(date) for date in {row.date for row in facts.demand} if date}
+    pools = grouped(
+        facts.demand, lambda row: (row.site, row.material, row.penalty, row.date and intervals[row.date])
+    )
+    return tuple(
+        orders[0].model_copy(update={"quantity": sum(row.quantity for row in orders)})
+        for key, orders in pools.items()
+        if key[3] and key[3] in calendar.intervals
+    )
 
 
 def _open_demand(case: Case, calendar: Calendar, stores: Stores) -> Iterator[rows.Demand]:

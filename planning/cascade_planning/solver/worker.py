@@ -1,5 +1,6 @@
 """A solver process. It runs one job at a time, and exits as soon as its parent is gone."""
 
+import gc
 import importlib
 import os
 import pickle
@@ -17,6 +18,11 @@ from cascade_planning.solver.channel import Channel
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Whoever watches the clock, or takes in updates, must never wait for a core behind a solver.
+    if hasattr(os, "nice"):
+        os.nice(10)
+    # Building a model makes objects by the million, and collecting among them is time wasted.
+    gc.set_threshold(100_000)
     pipe = os.fdopen(os.dup(1), "wb")
     # HiGHS prints some warnings whatever its options, and they must not land among the messages.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -41,6 +47,7 @@ def main() -> None:
         except Exception:
             send(("error", traceback.format_exc()))
         send(("done",))
+        gc.collect()
 
 
 def _listen(jobs: "queue.SimpleQueue[Any]", send: Any) -> None:

@@ -112,8 +112,6 @@ def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     rows, faults = {}, []
     for name, row in kind.tables().items():
         sheet = read_sheet(folder / f"{name}.csv")
-        if not sheet.header and not sheet.faults:
-            sheet.refuse(None, "is empty, with no header")
         table = parse_table(sheet, row)
         rows[name] = tuple(table.rows)
         faults += [

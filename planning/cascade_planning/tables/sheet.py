@@ -12,6 +12,8 @@ from cascade_planning.faults import Fault
 from cascade_planning.tables.cells import written
 from cascade_schemas.base import Row
 
+EMPTY = "is empty, as a failed export would be; a table with no rows still has its header"
+
 
 @dataclass
 class Sheet:
@@ -32,7 +34,9 @@ def column_name(text: str) -> str:
 def read_sheet(path: Path) -> Sheet:
     sheet = Sheet(path.name)
     try:
-        return sheet_of(path.name, decoded(path.read_bytes()))
+        sheet = sheet_of(path.name, decoded(path.read_bytes()))
+        if not sheet.header and not sheet.faults:
+            sheet.refuse(None, EMPTY)
     except OSError as error:
         sheet.refuse(None, f"cannot be read: {error.strerror}")
     except UnicodeDecodeError as error:

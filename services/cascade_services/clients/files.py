@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cascade_planning.faults import InputError
-from cascade_planning.tables.sheet import column_name, decoded
+from cascade_planning.tables.sheet import EMPTY, column_name, decoded
 from cascade_schemas.events import Submission, utc_now
 from cascade_schemas.topics import CASE_TABLES, FEEDS
 from cascade_services.wire import reasons
@@ -41,8 +41,11 @@ def submission_of(path: Path, feed: str, **given: Any) -> Submission:
 
 def _text(path: Path) -> str:
     try:
-        return decoded(path.read_bytes())
+        text = decoded(path.read_bytes())
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError.at(path, "is not UTF-8 text; save the file as CSV UTF-8") from None
+    if not text.strip():
+        raise InputError.at(path, EMPTY)
+    return text

@@ -25,7 +25,7 @@ from cascade_services.wire import Message, Record
 
 GOOD_ENOUGH = 2e-3
 WORTH_A_NEW_VERSION = 5e-4
-SECOND_LOOK_AFTER_SECONDS = 5
+SECOND_LOOK_AFTER_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Enterprise(Service):
         )
         last = now.last if len(set(calendars)) == 1 else None
         try:
-            require_sound(now.facts, "enterprise")
+            require_sound(now.facts.model_copy(update={"demand": ()}), "enterprise")
             history = (last.journal, last.plan, now.campaigns) if last else (Journal(), None, {})
             case, journal = at_present(now.facts, now.actuals, *history)
             case, outcome = replan(case, self.options.quick_seconds, self.options.solve_seconds, progress)

@@ -128,6 +128,6 @@ class Ingest(Service):
             keys += [
                 key
                 for key, entry in rows.items()
-                if not entry.row and entry.feed == feed and entry.written < before
+                if entry.content is None and entry.feed == feed and entry.written < before
             ]
         return [Message(topics.FACTS, key, None) for key in keys]

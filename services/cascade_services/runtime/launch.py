@@ -1,5 +1,6 @@
 """Start services, and stop them cleanly on a signal."""
 
+import gc
 import os
 import signal
 import socket
@@ -159,6 +160,8 @@ def _listen(options: Options) -> socket.socket:
 
 
 def _on_signal() -> threading.Event:
+    # Facts are many small objects that live long, which the default makes Python scan again and again.
+    gc.set_threshold(50_000)
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         # From another thread, since the handler may interrupt this one while it holds the event's lock.

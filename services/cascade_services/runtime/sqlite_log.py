@@ -73,7 +73,10 @@ class SqliteLog:
                 )
                 ends[message.topic] = position + 1
             with self._transaction() as db:
-                db.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
+                # Many rows a statement: each statement lets go of the interpreter, and must win it back.
+                for some in (rows[first : first + 500] for first in range(0, len(rows), 500)):
+                    places = ", ".join(["(?, ?, ?, ?, ?)"] * len(some))
+                    db.execute(f"INSERT INTO records VALUES {places}", [cell for row in some for cell in row])
                 db.executemany("INSERT OR REPLACE INTO ends VALUES (?, ?)", ends.items())
             self.ends = ends
             self._changed.notify_all()
