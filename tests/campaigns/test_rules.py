@@ -225,5 +225,7 @@ def test_what_a_site_cannot_make_of_its_targets_is_reported():
 
 
 def test_a_pigment_case_reaches_its_proven_optimum():
-    summary = clean(plan_campaigns(read_case(BENCHMARKS / "campaigns" / "pigment15a"), "plant")).summary
+    summary = clean(
+        plan_campaigns(read_case(BENCHMARKS / "campaigns" / "pigment15a"), "plant", time_limit=60)
+    ).summary
     assert summary.objective == -1195

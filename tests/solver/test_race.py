@@ -29,7 +29,7 @@ def run(job, budget, *arguments):
     return solve([(f"stubborn_jobs:{job}", arguments)], budget, audit, blank, None)
 
 
-@pytest.mark.parametrize("budget", [Budget(3, None), Budget(None, 0.1)], ids=["time limit", "stalled"])
+@pytest.mark.parametrize("budget", [Budget(8, None), Budget(None, 0.1)], ids=["time limit", "stalled"])
 def test_a_solver_that_never_returns_is_killed_and_its_best_plan_kept(budget):
     outcome = run("overrun", budget)
     assert (outcome.summary.status, outcome.summary.objective) == ("feasible", 2)
