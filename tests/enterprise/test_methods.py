@@ -18,7 +18,7 @@ def test_the_micro_cases_reach_their_bounds_and_proven_optima(name, bound, optim
         None,
         approx(bound, abs=0.01),
     )
-    summary = clean(plan_enterprise(case)).summary
+    summary = clean(plan_enterprise(case, time_limit=120)).summary
     assert (summary.status, summary.objective) == ("optimal", approx(optimum, abs=0.01))
 
 
