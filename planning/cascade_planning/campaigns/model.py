@@ -11,7 +11,7 @@ LOOK_AHEAD = 10
 
 
 def set_ups_carry_over(model: CampaignModel) -> None:
-    for _, line in model.sequenced():
+    for line in model.sequenced():
         model.require(total(model.set_up[line.name, model.site.first - 1].values()) == 1)
         for interval in model.site.intervals:
             changes = model.changes[line.name, interval]
@@ -23,7 +23,7 @@ def set_ups_carry_over(model: CampaignModel) -> None:
 
 
 def batches_need_their_set_up(model: CampaignModel) -> None:
-    for _, line in model.sequenced():
+    for line in model.sequenced():
         for interval in model.site.intervals:
             for task, batches in model.batches[line.name, interval].items():
                 entered = model.into(line, interval, task)
@@ -34,14 +34,14 @@ def batches_need_their_set_up(model: CampaignModel) -> None:
 
 def changeovers_form_one_sequence(model: CampaignModel) -> None:
     """A token leaves the opening set-up for each campaign, which rules out a loop that is never entered."""
-    for group, line in model.sequenced():
+    for line in model.sequenced():
         for interval in model.site.intervals:
             most, opening = model.most[line.name, interval], model.set_up[line.name, interval - 1]
             if most < 2 or len(opening) < 3:
                 continue
             changes = model.changes[line.name, interval]
             most = min(most, len(line.steps)) if model.buffer else most
-            tokens = {pair: model.variable(interval, group) for pair in changes}
+            tokens = {pair: model.variable(interval) for pair in changes}
             for pair, change in changes.items():
                 model.require(tokens[pair] <= most * change)
             for task in line.steps:
@@ -52,7 +52,7 @@ def changeovers_form_one_sequence(model: CampaignModel) -> None:
 
 
 def campaigns_reach_their_minimum(model: CampaignModel) -> None:
-    for group, line in model.sequenced():
+    for line in model.sequenced():
         for task, step in line.steps.items():
             if (least := step.row.min_batches) <= 1:
                 continue
@@ -62,7 +62,7 @@ def campaigns_reach_their_minimum(model: CampaignModel) -> None:
                 due = (
                     owed + least * model.into(line, interval, task) - model.batches[line.name, interval][task]
                 )
-                owed = model.variable(interval, group)
+                owed = model.variable(interval)
                 model.require(owed >= due, says)
                 model.require(owed <= least * model.set_up[line.name, interval][task])
 
@@ -70,14 +70,14 @@ def campaigns_reach_their_minimum(model: CampaignModel) -> None:
 def work_fits_the_line(model: CampaignModel) -> None:
     """The first batch to end in an interval, and its changeover, may have begun in an earlier one."""
     site = model.site
-    for group, line in enumerate(site.lines):
+    for line in site.lines:
         longest = max(max(step.processing, step.row.cycle_hours) for step in line.steps.values())
         longest += max((hours for hours, _ in line.changeovers.values()), default=0.0)
         begun: Term = 0.0
         for interval in site.intervals:
             free, batches = model.free_hours(line, interval), model.batches[line.name, interval]
             inside = model.buffer == 1 and 2 * longest <= site.calendar.hours(interval)
-            ahead = 0.0 if inside or interval == site.count else model.variable(interval, group, longest)
+            ahead = 0.0 if inside or interval == site.count else model.variable(interval, high=longest)
             day = site.calendar.last_day(interval)
             says = f"line {line.name} has {free:g} hours, for batches and changeovers, "
             says += f"in the interval ending {day}"
@@ -234,7 +234,7 @@ def _consumption(model: CampaignModel) -> defaultdict[tuple[str, int], list[Term
     """Inputs go when a batch starts, which for a few batches is an interval or more before it ends."""
     site = model.site
     taken: defaultdict[tuple[str, int], list[Term]] = defaultdict(list)
-    for group, line in enumerate(site.lines):
+    for line in site.lines:
         for task, step in line.steps.items():
             under_way: Term = 0.0
             for interval in site.intervals if step.takes else ():
@@ -242,7 +242,7 @@ def _consumption(model: CampaignModel) -> defaultdict[tuple[str, int], list[Term
                 under_way = 0.0
                 if not model.buffer and interval < site.count:
                     under_way = model.variable(
-                        interval, group, math.floor(step.processing / step.row.cycle_hours) + 1
+                        interval, high=math.floor(step.processing / step.row.cycle_hours) + 1
                     )
                     last = site.calendar.first_ending_from(site.calendar.end(interval) + step.processing)
                     ending = range(interval + 1, min(last, site.count) + 1)

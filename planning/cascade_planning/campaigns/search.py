@@ -2,11 +2,8 @@
 
 import math
 import time
-from dataclasses import replace
 from functools import cached_property
 from random import Random
-
-import numpy as np
 
 from cascade_planning.campaigns.dispatch import Timetable, dispatch
 from cascade_planning.campaigns.model import admits_every_plan, build
@@ -147,7 +144,7 @@ class _Proposer:
         )
         self._spent = answer.finished
         if answer.infeasible and self._bounds:
-            report_conflict(channel, replace(matrix, high=np.where(matrix.integer, np.inf, matrix.high)))
+            report_conflict(channel, matrix)
             return False
         return True
 

@@ -163,7 +163,7 @@ class _Search:
         if answer.x is not None:
             self.channel.bound(answer.value)
         elif answer.infeasible:
-            self._explain()
+            report_conflict(self.channel, self.matrix)
         return answer
 
     def whole(self, seconds: float) -> Answer:
@@ -177,7 +177,7 @@ class _Search:
             stopped=channel.stopped,
         )
         if answer.infeasible:
-            self._explain()
+            report_conflict(self.channel, self.matrix)
         return answer
 
     def round(self, guide: Answer, seconds: float, style: Style) -> Vector | None:
@@ -202,8 +202,3 @@ class _Search:
                 time.sleep(0.05)
             else:
                 self.offer(parts.step(channel, channel.best[1], lambda: channel.best[1]))
-
-    def _explain(self) -> None:
-        # The limits on batch counts follow from the lines' hours, and it is the hours that should be named.
-        unlimited = np.where(self.matrix.integer, np.inf, self.matrix.high)
-        report_conflict(self.channel, replace(self.matrix, high=unlimited))

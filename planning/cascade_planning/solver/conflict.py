@@ -16,7 +16,9 @@ def report_conflict(channel: Channel, matrix: Matrix) -> None:
     """`matrix` must be proven infeasible."""
     channel.conflict([UNNAMED])
     channel.note("naming the conflict")
-    matrix = replace(matrix, gain=np.zeros_like(matrix.gain), offset=0.0)
+    # The limits on batch counts follow from the lines' hours, and it is the hours that should be named.
+    unlimited = np.where(matrix.integer, np.inf, matrix.high)
+    matrix = replace(matrix, gain=np.zeros_like(matrix.gain), offset=0.0, high=unlimited)
     fractional_too = solve_lp(matrix, channel.left()).infeasible
     rows = irreducible_rows(matrix, min(30.0, channel.left() / 2)) if fractional_too else []
     lines = _lines(matrix, rows) or _lines(matrix, _needed_rows(channel, matrix))

@@ -28,7 +28,7 @@ class Matrix:
     stage: Indices
     """The interval or slot that each column belongs to."""
     group: Indices
-    """The line or unit that each column belongs to, or `SHARED`."""
+    """The scheduled unit that each column belongs to, or `SHARED`."""
     says: dict[int, str] = field(default_factory=dict)
     """The rows that a user could change, in the user's terms."""
 
