@@ -17,6 +17,8 @@ from run import resident_megabytes  # noqa: E402
 from broker import Broker  # noqa: E402
 from systems import System, order, until  # noqa: E402
 
+SECOND_LOOK_SECONDS = 35
+
 
 @contextmanager
 def running(broker, case=None, **options):
@@ -43,6 +45,26 @@ def published(system, rows):
     version = system.post("demand", rows).json()["facts_version"]
     until(lambda: system.get("/api/plans/latest")["facts_version"] >= version)
     return time.monotonic() - began, version
+
+
+def batches(system):
+    rows = system.get("/api/plans/latest/enterprise")["plan"]["production"]
+    return {(row["site"], row["line"], row["task"], row["interval"]): row["batches"] for row in rows}
+
+
+def steady(broker):
+    """Both plans are taken after their second look."""
+    with running(broker, ROOT / "examples" / "pharma") as system:
+        time.sleep(SECOND_LOOK_SECONDS)
+        before, rows = batches(system), system.get("/api/plans/latest/enterprise")["case"]["demand"]
+        published(system, [row | {"quantity": row["quantity"] * 1.01} for row in rows])
+        time.sleep(SECOND_LOOK_SECONDS)
+        after = batches(system)
+    year = [key for key in before | after if key[3] <= 12]
+    changed, planned = (
+        sum(abs(before.get(key, 0) - other.get(key, 0)) for key in year) for other in (after, {})
+    )
+    print(f"1% more demand adds or drops {changed} of the first year's {planned} batches")
 
 
 def example(broker):
@@ -89,7 +111,7 @@ def soak(broker):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["example", "soak"])
+    parser.add_argument("part", choices=["example", "steady", "soak"])
     parser.add_argument(
         "--kafka", action="store_true", help="on a broker of its own, instead of the embedded log"
     )
@@ -99,7 +121,7 @@ def main():
         try:
             if broker:
                 broker.start()
-            {"example": example, "soak": soak}[options.part](broker)
+            {"example": example, "steady": steady, "soak": soak}[options.part](broker)
         finally:
             if broker:
                 broker.stop(kill=True)

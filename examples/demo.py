@@ -40,8 +40,7 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as data, (log := Path(data, "log.jsonl")).open("w") as errors:
         print(f"$ cascade up {case}", flush=True)
-        # Long enough for the first answer to be the careful one, which is the one worth showing.
-        command = [CASCADE, "up", case, "--data", data, "--port", "0", "--quick-seconds", "18"]
+        command = [CASCADE, "up", case, "--data", data, "--port", "0"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as server:
             try:
                 print(line := server.stdout.readline() or sys.exit(log.read_text()), end="", flush=True)

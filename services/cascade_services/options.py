@@ -40,8 +40,8 @@ class Options(Frozen):
     """A replan starts once no update has come for this long..."""
     max_delay_seconds: Seconds = 5
     """...or once an update has waited this long."""
-    quick_seconds: Seconds = 2.5
-    """A replan is published after this long, if it has a plan by then."""
+    quick_seconds: Seconds = 1
+    """How long a replan looks for better batches round the change before it is published."""
     solve_seconds: Seconds = 600
     """The limit on any one enterprise solve."""
     site_seconds: Seconds = 20

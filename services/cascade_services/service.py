@@ -59,7 +59,7 @@ class Service:
         return bool(_nonsense(record))
 
     def handle(self, record: Record) -> list[Message]:
-        return [dead_letter(record, "malformed", _nonsense(record))]
+        return [dead_letter(record, "malformed", _nonsense(record) or ["the message has no valid key"])]
 
     def send(self, topic: str, event: Event, key: str | None = None) -> list[Message]:
         return wire.messages(topic, event.type if key is None else key, event, self.options.max_message_bytes)

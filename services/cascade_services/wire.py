@@ -4,8 +4,7 @@ import base64
 import gzip
 import json
 import zlib
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
@@ -17,8 +16,7 @@ SUFFIX = "\x1f"
 LARGEST_EVENT = 2**30
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(NamedTuple):
     topic: str
     partition: int
     offset: int
@@ -27,8 +25,7 @@ class Record:
     timestamp: float
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(NamedTuple):
     """Its partition follows from its key, less any suffix. No value is a tombstone."""
 
     topic: str

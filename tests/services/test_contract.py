@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 
@@ -223,6 +224,32 @@ def test_a_service_killed_at_work_loses_nothing(system, victim):
     system.settled(accepted)
     assert batches_planned(system) == quantity / 10
     assert_in_order(system)
+
+
+def test_the_other_ingest_services_killed_at_work_lose_nothing(system):
+    updates = {
+        "ingest-tax": ("tax", [{"country": "AA", "rate": 0.25}]),
+        "ingest-prices": (
+            "prices",
+            [{"origin": "south", "destination": "shop", "material": "gel", "low": 13}],
+        ),
+        "ingest-master": ("master", {"tables": {"materials": [{"material": "gel", "unit": "tubes"}]}}),
+    }
+    victims = {system.process_of(name) for name in updates}
+    with ThreadPoolExecutor(3) as pool:
+        for name, (feed, rows) in updates.items():
+            pool.submit(system.post, feed, rows, id=name)
+        for name in updates:
+            until(lambda name=name: any(name in line.get("updates", ()) for line in system.logs(name)))
+        system.stop(*victims, how=signal.SIGKILL)
+        system.start(*victims)
+    # Sending an id again gives its receipt. With nothing in it, it would be refused had the first been lost.
+    system.settled(
+        max(system.post(feed, [], id=name).json()["facts_version"] for name, (feed, _) in updates.items())
+    )
+    case = system.get("/api/plans/latest/enterprise")["case"]
+    assert case["tax_rates"][0]["rate"] == 0.25
+    assert (max(row["low"] for row in case["prices"]), case["materials"][-1]["unit"]) == (13, "tubes")
 
 
 def test_sigterm_is_clean_and_a_restart_rebuilds_the_state_from_the_log(system):

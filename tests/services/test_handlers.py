@@ -6,40 +6,16 @@ import sqlite3
 
 import pytest
 
+from bench import Bench
 from cascade_planning.api import InputError
 from cascade_schemas.events import Feedback
-from cascade_services.clients.files import submission_of
 from cascade_services.enterprise.service import Enterprise
 from cascade_services.facts import Facts
-from cascade_services.ingest.service import Ingest
 from cascade_services.options import Options
 from cascade_services.runtime.sqlite_log import SqliteLog
 from cascade_services.wire import Latest, Message, Record, messages
-from paper import ROOT, write_case
-from systems import TWO_PLANTS, order
-
-
-class Bench:
-    def __init__(self, folder, **options):
-        self.ingest, self.enterprise, self.log = Ingest(Options(**options)), Enterprise(Options()), []
-        self.send(
-            "master",
-            submission_of(write_case(folder, TWO_PLANTS), "master").model_dump(mode="json")
-            | {"as_of": "2000-01-01T00:00Z"},
-        )
-
-    def send(self, feed, content):
-        """The reasons, if it is refused."""
-        value = content.encode() if isinstance(content, str) else json.dumps(content).encode()
-        for message in self.ingest.handle(Record(f"feed.{feed}", 0, len(self.log), None, value, 1e9)):
-            if message.topic == "dead-letters":
-                return " ".join(json.loads(message.value)["reasons"])
-            self.log.append(
-                record := Record("facts", 0, len(self.log), message.key.encode(), message.value, 0)
-            )
-            self.ingest.see(record)
-            self.enterprise.see(record)
-        return None
+from paper import ROOT
+from systems import order
 
 
 @pytest.fixture

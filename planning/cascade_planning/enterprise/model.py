@@ -4,6 +4,7 @@ from cascade_planning.enterprise import flows, money, stability
 from cascade_planning.enterprise.network import Network
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
 
 RULES = (
     flows.whole_batches_fit_the_line,
@@ -27,8 +28,8 @@ RULES = (
 )
 
 
-def build(case: Case, frozen_at_most: bool = False) -> EnterpriseModel:
-    model = EnterpriseModel(Network(case), frozen_at_most)
+def build(case: Case, frozen_at_most: bool = False, near: EnterprisePlan | None = None) -> EnterpriseModel:
+    model = EnterpriseModel(Network(case, near), frozen_at_most)
     for rule in RULES:
         rule(model)
     return model

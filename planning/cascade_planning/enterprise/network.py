@@ -7,12 +7,14 @@ from datetime import datetime, time
 from cascade_planning.calendar import INSTANT, Calendar
 from cascade_planning.lookup import Lookup, grouped, valid_on
 from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.rows import Lane
 
 KEEPS = 10**9
 """The lot of everything that outlives the plan."""
 Slot = tuple[str, str, int]
 """A site, a material and an interval."""
+SPARE_LOTS = 2
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,12 @@ class Trip:
 
 
 class Network(Lookup):
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, near: EnterprisePlan | None = None) -> None:
+        """With `near`, lots are kept little longer than that plan keeps them, which shrinks the model."""
         super().__init__(case)
+        self.narrowed = False
+        """Whether `near` has ruled anything out."""
+        self._near = None if near is None else _lots_in_play(near)
         self.calendar = Calendar(case.settings)
         self._prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
         self._duties = grouped(case.duties, lambda row: (row.importer, row.exporter, row.material))
@@ -48,6 +54,9 @@ class Network(Lookup):
             place: min(min(due) for due in by.values()) for place, by in self.demand.items()
         }
         self.opening = self._opening()
+        self._opening_lots: defaultdict[tuple[str, str], set[int]] = defaultdict(set)
+        for (site, material, _), lots in self.opening.items():
+            self._opening_lots[site, material].update(lots)
         self.lots: defaultdict[Slot, set[int]] = defaultdict(set)
         self.trips: list[Trip] = []
         self._trace_lots()
@@ -60,6 +69,17 @@ class Network(Lookup):
         if days is None:
             return KEEPS
         return max(interval, self._lot(material, self.calendar.start(interval) + days * 24))
+
+    def may_stay(self, slot: Slot, lot: int) -> bool:
+        """Whether the lot may be held into the next interval."""
+        site, material, interval = slot
+        if lot <= interval or self._near is None or lot == KEEPS:
+            return lot > interval
+        lots = self._near.get(slot, ())
+        stays = lot in lots or lot + 1 in lots or lot >= self.new_lot(material, max(1, interval - SPARE_LOTS))
+        stays = stays or lot in self._opening_lots[site, material]
+        self.narrowed |= not stays
+        return stays
 
     def terms(self, lane: Lane, period: int) -> Terms:
         if (lane, period) not in self._terms:
@@ -126,9 +146,8 @@ class Network(Lookup):
             for site, material in sorted(places):
                 if self.keeps_stock(site, material):
                     here = self.lots[site, material, interval]
-                    here |= {
-                        lot for lot in self.lots.get((site, material, interval - 1), ()) if lot >= interval
-                    }
+                    before = site, material, interval - 1
+                    here |= {lot for lot in self.lots.get(before, ()) if self.may_stay(before, lot)}
                     if (site, material) in made:
                         here.add(self.new_lot(material, interval))
             self.trips += self._trips(interval)
@@ -166,3 +185,11 @@ class Network(Lookup):
         if self.case.settings.unmet_demand == "backlog":
             return arrival >= self._first_demand.get(place, KEEPS)
         return any(arrival in due for due in self.demand.get(place, {}).values())
+
+
+def _lots_in_play(plan: EnterprisePlan) -> dict[Slot, set[int]]:
+    lots: defaultdict[Slot, set[int]] = defaultdict(set)
+    for row in plan.stock:
+        for interval in (row.interval, row.interval + 1):
+            lots[row.site, row.material, interval].add(row.last_interval or KEEPS)
+    return lots

@@ -21,7 +21,10 @@ class EnterpriseModel(Model):
         self.markups: list[tuple[Trip, Term]] = []
         """Money above the band's low edge. It keeps price × quantity linear."""
         self.left: dict[Slot, dict[int, Term]] = {
-            slot: {lot: self.variable(slot[2]) for lot in sorted(lots)}
+            slot: {
+                lot: self.variable(slot[2]) if lot == slot[2] or network.may_stay(slot, lot) else 0.0
+                for lot in sorted(lots)
+            }
             for slot, lots in network.lots.items()
             if lots
         }

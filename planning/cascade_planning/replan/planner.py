@@ -1,10 +1,10 @@
 """Plan the enterprise again: quickly from the last plan, and then with more care."""
 
-import math
 import pickle
 from functools import partial
 
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.calendar import Calendar
 from cascade_planning.checks import require_sound
 from cascade_planning.outcome import Listener, Outcome, Progress, solve
 from cascade_planning.solver.race import Budget, Job, race
@@ -12,20 +12,29 @@ from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
 
-JOBS = "cascade_planning.enterprise.search"
+JOBS = "cascade_planning.enterprise"
 PATIENCE_SECONDS = 3.0
+DATED = {"demand": "date", "firm_batches": "date", "downtime": "start", "stock": "arrives"}
 
 
-def replan(
-    case: Case, quick_seconds: float | None, limit: float, progress: Listener
+def replan_quickly(
+    case: Case, before: Case, last: EnterprisePlan, seconds: float, limit: float, progress: Listener
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
+    """`last` is the plan of the case `before`. If no plan is found near it, this is `replan`."""
+    require_sound(case, "enterprise")
+    job = f"{JOBS}.adjust:quickly", (case, last, _changed_intervals(before, case), seconds)
+    outcome = solve([job], Budget(limit, None), partial(audit_enterprise, case), _blank(case), progress)
+    return (case, outcome) if outcome.plan else replan(case, limit, progress)
+
+
+def replan(case: Case, limit: float, progress: Listener) -> tuple[Case, Outcome[EnterprisePlan]]:
     """Also gives the case as planned, which has fewer frozen batches if the facts rule some out."""
     require_sound(case, "enterprise")
-    outcome = _solve(case, quick_seconds, limit, progress)
+    outcome = _solve(case, limit, progress)
     if outcome.summary.status != "infeasible" or not (case.settings.frozen_days and case.last_production):
         return case, outcome
     watch = Progress("enterprise", "", "finding which frozen batches can stay")
-    standing = race([(f"{JOBS}:keep_frozen", (case,))], Budget(limit, None), lambda _: progress(watch))
+    standing = race([(f"{JOBS}.adjust:keep_frozen", (case,))], Budget(limit, None), lambda _: progress(watch))
     if not standing.plans:
         return case, outcome
     thawed: Case = pickle.loads(standing.plans[-1][1])
@@ -35,19 +44,29 @@ def replan(
         for old, new in zip(case.last_production, thawed.last_production, strict=True)
         if new.batches < old.batches
     )
-    return thawed, _solve(thawed, quick_seconds, limit, progress, lost)
+    return thawed, _solve(thawed, limit, progress, lost)
 
 
 def _solve(
-    case: Case, quick_seconds: float | None, limit: float, progress: Listener, warnings: tuple[str, ...] = ()
+    case: Case, limit: float, progress: Listener, warnings: tuple[str, ...] = ()
 ) -> Outcome[EnterprisePlan]:
-    has_last = bool(case.last_production or case.last_shipments)
-    second: Job = (
-        (f"{JOBS}:adjust", (case, quick_seconds is not None)) if has_last else (f"{JOBS}:prove", (case,))
-    )
-    jobs = [(f"{JOBS}:construct", (case,)), second]
-    budget = Budget(limit, None, enough=quick_seconds or math.inf)
-    if quick_seconds is None or not has_last:
-        budget = Budget(limit, PATIENCE_SECONDS, real_gain=3e-4)
-    blank = Summary(level="enterprise", status="no_plan", currency=case.settings.currency, warnings=warnings)
-    return solve(jobs, budget, partial(audit_enterprise, case), blank, progress)
+    second = "adjust:carefully" if case.last_production or case.last_shipments else "search:prove"
+    jobs: list[Job] = [(f"{JOBS}.{job}", (case,)) for job in ("search:construct", second)]
+    budget = Budget(limit, PATIENCE_SECONDS, real_gain=3e-4)
+    return solve(jobs, budget, partial(audit_enterprise, case), _blank(case, warnings), progress)
+
+
+def _blank(case: Case, warnings: tuple[str, ...] = ()) -> Summary:
+    return Summary(level="enterprise", status="no_plan", currency=case.settings.currency, warnings=warnings)
+
+
+def _changed_intervals(before: Case, case: Case) -> list[int]:
+    """Where dated rows differ, or the present for stock. None do if only prices or master data have moved."""
+    calendar = Calendar(case.settings)
+    moments = {
+        getattr(row, column)
+        for table, column in DATED.items()
+        for row in set(getattr(before, table)) ^ set(getattr(case, table))
+    }
+    intervals = {calendar.containing(moment) if moment else 0 for moment in moments}
+    return sorted({min(max(interval, calendar.first), calendar.count) for interval in intervals})

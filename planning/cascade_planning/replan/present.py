@@ -1,8 +1,9 @@
 """The case to replan from: the facts, moved on to the present, with the last plan to keep to."""
 
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any
 
@@ -104,9 +105,9 @@ def kept_to(case: Case, last: EnterprisePlan | None, started: Sequence[Made] = (
 def _pooled_demand(facts: Case) -> tuple[rows.Demand, ...]:
     """Orders that no rule can tell apart become one, so a plan's size does not grow with the order book."""
     calendar = Calendar(facts.settings)
-    intervals = {date: calendar.containing(date) for date in {row.date for row in facts.demand} if date}
+    ends = [calendar.origin + timedelta(hours=calendar.end(t)) for t in range(calendar.count + 1)]
     pools = grouped(
-        facts.demand, lambda row: (row.site, row.material, row.penalty, row.date and intervals[row.date])
+        facts.demand, lambda row: (row.site, row.material, row.penalty, row.date and bisect(ends, row.date))
     )
     return tuple(
         orders[0].model_copy(update={"quantity": sum(row.quantity for row in orders)})

@@ -11,7 +11,7 @@ import numpy as np
 
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Answer, Lp, solve_mip
-from cascade_planning.solver.matrix import Mask, Matrix, Vector
+from cascade_planning.solver.matrix import Indices, Mask, Matrix, Vector
 
 AHEAD = 3
 WHOLE = 1e-6
@@ -63,7 +63,7 @@ def _settle(
     window = _window(matrix, duals, x, free, future, style.margin)
     window = replace(window, integer=window.integer & (window.stage <= stage))
     reserve = channel.left() - seconds
-    found = None if back else _dive(channel, window, hurry=reserve)
+    found = None if back else dive(channel, Lp(window), np.flatnonzero(window.integer), reserve)
     if found is None:
         found = solve_mip(window, max(seconds, 5.0), gap=1e-3, stopped=channel.stopped).x
     if found is not None:
@@ -79,11 +79,9 @@ def _window(matrix: Matrix, duals: Vector, x: Vector, free: Mask, future: Mask, 
     return matrix.part(free, x).elastic(ties, over=prices + margin, under=margin - prices)
 
 
-def _dive(channel: Channel, window: Matrix, hurry: float) -> Vector | None:
+def dive(channel: Channel, lp: Lp, columns: Indices, hurry: float) -> Vector | None:
     """Round one column at a time, whichever way the LP prefers; once in a hurry, the nearer way."""
-    lp = Lp(window)
     answer = lp.solve(channel.left())
-    columns = np.flatnonzero(window.integer)
     while answer.x is not None and not channel.stopped():
         values = answer.x[columns]
         distance = np.abs(values - values.round())

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
 from cascade_planning.faults import Fault
@@ -50,7 +51,7 @@ def sheet_of(name: str, text: str) -> Sheet:
     try:
         lines = io.StringIO(text, newline="")
         for number, cells in enumerate(csv.reader(lines, strict=True, skipinitialspace=True), start=1):
-            _add_row(sheet, number, [cell.strip() for cell in cells])
+            _add_row(sheet, number, list(map(str.strip, cells)))
             if sheet.faults and not sheet.header:
                 break
     except csv.Error as error:
@@ -80,8 +81,8 @@ def _add_row(sheet: Sheet, number: int, cells: list[str]) -> None:
     if not sheet.header:
         _set_header(sheet, number, cells)
         return
-    stray = [c for i, c in enumerate(cells) if c and (i >= len(sheet.header) or not sheet.header[i])]
-    if stray:
+    regular = len(cells) <= len(sheet.header) and all(sheet.header)
+    if not regular and (stray := [c for c, name in zip_longest(cells, sheet.header) if c and not name]):
         sheet.refuse(number, f"has {stray[0]!r} under no column name; put quotes round text that has a comma")
     sheet.rows.append((number, dict(zip(sheet.header, cells, strict=False))))
 

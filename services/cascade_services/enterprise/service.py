@@ -1,5 +1,6 @@
 """Replan when the facts have moved on: quickly first, and again with care if nothing new has come."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,14 +10,14 @@ from cascade_planning.calendar import Calendar
 from cascade_planning.checks import require_sound
 from cascade_planning.faults import InputError
 from cascade_planning.outcome import Listener
-from cascade_planning.replan.planner import replan
+from cascade_planning.replan.planner import replan, replan_quickly
 from cascade_planning.replan.present import at_present, kept_to
 from cascade_planning.solver import pool
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals, Journal
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, ReplanFailed
+from cascade_schemas.events import CampaignsPlanned, DeadLetter, EnterprisePlanned, ReplanFailed
 from cascade_services.enterprise.changes import changes_from
 from cascade_services.facts import Facts
 from cascade_services.options import Options
@@ -25,7 +26,7 @@ from cascade_services.wire import Message, Record
 
 GOOD_ENOUGH = 2e-3
 WORTH_A_NEW_VERSION = 5e-4
-SECOND_LOOK_AFTER_SECONDS = 3
+SECOND_LOOK_AFTER_SECONDS = 6
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Snapshot:
 
 class Enterprise(Service):
     name = "enterprise"
-    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS)
-    consumes = (topics.FACTS,)
+    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS, topics.DEAD_LETTERS)
+    # Any single partition elects the worker. Faust would be slow to pass on facts by the thousand.
+    consumes = (topics.SCENARIOS,)
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
@@ -50,45 +52,49 @@ class Enterprise(Service):
         """The facts version, and when it was first noticed."""
         self._waiting_since: float | None = None
         self._looked_twice = 0
+        self._lettered = -1
+        """The offset of the last nonsense among the facts that has gone to dead letters."""
 
     def see(self, record: Record) -> None:
-        (self.facts if record.topic == topics.FACTS else self.latest).see(record)
+        if record.topic != topics.DEAD_LETTERS:
+            (self.facts if record.topic == topics.FACTS else self.latest).see(record)
+            return
+        with contextlib.suppress(ValueError):
+            if (letter := DeadLetter.model_validate_json(record.value or b"")).topic == topics.FACTS:
+                self._lettered = max(self._lettered, letter.offset)
 
     def due(self, now: float) -> Iterator[Task]:
         last, failed = self.latest.get(EnterprisePlanned), self.latest.get(ReplanFailed)
-        answered, version = (
-            max((event.facts_version for event in (last, failed) if event), default=0),
-            self.facts.version,
-        )
-        if version != self._seen[0]:
-            self._seen = version, now
-        if version > answered:
-            self._waiting_since = now if self._waiting_since is None else self._waiting_since
-            quiet = now - self._seen[1] >= self.options.quiet_seconds
-            if quiet or now - self._waiting_since >= self.options.max_delay_seconds:
-                facts = self._snapshot(last)
-                yield Task(
-                    "replanning",
-                    partial(self._replan, facts),
-                    partial(self._failed, facts, "error"),
-                    updates=facts.updates,
-                )
+        if refused := [record for record in self.facts.refused if record.offset > self._lettered]:
+            yield Task("refusing", lambda _: [letter for r in refused for letter in self.handle(r)])
+        if self.facts.version != self._seen[0]:
+            self._seen = self.facts.version, now
+        if all(self.facts.version > event.facts_version for event in (last, failed) if event):
+            yield from self._answer(last, now) if self.facts.version else ()
             return
         self._waiting_since = None
-        pool.warm(2)
-        fresh = last and last.facts_version == version != self._looked_twice and last.parent_version
-        loose = last and (last.summary.gap is None or last.summary.gap > GOOD_ENOUGH)
-        if (
-            last
-            and fresh
-            and loose
-            and now - self._seen[1] > self.options.quick_seconds + SECOND_LOOK_AFTER_SECONDS
-        ):
-            run, failed_too = partial(self._look_again, last), partial(self._give_up, version)
+        # Two for a second look, and one for the update that may cut it short.
+        pool.warm(3)
+        if last and last.facts_version == self.facts.version:
+            yield from self._second_look(last, now)
+
+    def _answer(self, last: EnterprisePlanned | None, now: float) -> Iterator[Task]:
+        self._waiting_since = now if self._waiting_since is None else self._waiting_since
+        quiet = now - self._seen[1] >= self.options.quiet_seconds
+        if quiet or now - self._waiting_since >= self.options.max_delay_seconds:
+            facts, self._waiting_since = self._snapshot(last), None
+            run, failed = partial(self._replan, facts), partial(self._failed, facts, "error")
+            yield Task("replanning", run, failed, updates=facts.updates)
+
+    def _second_look(self, last: EnterprisePlanned, now: float) -> Iterator[Task]:
+        version, gap = last.facts_version, last.summary.gap
+        loose = last.parent_version and (gap is None or gap > GOOD_ENOUGH)
+        if loose and version != self._looked_twice and now - self._seen[1] > SECOND_LOOK_AFTER_SECONDS:
+            self._looked_twice = version
             yield Task(
                 "improving the plan",
-                run,
-                failed_too,
+                partial(self._look_again, last),
+                lambda _: [],
                 updates=last.updates,
                 obsolete=lambda: self.facts.version != version,
             )
@@ -109,7 +115,12 @@ class Enterprise(Service):
             require_sound(now.facts.model_copy(update={"demand": ()}), "enterprise")
             history = (last.journal, last.plan, now.campaigns) if last else (Journal(), None, {})
             case, journal = at_present(now.facts, now.actuals, *history)
-            case, outcome = replan(case, self.options.quick_seconds, self.options.solve_seconds, progress)
+            quick, limit = self.options.quick_seconds, self.options.solve_seconds
+            case, outcome = (
+                replan_quickly(case, last.case, last.plan, quick, limit, progress)
+                if last
+                else replan(case, limit, progress)
+            )
         except InputError as error:
             return self._failed(now, "bad_input", *(str(fault) for fault in error.faults))
         if outcome.plan is None:
@@ -137,8 +148,7 @@ class Enterprise(Service):
     def _look_again(self, last: EnterprisePlanned, progress: Listener) -> list[Message]:
         """The plan just published is now the one to keep to, so a change must pay for itself again."""
         case = last.case.model_copy(update=kept_to(last.case, last.plan))
-        case, outcome = replan(case, None, self.options.solve_seconds, progress)
-        self._looked_twice = last.facts_version
+        case, outcome = replan(case, self.options.solve_seconds, progress)
         standing = (last.summary.objective or 0) + last.summary.figures["change_penalty"]
         if not outcome.plan or (outcome.summary.objective or 0) <= standing + WORTH_A_NEW_VERSION * abs(
             standing
@@ -156,10 +166,6 @@ class Enterprise(Service):
             topics.ENTERPRISE,
             EnterprisePlanned(version=last.version + 1, parent_version=last.version, **kept, **new),
         )
-
-    def _give_up(self, facts_version: int, _: str) -> list[Message]:
-        self._looked_twice = facts_version
-        return []
 
     def _failed(self, now: Snapshot, status: Any, *reasons: str) -> list[Message]:
         log.warning(

@@ -97,7 +97,7 @@ def _change(table: str, sheet: Sheet) -> Change:
     gone: list[tuple[int, dict[str, str]]] = []
     for number, cells in sheet.rows:
         try:
-            (gone if flag(cells.get("delete") or "no") else kept.rows).append((number, cells))
+            (gone if cells.get("delete") and flag(cells["delete"]) else kept.rows).append((number, cells))
         except ValueError as error:
             kept.refuse(number, f"{cells['delete']!r} {error}", "delete")
     if gone and not kept.rows:

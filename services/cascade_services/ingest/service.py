@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from pydantic_core import to_json
+
 from cascade_planning.faults import Fault, InputError
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
-from cascade_services.facts import RECEIPTS, Facts, key_of
+from cascade_services.facts import RECEIPTS, ROWS, Facts, key_of
 from cascade_services.ingest.reading import Change, changes_of, submission_of
 from cascade_services.ingest.vetting import vet
 from cascade_services.options import Options
@@ -24,7 +26,9 @@ class Ingest(Service):
     def __init__(self, options: Options, feeds: Sequence[str] = tuple(topics.FEEDS)) -> None:
         super().__init__(options)
         self.consumes = tuple(f"feed.{feed}" for feed in feeds)
-        self.facts = Facts()
+        # Demand is most of the facts, and bears on no tax rate or price.
+        needs_demand = not {"demand", "master"}.isdisjoint(feeds)
+        self.facts = Facts(tuple(table for table in ROWS if needs_demand or table != "demand"))
         self._swept: dict[str, datetime] = {}
 
     def see(self, record: Record) -> None:
@@ -77,10 +81,7 @@ class Ingest(Service):
         rows = [(key, row) for change in changes.values() for key, (_, row) in change.rows.items()]
         head = Fact(id=submission.id, feed=feed, as_of=submission.as_of, row=None).model_dump_json().encode()
         head = head.removesuffix(b"null}")
-        out = [
-            Message(topics.FACTS, key, head + (row.model_dump_json().encode() if row else b"null") + b"}")
-            for key, row in rows
-        ]
+        out = [Message(topics.FACTS, key, b"%b%b}" % (head, to_json(row))) for key, row in rows]
         if any(len(message.value or b"") > LARGEST_ROW for message in out):
             raise InputError.at(feed, f"a row is longer than {LARGEST_ROW:,} bytes")
         deleted, warnings = (
@@ -109,7 +110,7 @@ class Ingest(Service):
             change.rows |= {
                 key: (0, None) for key, entry in stored.items() if entry.row and key not in change.rows
             }
-        stale = [key for key in change.rows if key in stored and stored[key].as_of > submission.as_of]
+        stale = [key for key in change.rows if key in stored and stored[key].head.as_of > submission.as_of]
         for key in stale:
             del change.rows[key]
         return len(stale)
@@ -128,6 +129,6 @@ class Ingest(Service):
             keys += [
                 key
                 for key, entry in rows.items()
-                if entry.content is None and entry.feed == feed and entry.written < before
+                if entry.content is None and entry.head.feed == feed and entry.head.time < before
             ]
         return [Message(topics.FACTS, key, None) for key in keys]

@@ -28,7 +28,7 @@ def vet(facts: Facts, changes: dict[str, Change]) -> list[Fault]:
 
 
 def _after(facts: Facts, changes: dict[str, Change]) -> Numbered:
-    tables: Numbered = {}
+    tables: Numbered = {"demand": []}
     for table, stored in facts.tables.items():
         new = changes[table].rows if table in changes else {}
         tables[table] = [(number, row) for number, row in new.values() if row]

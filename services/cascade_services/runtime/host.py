@@ -19,7 +19,7 @@ from cascade_services.service import Service, Task, dead_letter, log
 from cascade_services.wire import Message, Record
 
 Partition = tuple[str, int]
-TICK_SECONDS = 0.03
+TICK_SECONDS, IDLE_SECONDS = 0.03, 0.15
 RETRY_SECONDS = 1.0
 
 
@@ -48,6 +48,7 @@ class Host(threading.Thread):
         self._executor = ThreadPoolExecutor(1, f"{self.name}-task")
         self._running: Running | None = None
         self._claimed: set[Partition] = set()
+        self._heard = 0.0
 
     def submit(self, record: Record) -> Future[None]:
         """Done once the record's effects are durable, and only then may it be acknowledged."""
@@ -85,7 +86,7 @@ class Host(threading.Thread):
         self.ready.set()
         log.info("ready")
         while not self.stopping.is_set():
-            self._read(session, TICK_SECONDS if self._inbox.empty() else 0)
+            self._read(session, self._pause())
             self._claimed &= self.owned
             if self.owned - self._claimed:
                 self._catch_up(session)
@@ -96,8 +97,15 @@ class Host(threading.Thread):
             else:
                 self._begin(session)
 
+    def _pause(self) -> float:
+        """A record ends the pause at once. A task's end, a timer and the inbox do not."""
+        if not self._inbox.empty():
+            return 0
+        return TICK_SECONDS if self._running or time.monotonic() - self._heard < 1 else IDLE_SECONDS
+
     def _read(self, session: Session, seconds: float) -> None:
-        records = session.poll(seconds)
+        if records := session.poll(seconds):
+            self._heard = time.monotonic()
         with self.lock:
             for record in records:
                 self.service.see(record)

@@ -7,7 +7,8 @@ through aiokafka, on a loop of their own.
 import asyncio
 import contextlib
 import threading
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine, Iterator, Sequence
+from itertools import groupby
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -108,7 +109,12 @@ class KafkaSession:
             "enable_auto_commit": False,
             "auto_offset_reset": "earliest",
         }
-        self._reader = AIOKafkaConsumer(**connection, isolation_level="read_committed", fetch_max_wait_ms=200)
+        self._reader = AIOKafkaConsumer(
+            **connection,
+            isolation_level="read_committed",
+            max_partition_fetch_bytes=2**23,
+            fetch_max_wait_ms=200,
+        )
         # A reader of committed records is not told where a topic really ends while a transaction is open.
         self._prober = AIOKafkaConsumer(**connection)
         for client in (self._reader, self._prober):
@@ -128,10 +134,9 @@ class KafkaSession:
     def poll(self, seconds: float) -> list[Record]:
         batches = self._log.call(self._reader.getmany(timeout_ms=round(1000 * seconds), max_records=5_000))
         return [
-            Record(
-                m.topic.removeprefix(self._prefix), m.partition, m.offset, m.key, m.value, m.timestamp / 1000
-            )
-            for batch in batches.values()
+            Record(topic, m.partition, m.offset, m.key, m.value, m.timestamp / 1000)
+            for part, batch in batches.items()
+            for topic in [part.topic.removeprefix(self._prefix)]
             for m in batch
         ]
 
@@ -163,16 +168,25 @@ class KafkaSession:
         async def transaction(producer: Any) -> None:
             await producer.begin_transaction()
             sent = [
-                await producer.send(
-                    self._prefix + m.topic, m.value, m.key and m.key.encode(), self.partition(m.topic, m.key)
-                )
-                for m in messages
+                await producer.send_batch(batch, self._prefix + topic, partition=partition)
+                for topic, partition, batch in self._batches(producer, messages)
             ]
             # A commit does not by itself fail when one of its messages has.
             await asyncio.gather(*sent)
             await producer.commit_transaction()
 
         self._log.call(transaction(self._writers[writer]), CALL_SECONDS + len(messages) / 5_000)
+
+    def _batches(self, producer: Any, messages: Sequence[Message]) -> Iterator[tuple[str, int, Any]]:
+        """Sending rows one by one takes several times as long."""
+        for place, run in groupby(messages, lambda m: (m.topic, self.partition(m.topic, m.key))):
+            batch = producer.create_batch()
+            for message in run:
+                fields = {"key": message.key and message.key.encode(), "value": message.value}
+                while batch.append(**fields, timestamp=None) is None:
+                    yield *place, batch
+                    batch = producer.create_batch()
+            yield *place, batch
 
     def close(self) -> None:
         self._log.stop([*self._clients, *self._writers.values()])
