@@ -22,7 +22,7 @@ TYPES = {
     date: "date",
     datetime: "date and time",
 }
-TITLES = ("Enterprise plan", "A site's targets", "Campaign plan", "Schedule")
+TITLES = ("Enterprise plan", "A site's targets", "Campaign plan", "Schedule", "Feedback")
 
 
 def type_of(annotation: Any) -> str:

@@ -56,6 +56,7 @@ def order(quantity, material="pill"):
 class System:
     def __init__(self, folder, broker=None, **options):
         self.folder, self.broker, self.processes = folder, broker, {}
+        self._lines_before = {}
         self.case = write_case(folder / "case", TWO_PLANTS)
         self.prefix = f"t{uuid.uuid4().hex[:8]}."
         settings = {
@@ -84,6 +85,7 @@ class System:
                 else ["service", name.rstrip("2")]
             )
             with (self.folder / f"{name}.log").open("a") as log:
+                self._lines_before[name] = (self.folder / f"{name}.log").read_text().count("\n")
                 self.processes[name] = subprocess.Popen(
                     [CASCADE, *command], cwd=home, env=self.env, stdout=subprocess.DEVNULL, stderr=log
                 )
@@ -97,6 +99,13 @@ class System:
         finally:
             for process in processes:
                 process.kill()
+
+    def all_ready(self):
+        """Whether every process has read the log since it was last started."""
+        return all(
+            any(line["message"] == "ready" for line in self.logs(name)[self._lines_before[name] :])
+            for name in self.processes
+        )
 
     def process_of(self, service):
         return service if self.broker else "up"

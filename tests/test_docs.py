@@ -23,7 +23,7 @@ def test_links_lead_somewhere(page):
 def test_the_python_example_runs_and_every_public_name_is_documented(tmp_path, monkeypatch, capsys):
     text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in api.__all__ if f"`{name}" not in text] == []
-    write_case(tmp_path / "examples" / "pharma", COMPANY)
+    write_case(tmp_path / "examples" / "pharma", COMPANY, stock="site,material,quantity; plant,ore,10")
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
-    assert capsys.readouterr().out.split() == ["70.0", "True"]
+    assert capsys.readouterr().out.split() == ["80.0", "True"]

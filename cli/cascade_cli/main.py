@@ -31,6 +31,7 @@ class ScheduleMethod(StrEnum):
     AUTO = "auto"
     SLK1 = "slk1"
     SLK2 = "slk2"
+    SINGLE_GRID = "single-grid"
 
 
 def _seconds(value: float | None) -> float | None:

@@ -13,8 +13,20 @@ if TYPE_CHECKING:
     from cascade_planning.api import Fault, Report
     from cascade_schemas.summary import Summary
 
-MONEY = {"profit": "Profit", "tax": "Tax", "duty": "Duty", "sales": "Sales", "revenue": "Revenue"}
-SHARES = {"service_level": "Service level", "target_attainment": "Site targets made"}
+MONEY = {
+    "profit": "Profit",
+    "executable_profit": "Profit as the sites run it",
+    "unconstrained_profit": "Profit with no site limits",
+    "tax": "Tax",
+    "duty": "Duty",
+    "sales": "Sales",
+    "revenue": "Revenue",
+}
+SHARES = {
+    "service_level": "Service level",
+    "target_attainment": "Site targets on time",
+    "profit_lost": "Profit lost to site limits",
+}
 BREACHES_PER_RULE = 10
 
 
@@ -78,6 +90,8 @@ def _rows(result: Summary) -> Iterator[tuple[str, str]]:
             yield MONEY[name], f"{value:,.2f} {result.currency}".rstrip()
         elif name in SHARES:
             yield SHARES[name], f"{value:.1%}"
+        elif name == "feedback_rounds":
+            yield "Feedback rounds", f"{value:.0f}"
         elif name == "makespan":
             yield "Makespan", f"{value:,.3f} hours"
     if result.objective is not None:

@@ -1,6 +1,8 @@
 """The commands that run the services, and those that talk to them."""
 
 import json
+import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,6 +36,7 @@ def up(
     ] = None,
 ) -> None:
     """Run every service and the HTTP routes, on an embedded log or on Kafka."""
+    _stop_cleanly_while_starting()
     from cascade_planning.tables.case_files import load
     from cascade_services.clients.files import submission_of
     from cascade_services.runtime.launch import run_all
@@ -48,6 +51,7 @@ def up(
 @with_options()
 def service(options: Options, name: Annotated[str, typer.Argument(help="See docs/services.md.")]) -> None:
     """Run one service on Kafka."""
+    _stop_cleanly_while_starting()
     from cascade_services.registry import makers
     from cascade_services.runtime.launch import run_service
 
@@ -110,6 +114,11 @@ def watch(
                 typer.echo(json.dumps(event))
             else:
                 reporting.site_event(event)
+
+
+def _stop_cleanly_while_starting() -> None:
+    """The imports take seconds, and nothing needs saving until they are done."""
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
 
 
 @contextmanager

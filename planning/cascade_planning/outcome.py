@@ -86,6 +86,13 @@ def solve(
     return Outcome(blank.model_copy(update=facts), plan)
 
 
+def rejudged(outcome: Outcome[Plan], report: Report, bound: float | None) -> Outcome[Plan]:
+    """A plan that maximises, as another audit has found it."""
+    if not report.passed:
+        raise AssertionError(f"a plan that had passed its audit no longer does: {report.breaches[0]}")
+    return Outcome(outcome.summary.model_copy(update=_judged(report, bound, 1, [])), outcome.plan)
+
+
 def _judged(report: Report, bound: float | None, sense: int, warnings: list[str]) -> dict[str, object]:
     gap = gap_between(report.objective, bound)
     if bound is not None and gap is not None and sense * (report.objective - bound) > 0:

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cascade_planning.audit import audit_campaigns, audit_enterprise, audit_schedule, audit_targets
+from cascade_planning.audit import (
+    audit_campaigns,
+    audit_enterprise,
+    audit_network,
+    audit_schedule,
+    audit_targets,
+)
 from cascade_planning.audit.report import Breach, Report, differs
 from cascade_planning.checks import require_site, require_sound
 from cascade_planning.faults import InputError
@@ -16,7 +22,7 @@ from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
-from cascade_schemas.targets import SiteTargets
+from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 
 def write_plan(plan: CasePlan | SitePlan | Outcome[Any], folder: str | Path) -> None:
@@ -48,7 +54,7 @@ def _folder(plan: CasePlan | SitePlan | Outcome[Any]) -> Folder:
     if isinstance(plan, CasePlan):
         folders = {"enterprise": _folder(plan.enterprise)} if plan.enterprise else {}
         folders |= {path: _folder(plan.sites[site]) for site, path in site_folders(list(plan.sites)).items()}
-        return Folder(plan.summary, folders=folders)
+        return Folder(plan.summary, [AgreedLimits(line_limits=plan.limits)] if plan.limits else [], folders)
     outcomes = [outcome for outcome in (plan.campaigns, plan.schedule) if outcome]
     summary = outcomes[0].summary.model_copy(
         update={"schedule": outcomes[1].summary if outcomes[1:] else None}
@@ -68,6 +74,13 @@ def _whole(case: Case, folder: Path, summary: Summary) -> Iterator[tuple[str, Re
         parts["targets"] = audit_targets(case, read_tables(folder / "enterprise", EnterprisePlan), targets)
     for path in paths.values():
         parts |= _level(case, path, read_summary(path))
+    if "targets" in parts and summary.status != "no_plan" and all(part.passed for part in parts.values()):
+        campaigns = {
+            s: read_tables(p, CampaignPlan) for s, p in paths.items() if (p / "campaigns.csv").exists()
+        }
+        plan = read_tables(folder / "enterprise", EnterprisePlan)
+        said = summary.model_copy(update={"objective": None})
+        parts["network"] = _with_summary(audit_network(case, plan, targets, campaigns), said)
     yield from parts.items()
     missing = [Breach("summary", f"{site} has no plan") for site in expected if site not in paths]
     if parts:
@@ -105,7 +118,7 @@ def _level(case: Case, folder: Path, summary: Summary) -> Iterator[tuple[str, Re
     report = _with_summary(_campaigns(case, summary.sites, targets, campaigns), summary)
     yield f"campaigns of {', '.join(summary.sites)}", report
     if summary.schedule and summary.schedule.objective is not None and report.passed:
-        report = audit_schedule(case, site, read_tables(folder, Schedule), campaigns, targets)
+        report = audit_schedule(case, site, read_tables(folder, Schedule), campaigns)
         yield f"schedule of {site}", _with_summary(report, summary.schedule)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cascade_schemas.base import Amount, Frozen, Moment, Name, Positive, Tables
+from cascade_schemas.campaigns import Outsourced, PlacedDowntime
 from cascade_schemas.rows import SiteRow
 
 
@@ -54,6 +55,7 @@ class StartedBatch(Frozen):
     line: str
     task: str
     start_hour: float
+    mode: str = ""
 
 
 class SentGoods(Frozen):
@@ -71,3 +73,6 @@ class Journal(Frozen):
     hour: float = 0
     batches: tuple[StartedBatch, ...] = ()
     shipments: tuple[SentGoods, ...] = ()
+    downtime: tuple[PlacedDowntime, ...] = ()
+    """Movable downtime that has begun."""
+    outsourced: tuple[Outsourced, ...] = ()

@@ -19,6 +19,7 @@ class Campaign(Row):
     quantity: float
     starts: dt.datetime
     ends: dt.datetime
+    mode: str = ""
 
 
 class SiteStock(Row):
@@ -37,7 +38,7 @@ class Delivery(Row):
     material: str
     interval: int
     kind: Literal["demand", "waste", "expired", "overflow"]
-    """The last two come only under targets. `overflow` has no room, and is sent back or scrapped."""
+    """`overflow` comes only under targets: it has no room, and is scrapped."""
     quantity: float
 
 
@@ -64,9 +65,72 @@ class ResourceLoad(Row):
     used: float
 
 
+class Dispatch(Row):
+    """The deliveries of kind `demand`, by destination and lot. The site's own demand names the site."""
+
+    site: str
+    destination: str
+    material: str
+    interval: int
+    quantity: float
+    expires: dt.datetime | None = None
+    """The earliest expiry among these goods."""
+
+
+class Arrival(Row):
+    """The inbound goods that the campaigns count on. They are the targets', unless the sender is behind."""
+
+    site: str
+    origin: str
+    material: str
+    arrives: dt.datetime
+    released: dt.datetime
+    """By quality control."""
+    expires: dt.datetime | None = None
+    quantity: float
+
+
+class Outsourced(Row):
+    """Goods from a contractor, which arrive as the interval opens."""
+
+    site: str
+    material: str
+    interval: int
+    arrives: dt.datetime
+    quantity: float
+
+
+class PlacedDowntime(Row):
+    """When each movable row of `downtime` starts."""
+
+    site: str
+    equipment: str
+    kind: str
+    earliest: dt.datetime
+    """The row's `start`."""
+    starts: dt.datetime
+
+
+class Hindrance(Row):
+    """Where the hours of a line went, in the intervals in which it is behind its targets."""
+
+    site: str
+    line: str
+    interval: int
+    cause: Literal["changeovers", "minimum_campaign", "input", "resource", "downtime", "units"]
+    item: str = ""
+    """The input or resource that it waits for, or the task whose campaign is lengthened."""
+    hours: float
+
+
 class CampaignPlan(Tables):
     campaigns: tuple[Campaign, ...] = ()
     stock: tuple[SiteStock, ...] = ()
     deliveries: tuple[Delivery, ...] = ()
     shortfalls: tuple[SiteShortfall, ...] = ()
     resource_use: tuple[ResourceLoad, ...] = ()
+    dispatches: tuple[Dispatch, ...] = ()
+    arrivals: tuple[Arrival, ...] = ()
+    outsourced: tuple[Outsourced, ...] = ()
+    placed_downtime: tuple[PlacedDowntime, ...] = ()
+    hindrances: tuple[Hindrance, ...] = ()

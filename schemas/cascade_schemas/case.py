@@ -1,6 +1,6 @@
 """A case: everything that the three levels are planned from."""
 
-from cascade_schemas import rows
+from cascade_schemas import money_rows, rows, site_rows
 from cascade_schemas.base import Tables
 from cascade_schemas.settings import Settings
 
@@ -27,9 +27,20 @@ class Case(Tables):
     duties: tuple[rows.Duty, ...] = ()
     demand: tuple[rows.Demand, ...] = ()
     firm_batches: tuple[rows.FirmBatches, ...] = ()
+    modes: tuple[site_rows.Mode, ...] = ()
+    resource_availability: tuple[site_rows.ResourceAvailability, ...] = ()
+    shifts: tuple[site_rows.Shift, ...] = ()
+    shutdowns: tuple[site_rows.Shutdown, ...] = ()
+    pinned_campaigns: tuple[site_rows.PinnedCampaign, ...] = ()
+    outsourcing: tuple[site_rows.Outsourcing, ...] = ()
+    tanks: tuple[site_rows.SharedTank, ...] = ()
+    due_orders: tuple[site_rows.DueOrder, ...] = ()
+    entities: tuple[money_rows.Entity, ...] = ()
+    fx_rates: tuple[money_rows.FxRate, ...] = ()
     last_production: tuple[rows.LastProduction, ...] = ()
     last_shipments: tuple[rows.LastShipment, ...] = ()
     frozen_campaigns: tuple[rows.FrozenCampaign, ...] = ()
+    line_limits: tuple[site_rows.LineLimit, ...] = ()
 
     def own_sites(self) -> list[str]:
         return [site.site for site in self.sites if site.own] if self.sites else [rows.ONLY_SITE]

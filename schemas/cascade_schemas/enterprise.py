@@ -118,7 +118,34 @@ class Income(Row):
     depreciation: float
     income: float
     tax: float
+    """The site's share of its entity's tax, in proportion to the positive incomes."""
     profit: float
+    drawback: float = 0
+
+
+class EntityTax(Row):
+    """The tax of one legal entity and period."""
+
+    entity: str
+    period: int
+    income: float
+    taxable: float
+    """Income less the losses set against it, and never below zero."""
+    losses_carried: float
+    """Into the next period."""
+    tax: float
+
+
+class Drawback(Row):
+    """Duty refunded in `period` on goods that were imported in `import_period`."""
+
+    origin: str
+    destination: str
+    material: str
+    import_period: int
+    period: int
+    quantity: float
+    refund: float
 
 
 class EnterprisePlan(Tables):
@@ -131,3 +158,5 @@ class EnterprisePlan(Tables):
     transfer_prices: tuple[TransferPrice, ...] = ()
     network_cover: tuple[NetworkCover, ...] = ()
     income: tuple[Income, ...] = ()
+    taxes: tuple[EntityTax, ...] = ()
+    drawbacks: tuple[Drawback, ...] = ()

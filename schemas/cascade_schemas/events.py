@@ -8,10 +8,11 @@ from pydantic import AwareDatetime, ConfigDict, Field
 
 from cascade_schemas.actuals import Journal
 from cascade_schemas.base import Frozen
-from cascade_schemas.campaigns import CampaignPlan, SiteShortfall
+from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule, Unscheduled
+from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
@@ -130,6 +131,8 @@ class EnterprisePlanned(Versioned):
     """The facts, moved on to the present."""
     journal: Journal
     plan: EnterprisePlan
+    round: int = 0
+    """How many times these facts have been planned again for the sites' feedback."""
 
 
 class ReplanFailed(Versioned):
@@ -152,6 +155,8 @@ class HandedOver(Versioned):
 
 class SiteEvent(Versioned):
     site: str
+    revision: int = 0
+    """Grows when the site answers the same targets again. Of two with one version, keep the higher."""
 
 
 class TargetsIssued(SiteEvent):
@@ -190,6 +195,11 @@ class Feedback(SiteEvent):
     """Why there is no new plan at this level. The last good one stays in force."""
     shortfalls: tuple[SiteShortfall, ...] = ()
     unscheduled: tuple[Unscheduled, ...] = ()
+    hindrances: tuple[Hindrance, ...] = ()
+    limits: tuple[LineLimit, ...] = ()
+    """What the level above should keep to."""
+    on_time: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """How much of the targets is due, and how much is on time: batches, and deliveries by their weight."""
 
 
 class SiteState(Frozen):
@@ -215,6 +225,10 @@ class Manifest(Versioned):
     """Every site has answered its targets, down to its schedule."""
     failure: ReplanFailed | None = None
     """A later replan that failed."""
+    network: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Once complete, the network audit's figures, such as `executable_profit`."""
+    network_breaches: tuple[str, ...] = ()
+    """Why the sites' campaigns do not yet fit together."""
 
 
 class Part(Event):

@@ -13,6 +13,7 @@ OWN_KINDS = ("primary", "secondary", "distribution")
 Days = Annotated[float, Field(ge=0, le=100_000)]
 Hours = Annotated[float, Field(ge=0, le=1_000_000)]
 Duration = Annotated[float, Field(gt=0, le=1_000_000)]
+Yield = Annotated[float, Field(gt=0, le=1)]
 
 
 class SiteRow(Row):
@@ -31,6 +32,8 @@ class Site(Row):
     """Decides tax and duty. Our own sites need one at the enterprise level."""
     depreciation: Amount = 0
     """Per period."""
+    entity: str = ""
+    """Own sites with the same entity pool their income for tax. Blank: the site is taxed alone."""
 
     @property
     def own(self) -> bool:
@@ -52,6 +55,8 @@ class Material(Row):
     """Per unit, for demand at one of our own sites and for a site scheduled alone."""
     hs_code: str = ""
     """The customs code, as a label."""
+    qc_days: Days = 0
+    """Quality control: a lot that we make or a supplier delivers is held this long before use or dispatch."""
 
 
 class Recipe(Row):
@@ -80,6 +85,8 @@ class Line(SiteRow):
     """Batches of `last_task` started so far in its campaign. They count towards `min_batches`."""
     last_start: Moment | None = None
     """When the latest of them started. The outputs of those still under way belong in `stock`."""
+    last_mode: str = ""
+    """The mode in which they run."""
 
 
 class LineTask(SiteRow):
@@ -103,6 +110,8 @@ class LineTask(SiteRow):
     """The shortest campaign."""
     max_batches: Count | None = None
     """The most batches that may finish in one interval. Blank: no limit."""
+    yield_rate: Yield = 1
+    """The share of the recipe's outputs that a batch gives: 0.95 is 95%."""
 
 
 class UnitTask(SiteRow):
@@ -117,6 +126,12 @@ class UnitTask(SiteRow):
     min_batch: Amount = 0
     max_batch: Positive
     """The largest batch."""
+    load_hours: Hours = 0
+    """How long an input takes to move in."""
+    unload_hours: Hours = 0
+    """How long an output takes to move out."""
+    transfer_hours_per_unit: Hours = 0
+    """Added to both, per unit of batch size."""
 
 
 class RunningBatch(SiteRow):
@@ -151,6 +166,8 @@ class Downtime(SiteRow):
     kind: Literal["maintenance", "trial"] = "maintenance"
     start: Moment
     hours: Hours
+    latest_start: Moment | None = None
+    """Campaigns may move a line's downtime from `start` to as late as this. Blank: it is fixed."""
 
 
 class Resource(SiteRow):
@@ -159,13 +176,17 @@ class Resource(SiteRow):
     KEY = ("site", "resource")
     resource: Name
     capacity: Amount | None = None
-    """At any instant. Blank: no limit."""
+    """At any instant, or for `bulk` in total over the campaigns or the schedule. Blank: no limit."""
+    kind: Literal["rate", "bulk"] = "rate"
+    """A batch holds a `rate` resource while it is processed, and uses up a `bulk` one."""
+    cost: Amount = 0
+    """Per unit of a `bulk` resource."""
 
 
 class ResourceUse(SiteRow):
-    """What one batch holds while it is processed."""
+    """What one batch holds or uses up."""
 
-    KEY = ("site", "equipment", "task", "resource")
+    KEY = ("site", "equipment", "task", "resource", "mode")
     equipment: Name
     """A line or a unit."""
     task: Name
@@ -173,6 +194,8 @@ class ResourceUse(SiteRow):
     fixed: Amount = 0
     per_unit: Amount = 0
     """Added per unit of batch size."""
+    mode: str = ""
+    """Blank: every mode that has no row of its own for this resource."""
 
 
 class Storage(SiteRow):
@@ -191,6 +214,10 @@ class Storage(SiteRow):
     """`yes`: always there when needed, so no stock of it is kept or charged."""
     max_wait_hours: Hours | None = None
     """How long it may stay in its unit after processing. Blank: no limit."""
+    closing_stock: Amount = 0
+    """To hold at the horizon."""
+    closing_penalty: Amount | None = None
+    """Per unit below the closing stock. Blank: it must be reached."""
 
 
 class NetworkSafetyStock(Row):
@@ -232,6 +259,8 @@ class Lane(Row):
     """Per interval. Blank: no limit."""
     min_life_days: Days = 0
     """Shelf life that must be left on arrival."""
+    min_quantity: Amount = 0
+    """A supplier's minimum order: in each interval the lane carries nothing, or at least this."""
 
 
 class Price(Row):
@@ -247,6 +276,8 @@ class Price(Row):
     """Per unit."""
     high: Amount | None = None
     """Blank: `low`."""
+    currency: str = ""
+    """Converted by `fx_rates`. Blank: the case's."""
 
 
 class TaxRate(Row):
@@ -281,6 +312,8 @@ class Duty(Row):
     rate: Amount = 0
     """Of the lane's price: 0.05 is 5%."""
     per_unit: Amount = 0
+    drawback: Annotated[float, Field(ge=0, le=1)] = 0
+    """The share that is refunded when the importing site exports the goods, or what it makes of them."""
 
 
 class Demand(SiteRow):
@@ -335,3 +368,4 @@ class FrozenCampaign(SiteRow):
     task: Name
     start: Moment
     batches: Count
+    mode: str = ""

@@ -18,6 +18,7 @@ class Batch(Row):
     end_hour: float
     starts: dt.datetime | None = None
     ends: dt.datetime | None = None
+    mode: str = ""
 
 
 class Transfer(Row):
@@ -37,9 +38,21 @@ class Unscheduled(Row):
     site: str
     material: str
     quantity: float
+    cause: str = ""
+
+
+class TankUse(Row):
+    """The material that a shared tank is given to."""
+
+    site: str
+    tank: str
+    material: str
+    start_hour: float
+    end_hour: float
 
 
 class Schedule(Tables):
     batches: tuple[Batch, ...] = ()
     transfers: tuple[Transfer, ...] = ()
     unscheduled: tuple[Unscheduled, ...] = ()
+    tank_use: tuple[TankUse, ...] = ()

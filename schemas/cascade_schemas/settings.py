@@ -10,6 +10,9 @@ from cascade_schemas.base import Frozen, Moment
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
+CampaignObjective = Literal[
+    "profit", "revenue", "cost", "fulfilment", "waste", "utilisation", "earliest_finish"
+]
 
 
 class Settings(Frozen):
@@ -43,6 +46,12 @@ class Settings(Frozen):
     """For how long after the present a replan leaves the last plan's batches as they are."""
     change_penalty: Annotated[float, Field(ge=0, le=1_000)] = 0.25
     """What a replan is charged for adding or dropping a batch, as a share of the batch's cost."""
+    campaign_objective: CampaignObjective = "profit"
+    """What a site that plans its campaigns alone aims for."""
+    discount_rate: Annotated[float, Field(ge=0, le=1)] = 0
+    """Per year, for the enterprise's objective: 0.08 is 8%."""
+    feedback_rounds: Annotated[int, Field(ge=0, le=20)] = 5
+    """The most times that a plan is made again for what the sites cannot do."""
 
     @field_validator("format_version")
     @classmethod

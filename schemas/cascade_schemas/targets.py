@@ -3,6 +3,7 @@
 import datetime as dt
 
 from cascade_schemas.base import Row, Tables
+from cascade_schemas.site_rows import LineLimit
 
 
 class ProductionTarget(Row):
@@ -29,6 +30,10 @@ class Inbound(Row):
     interval: int
     arrives: dt.datetime
     quantity: float
+    expires: dt.datetime | None = None
+    """Blank: it outlives the plan."""
+    qc_days: float = 0
+    """From its arrival until it may be used."""
 
 
 class Outbound(Row):
@@ -42,10 +47,16 @@ class Outbound(Row):
     quantity: float
     late_penalty: float
     """The weight of one unit one interval late. Zero for waste."""
+    may_be_late: bool = True
+    """`no`: what does not leave on time is lost."""
+    lead_days: float = 0
+    min_life_days: float = 0
+    """Shelf life that must be left on arrival."""
+    lane_capacity: float | None = None
 
 
 class Expiry(Row):
-    """Stock that expires unused, and is written off at the end of an interval."""
+    """Stock that the enterprise plan expects to write off at the end of an interval."""
 
     site: str
     material: str
@@ -58,3 +69,9 @@ class SiteTargets(Tables):
     inbound: tuple[Inbound, ...] = ()
     outbound: tuple[Outbound, ...] = ()
     expiries: tuple[Expiry, ...] = ()
+
+
+class AgreedLimits(Tables):
+    """What the sites asked the enterprise to keep to. A case that includes it starts from there."""
+
+    line_limits: tuple[LineLimit, ...] = ()

@@ -10,14 +10,14 @@ FACTS, DEAD_LETTERS, SCENARIOS = "facts", "dead-letters", "scenarios"
 ENTERPRISE, PUBLISHED = "plans.enterprise", "plans.published"
 TARGETS, CAMPAIGNS, SCHEDULES, FEEDBACK = "targets", "plans.campaigns", "schedules", "feedback"
 
-DERIVED = ("last_production", "last_shipments", "frozen_campaigns")
+DERIVED = ("last_production", "last_shipments", "frozen_campaigns", "line_limits")
 CASE_TABLES = ("settings", *(table for table in Case.tables() if table not in DERIVED))
 FEEDS = {
     "demand": ("demand",),
     "tax": ("tax_rates",),
     "duties": ("duties",),
     "prices": ("prices",),
-    "fx": (),
+    "fx": ("fx_rates",),
     "actuals": tuple(Actuals.tables()),
     "master": CASE_TABLES,
 }

@@ -19,6 +19,10 @@ def feedback_key(site: str, level: str) -> str:
     return site if level == "campaigns" else f"{site}{SUFFIX}{level}"
 
 
+def rank(event: SiteEvent | None) -> tuple[int, int]:
+    return (event.version, event.revision) if event else (0, 0)
+
+
 class SiteService(Service, Generic[Input]):
     level: Literal["campaigns", "schedule"]
 
@@ -31,9 +35,9 @@ class SiteService(Service, Generic[Input]):
     def due(self, now: float) -> Iterator[Task]:
         """The stalest site first. A solve is never dropped for newer input, or none might end."""
         answers = {site: self.latest.get(Feedback, feedback_key(site, self.level)) for site in self.inputs()}
-        versions = {site: answer.version if answer else 0 for site, answer in answers.items()}
-        for site, given in sorted(self.inputs().items(), key=lambda pair: versions[pair[0]]):
-            if given.version > versions[site]:
+        done = {site: rank(answer) for site, answer in answers.items()}
+        for site, given in sorted(self.inputs().items(), key=lambda pair: done[pair[0]]):
+            if rank(given) > done[site]:
                 failed = partial(self.failure, given)
                 yield Task(f"planning the {self.level}", self.job(given), failed, site, given.updates)
 
@@ -41,7 +45,9 @@ class SiteService(Service, Generic[Input]):
         return Budget(self.options.site_seconds, min(2.0, self.options.site_seconds / 4), real_gain=3e-3)
 
     def origin(self, given: SiteEvent) -> dict[str, Any]:
-        fields = {name: getattr(given, name) for name in ("site", "version", "facts_version", "updates")}
+        fields = {
+            name: getattr(given, name) for name in ("site", "version", "revision", "facts_version", "updates")
+        }
         return fields | {"parent_version": given.version}
 
     def feedback(self, given: SiteEvent, **findings: Any) -> list[Message]:

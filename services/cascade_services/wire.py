@@ -118,7 +118,7 @@ class Latest:
             return
         if whole:
             key, content, value = whole
-            rank = tuple(content.get(name, 0) for name in ("revision", "version", "facts_version"))
+            rank = tuple(content.get(name, 0) for name in ("version", "facts_version", "revision"))
             held = self._held.setdefault((content["type"], key), [])
             if all(isinstance(number, int) for number in rank) and all(rank != entry[0] for entry in held):
                 # Runners-up are kept until the newest is known to be sound.

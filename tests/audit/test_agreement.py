@@ -20,7 +20,7 @@ from cascade_planning.enterprise import result as enterprise_result
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.layout import Grid
 from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import schedule_from, timed_batches
+from cascade_planning.schedule.result import schedule_from, schedule_of
 from cascade_planning.schedule.workload import workload
 from cascade_planning.solver.highs import polished, solve_mip
 
@@ -65,7 +65,7 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(seed):
             report = audit_campaigns(case, "plant", None, plan)
             assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
             assert report.objective <= answer.bound + 1e-4 or not campaign_model.admits_every_plan(site)
-            plant, fixed = follow(case, "plant", plan, None)
+            plant, fixed = follow(case, "plant", plan)
             assert audit_schedule(case, "plant", schedule_from(plant, [], fixed), plan).breaches == ()
             best = max(timetable, best, key=lambda candidate: candidate.ledger.money)
 
@@ -75,13 +75,11 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(seed):
 def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(seed):
     case = random_cases.workshop(Random(seed))
     plant, values = Plant(case, "plant"), []
-    for slk1 in (True, False):
-        grid = Grid(plant, 3, slk1)
+    for kind in ("slk1", "slk2"):
+        grid = Grid(plant, 3, kind)
         answer = solve_mip(grid.matrix, 60)
         assume(answer.x is not None and grid.shortfall(answer.x) < 1e-9)
-        report = audit_schedule(
-            case, "plant", schedule_from(plant, timed_batches(grid, grid.tidied(answer.x, 10)), [])
-        )
+        report = audit_schedule(case, "plant", schedule_of(grid, grid.tidied(answer.x, 10)))
         values.append(-report.objective if plant.aim == "makespan" else report.objective)
         assert (report.breaches, values[-1]) == ((), approx(answer.value, abs=1e-3))
     assert values[0] == approx(values[1], abs=1e-3)

@@ -5,7 +5,7 @@ import pytest
 from cascade_planning.audit import audit_campaigns, campaigns
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import Run
+from cascade_planning.campaigns.runs import Agenda, Run
 from cascade_planning.campaigns.site import Site
 from paper import FACTORY, broken, case_of, cells, spoiled
 
@@ -58,7 +58,7 @@ TIGHTER_CASES = [
 @pytest.fixture(scope="module")
 def plan():
     runs = (Run("make-red", 4, 1), Run("make-blue", 3, 1))
-    return plan_from(dispatch(Site(case_of(BASE), "plant", None), (runs,)))
+    return plan_from(dispatch(Site(case_of(BASE), "plant", None), Agenda((runs,))))
 
 
 def audit(plan, **changes):

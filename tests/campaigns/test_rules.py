@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from cascade_planning.api import plan_campaigns, read_case
-from cascade_schemas.targets import Expiry, Inbound, Outbound, ProductionTarget, SiteTargets
+from cascade_schemas.targets import Inbound, Outbound, ProductionTarget, SiteTargets
 from paper import BENCHMARKS, campaigns, cells, clean
 
 LINE = "line,task,batch_size,cycle_hours"
@@ -178,8 +178,9 @@ def test_a_changeover_that_leaves_too_few_hours_is_a_named_conflict():
 
 
 def test_what_a_site_cannot_make_of_its_targets_is_reported():
-    # Red comes at hour 48, which leaves time for five of the eight batches. Of the rest, 5 expire.
+    # Red comes at hour 48, which leaves time for five of the eight batches. Five units come expired.
     common = {"site": "plant", "interval": 1}
+    red = common | {"origin": "x", "material": "red", "arrives": datetime(2027, 1, 3)}
     targets = SiteTargets(
         production_targets=[
             ProductionTarget(
@@ -192,7 +193,7 @@ def test_what_a_site_cannot_make_of_its_targets_is_reported():
                 late_penalty=3,
             )
         ],
-        inbound=[Inbound(**common, origin="x", material="red", arrives=datetime(2027, 1, 3), quantity=85)],
+        inbound=[Inbound(**red, quantity=80), Inbound(**red, quantity=5, expires=datetime(2027, 1, 2))],
         outbound=[
             Outbound(
                 **common,
@@ -203,7 +204,6 @@ def test_what_a_site_cannot_make_of_its_targets_is_reported():
                 late_penalty=2,
             )
         ],
-        expiries=[Expiry(**common, material="red", quantity=5)],
     )
     outcome = campaigns(
         targets,

@@ -12,7 +12,7 @@ from paper import BAKERY, COMPANY, FACTORY, ROOT, write_case
 COMMAND = Path(sys.executable).with_name("cascade")
 # The mine's ore comes on day 5 of interval 2, which leaves time for one of the enterprise plan's two batches.
 LATE_ORE = {
-    "settings": {"intervals": 2},
+    "settings": {"intervals": 2, "feedback_rounds": 0},
     "lanes": "origin,destination,material,lead_days; mine,plant,ore,5; plant,shop,pill,0",
     "demand": "site,material,date,quantity; shop,pill,2027-01-15,20",
 }

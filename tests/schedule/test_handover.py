@@ -5,7 +5,7 @@ from pytest import approx
 from cascade_planning.audit import audit_schedule
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import Run
+from cascade_planning.campaigns.runs import Agenda, Run
 from cascade_planning.campaigns.site import Site
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_planning.solver.race import Budget
@@ -25,9 +25,9 @@ UNITS = "unit,task,fixed_hours,max_batch"
 def scheduled(**changes):
     case = case_of(LINES, **changes)
     plan = plan_from(
-        dispatch(Site(case, "plant", None), ((Run("make-red", 9, 1),), (Run("make-blue", 9, 1),)))
+        dispatch(Site(case, "plant", None), Agenda(((Run("make-red", 9, 1),), (Run("make-blue", 9, 1),))))
     )
-    return case, plan, clean(schedule_campaigns(Budget(None, 0.5), 1, case, "plant", plan, None, None))
+    return case, plan, clean(schedule_campaigns(Budget(None, 0.5), 1, case, "plant", plan, None))
 
 
 def test_lines_keep_the_batches_that_start_in_the_near_term():

@@ -254,6 +254,7 @@ def test_the_other_ingest_services_killed_at_work_lose_nothing(system):
 
 def test_sigterm_is_clean_and_a_restart_rebuilds_the_state_from_the_log(system):
     before = system.settled()
+    until(system.all_ready)
     assert set(system.stop()) == {0}
     assert all(system.logs(name)[-1]["message"] == "stopped" for name in system.names)
     system.start()

@@ -61,7 +61,7 @@ def test_a_row_replaces_the_one_with_its_key_however_the_date_is_written(bench):
             [{"site": "north", "equipment": "L", "time": "2072-01-01", "hours": 1}],
             "outside the horizon",
         ),
-        ("fx", "currency,rate\nUSD,1.1\n", "no table takes this feed"),
+        ("fx", "currency,rate\nUSD,0\n", "must be more than 0"),
     ],
     ids=lambda value: str(value)[:30],
 )

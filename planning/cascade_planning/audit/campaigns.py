@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from cascade_planning.audit import timeline
-from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
+from cascade_planning.audit import site_goods, timeline
+from cascade_planning.audit.facts import SECOND
+from cascade_planning.audit.report import Report, breaches_of, differs, later, mismatches, summed
+from cascade_planning.audit.site_figures import objective_and_figures
 from cascade_planning.audit.site_replay import SiteReplay
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
@@ -14,83 +16,42 @@ MOST_BATCHES = 1_000_000
 
 
 def audit_campaigns(case: Case, site: str, targets: SiteTargets | None, plan: CampaignPlan) -> Report:
+    return replayed(case, site, targets, plan)[1]
+
+
+def replayed(
+    case: Case, site: str, targets: SiteTargets | None, plan: CampaignPlan
+) -> tuple[SiteReplay, Report]:
     replay = SiteReplay(case, site, targets, plan)
     if breaches := breaches_of([known_names], replay):
-        return Report(breaches)
+        return replay, Report(breaches)
     replay.replay()
-    costs = _costs(replay)
-    sold = (row for row in plan.deliveries if row.kind == "demand" and targets is None)
-    sales = sum(replay.materials[row.material].price * row.quantity for row in sold)
-    figures = {"sales": sales, **costs, "service_level": replay.service.level}
-    if targets is not None:
-        due = sum(row.batches for row in targets.production_targets if row.interval in replay.intervals)
-        unmade = sum(batches for key, batches in replay.behind.items() if key[2] == replay.horizon)
-        overflow = sum(row.quantity for row in plan.deliveries if row.kind == "overflow")
-        figures |= {"target_batches": due, "unmade_batches": unmade, "overflow": overflow}
-    if any(row.site == site for row in case.frozen_campaigns):
-        figures["frozen_batches_moved"] = _frozen_batches_moved(replay)
-    return Report(breaches_of(RULES, replay), sales - sum(costs.values()), figures)
-
-
-def _costs(replay: SiteReplay) -> dict[str, float]:
-    site, plan = replay.site, replay.plan
-    changes = (
-        replay.changeovers.get((site, line, before, row.task))
-        for line in replay.lines
-        for before, _, row in replay.sequence(line)
-    )
-    stores = [store for store in replay.case.storage if store.site == site and not store.on_demand]
-    held = [
-        (s, replay.days(t), replay.stock.get((s.material, t), 0.0)) for s in stores for t in replay.intervals
-    ]
-    goals = (
-        [row for row in replay.targets.production_targets if row.interval in replay.intervals]
-        if replay.targets
-        else []
-    )
-    weights = {
-        (row.line, row.task): row.late_penalty for row in sorted(goals, key=lambda row: row.late_penalty)
-    }
-    overflow = sum(row.quantity for row in plan.deliveries if row.kind == "overflow")
-    return {
-        "batch_costs": sum(
-            replay.line_tasks[site, r.line, r.task].batch_cost * r.batches for r in plan.campaigns
-        ),
-        "changeover_costs": sum(change.cost for change in changes if change),
-        "holding": sum(store.holding_cost * days * level for store, days, level in held),
-        "penalties": sum(replay.service.penalties.values())
-        + sum(s.safety_penalty * days * max(0.0, s.safety_stock - level) for s, days, level in held)
-        + sum(weights[key[:2]] * batches for key, batches in replay.behind.items())
-        + overflow * 2 * max((order[4] for order in replay.orders()), default=1.0),
-    }
-
-
-def _frozen_batches_moved(replay: SiteReplay) -> int:
-    """A figure and not a rule, because a late delivery or a breakdown is a good reason to move."""
-    moved = 0
-    for row in (row for row in replay.case.frozen_campaigns if row.site == replay.site):
-        cycle = replay.line_tasks[row.site, row.line, row.task].cycle_hours
-        starts = [work[3] for work in replay.work if work[:2] == (row.line, row.task)]
-        due = (replay.hour(row.start) + k * cycle for k in range(row.batches))
-        moved += sum(not any(abs(start - hour) < 0.01 for start in starts) for hour in due)
-    return moved
+    return replay, Report(breaches_of(RULES, replay), *objective_and_figures(replay))
 
 
 def known_names(replay: SiteReplay) -> Iterator[str]:
     for number, row in enumerate(replay.plan.campaigns, start=2):
-        if row.site != replay.site or (row.site, row.line, row.task) not in replay.line_tasks:
-            yield f"campaigns.csv, row {number}: {replay.site} has no line {row.line} that runs {row.task}"
+        if row.site != replay.site or not replay.spec(row.site, row.line, row.task, row.mode):
+            yield f"campaigns.csv, row {number}: {replay.site} has no line {row.line} that runs {row.task} so"
         if not 0 < row.batches <= MOST_BATCHES:
             yield f"campaigns.csv, row {number}: a campaign cannot have {row.batches} batches"
-    for number, sent in enumerate(replay.plan.deliveries, start=2):
-        known = sent.site == replay.site and sent.material in replay.materials
-        if not known or sent.interval not in replay.intervals or sent.quantity < 0:
-            yield f"deliveries.csv, row {number}: unknown site, material or interval, or a negative amount"
+    bought_in = {row.material for row in replay.case.outsourcing if row.site == replay.site}
+    for table in ("deliveries", "dispatches", "arrivals", "outsourced"):
+        for number, sent in enumerate(getattr(replay.plan, table), start=2):
+            known = sent.site == replay.site and sent.material in (
+                bought_in if table == "outsourced" else replay.materials
+            )
+            if (
+                not known
+                or getattr(sent, "interval", replay.first) not in replay.intervals
+                or sent.quantity < 0
+            ):
+                yield f"{table}.csv, row {number}: unknown site, material or interval, or a negative amount"
 
 
 def campaign_length(replay: SiteReplay) -> Iterator[str]:
     for row in replay.plan.campaigns:
-        spec = replay.line_tasks[row.site, row.line, row.task]
+        spec = replay.way(row)
         end = (
             row.start_hour
             + (row.batches - 1) * spec.cycle_hours
@@ -108,22 +69,46 @@ def inside_the_horizon(replay: SiteReplay) -> Iterator[str]:
 
 
 def changeover(replay: SiteReplay) -> Iterator[str]:
-    latest = {work[0]: work for work in reversed(replay.under_way())}
+    latest = {work.equipment: work for work in replay.under_way()}
     for line, rows in replay.lines.items():
-        stops = replay.stops(replay.site, line)
+        stops, mode, straight_on = replay.stops(replay.site, line), "", None
         for index, (before, end, row) in enumerate(replay.sequence(line)):
             change = replay.changeovers.get((replay.site, line, before, row.task))
-            straight_on = _next_start(replay, rows[index - 1]) if index else None
-            if not index and line in latest:
-                end = latest[line][4]
-                straight_on = latest[line][3] + replay.line_tasks[replay.site, line, before].cycle_hours
+            if index:
+                mode, straight_on = rows[index - 1].mode, _next_start(replay, rows[index - 1])
+            elif (work := latest.get(line)) and (spec := replay.spec(replay.site, line, before, work.mode)):
+                mode, straight_on, end = work.mode, work.start + spec.cycle_hours, work.end
             if straight_on is not None and before == row.task:
                 # A row that carries straight on is the same campaign, written in two parts.
-                end = max(end, straight_on) if later(abs(row.start_hour - straight_on), 0) else row.start_hour
+                same = mode == row.mode and not later(abs(row.start_hour - straight_on), 0)
+                end = row.start_hour if same else max(end, straight_on)
             if not timeline.has_room(
                 stops, max(end, 0), max(row.start_hour, 0), change.hours if change else 0
             ):
                 yield f"{_named(row)} starts before {before or 'the line'} and its changeover are done"
+
+
+def movable_downtime(replay: SiteReplay) -> Iterator[str]:
+    lines = {key[1] for key in replay.line_tasks if key[0] == replay.site}
+    placed = {(r.site, r.equipment, r.kind, r.earliest): r.starts for r in replay.plan.placed_downtime}
+    for row in replay.case.downtime:
+        if row.site == replay.site and row.equipment in lines and row.latest_start:
+            latest, start = replay.hour(row.latest_start), replay.hour(placed.pop(row.identity(), row.start))
+            if later(start, latest) or later(
+                min(max(replay.hour(row.start), replay.now), latest), start + SECOND
+            ):
+                yield f"the {row.kind} of {row.equipment} must start from {row.start} to {row.latest_start}"
+    yield from (f"the {key[2]} of {key[1]} from {key[3]} cannot be moved" for key in placed)
+
+
+def pinned_campaigns(replay: SiteReplay) -> Iterator[str]:
+    starts = {(w.equipment, w.task, w.mode, round(w.start * 100)) for w in replay.work}
+    for site, pin in timeline.pinned_batches(replay):
+        kept = any(
+            (pin.equipment, pin.task, pin.mode, round(pin.start * 100) + d) in starts for d in (0, -1, 1)
+        )
+        if site == replay.site and not later(pin.end, replay.end(replay.horizon)) and not kept:
+            yield f"{pin.task} is pinned on {pin.equipment} at hour {pin.start:g}"
 
 
 def downtime(replay: SiteReplay) -> Iterator[str]:
@@ -153,55 +138,13 @@ def batch_limit(replay: SiteReplay) -> Iterator[str]:
             yield f"{line} finishes {batches:g} batches of {task} in interval {interval}, over {most}"
 
 
-def no_negative_stock(replay: SiteReplay) -> Iterator[str]:
-    for material, moves in replay.moves.items():
-        yield from timeline.shortages(replay.site, material, moves)
-
-
-def storage_capacity(replay: SiteReplay) -> Iterator[str]:
-    for (material, interval), level in replay.stock.items():
-        if (most := replay.store(replay.site, material).capacity) is not None and exceeds(level, most):
-            yield f"{replay.site} holds {level:g} of {material} after interval {interval}, over {most:g}"
-
-
 def resource_limit(replay: SiteReplay) -> Iterator[str]:
-    held = [(*work[:3], replay.now, work[4]) for work in replay.under_way() if work[4] > replay.now]
+    held = [work._replace(start=replay.now) for work in replay.under_way() if work.end > replay.now]
     return timeline.overloads(replay, replay.site, [*replay.work, *held])
 
 
-def deliveries_within_demand(replay: SiteReplay) -> Iterator[str]:
-    for (site, material, interval), quantity in replay.service.excess.items():
-        yield f"{site} delivers {quantity:g} more {material} than is wanted in interval {interval}"
-
-
-def forbidden_shortfall(replay: SiteReplay) -> Iterator[str]:
-    for (site, material, interval), quantity in replay.service.short.items():
-        if replay.targets is None and replay.settings.unmet_demand == "forbid" and exceeds(quantity, 0):
-            yield f"{site} is {quantity:g} short of {material} in interval {interval}"
-
-
-def disposal(replay: SiteReplay) -> Iterator[str]:
-    gone = summed(((row.material, row.interval, row.kind), row.quantity) for row in replay.plan.deliveries)
-    for (material, interval, kind), quantity in gone.items():
-        if kind == "waste" and exceeds(quantity, replay.waste_room(replay.site, material)):
-            yield f"no waste lane has room for {quantity:g} of {material} in interval {interval}"
-        room = replay.store(replay.site, material).capacity
-        full = room is not None and not exceeds(room, replay.stock.get((material, interval), 0.0))
-        if kind == "overflow" and (replay.targets is None or not full):
-            yield f"{material} overflows in interval {interval}, which only a full store under targets may"
-
-
-def expired_stock_leaves(replay: SiteReplay) -> Iterator[str]:
-    """As much as the enterprise plan writes off, or all that the site has."""
-    rows = replay.targets.expiries if replay.targets else ()
-    due = summed(((row.material, row.interval), row.quantity) for row in rows)
-    gone = summed(
-        ((r.material, r.interval), r.quantity) for r in replay.plan.deliveries if r.kind == "expired"
-    )
-    for key in {**due, **gone}:
-        kept = min(due.get(key, 0.0) - gone.get(key, 0.0), replay.stock.get(key, 0.0))
-        if exceeds(gone.get(key, 0.0), due.get(key, 0.0)) or exceeds(kept, 0):
-            yield f"{due.get(key, 0.0):g} of {key[0]} expire in interval {key[1]}, not {gone.get(key, 0.0):g}"
+def bulk_limit(replay: SiteReplay) -> Iterator[str]:
+    return timeline.overspent(replay, replay.site, replay.work)
 
 
 def site_tables(replay: SiteReplay) -> Iterator[str]:
@@ -209,6 +152,11 @@ def site_tables(replay: SiteReplay) -> Iterator[str]:
     yield from mismatches(
         "stock.csv", summed(((r.material, r.interval), r.quantity) for r in plan.stock), replay.stock
     )
+    sent = (row for row in plan.deliveries if row.kind == "demand")
+    totals = (
+        summed(((r.material, r.interval), r.quantity) for r in rows) for rows in (sent, plan.dispatches)
+    )
+    yield from mismatches("deliveries.csv", *totals)
     short = [
         (("delivery", material, interval), q) for (_, material, interval), q in replay.service.short.items()
     ]
@@ -228,12 +176,12 @@ def _named(row: Campaign) -> str:
 
 
 def _next_start(replay: SiteReplay, row: Campaign) -> float:
-    return row.start_hour + row.batches * replay.line_tasks[row.site, row.line, row.task].cycle_hours
+    return row.start_hour + row.batches * replay.way(row).cycle_hours
 
 
 def _cut_off(replay: SiteReplay, row: Campaign) -> bool:
     """Whether no further batch could end within the horizon."""
-    spec, stops = replay.line_tasks[row.site, row.line, row.task], replay.stops(row.site, row.line)
+    spec, stops = replay.way(row), replay.stops(row.site, row.line)
     hours, straight_on = spec.processing_hours or spec.cycle_hours, _next_start(replay, row)
     rested = max(straight_on, row.end_hour)
     for interval in replay.intervals:
@@ -256,14 +204,22 @@ RULES = (
     inside_the_horizon,
     changeover,
     downtime,
+    movable_downtime,
+    pinned_campaigns,
     minimum_campaign,
     batch_limit,
-    no_negative_stock,
-    storage_capacity,
     resource_limit,
-    deliveries_within_demand,
-    forbidden_shortfall,
-    disposal,
-    expired_stock_leaves,
+    bulk_limit,
+    site_goods.no_negative_stock,
+    site_goods.lots_are_good_and_released,
+    site_goods.expired_stock_leaves,
+    site_goods.storage_capacity,
+    site_goods.closing_stock,
+    site_goods.deliveries_within_demand,
+    site_goods.forbidden_shortfall,
+    site_goods.dispatches_suit_their_lane,
+    site_goods.arrivals_were_promised,
+    site_goods.outsourcing_limits,
+    site_goods.disposal,
     site_tables,
 )

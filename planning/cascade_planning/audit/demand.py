@@ -1,7 +1,7 @@
 """Deliveries replayed against demand, the dearest penalty served first."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from cascade_planning.audit.report import exceeds
 
@@ -12,8 +12,9 @@ Order = tuple[str, str, int, float, float]
 
 class Service:
     def __init__(
-        self, orders: Iterable[Order], delivered: Mapping[Slot, float], last: int, backlog: bool
+        self, orders: Iterable[Order], delivered: Mapping[Slot, float], last: int, waiting_at: Container[str]
     ) -> None:
+        """`waiting_at` are the sites whose unmet demand becomes a backlog."""
         self.short: dict[Slot, float] = {}
         self.penalties: dict[Slot, float] = {}
         self.excess: dict[Slot, float] = {}
@@ -25,7 +26,7 @@ class Service:
             waiting: dict[float, float] = {}
             for interval in range(1, last + 1):
                 slot = site, material, interval
-                waiting = waiting if backlog else {}
+                waiting = waiting if site in waiting_at else {}
                 self._serve(slot, waiting, due.get(slot, []), delivered.get(slot, 0.0))
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit import penalties, stability
+from cascade_planning.audit import group, holds, penalties, stability
 from cascade_planning.audit.books import COSTS, Books
 from cascade_planning.audit.lots import Goods
 from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
@@ -15,17 +15,17 @@ def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
     if breaches := breaches_of([known_names], goods):
         return Report(breaches)
     goods.replay()
-    books = Books(goods)
-    charged = {
-        "unmet_demand_penalty": sum(goods.service.penalties.values()),
-        "safety_stock_penalty": penalties.safety_penalty(goods) + penalties.network_safety_penalty(goods),
-        "idle_penalty": penalties.idle_penalty(goods),
-        "change_penalty": stability.change_penalty(books),
-    }
+    trade = (((s.origin, s.destination, s.material), s.arrival_interval, s.quantity) for s in plan.shipments)
+    books = Books.of_the_plan(goods).close(trade)
+    charged = penalties.charged(goods) | {"change_penalty": stability.change_penalty(books)}
     figures = {heading: books.total(heading) for heading in ("profit", "tax", "duty", "write_offs")}
     figures |= {"service_level": goods.service.level, **charged}
+    if plan.drawbacks:
+        figures["drawback"] = books.total("drawback")
+    if case.settings.discount_rate:
+        figures["present_value"] = books.total("profit", discounted=True)
     breaches = breaches_of(GOODS_RULES, goods) + breaches_of(MONEY_RULES, books)
-    return Report(breaches, figures["profit"] - sum(charged.values()), figures)
+    return Report(breaches, books.total("profit", discounted=True) - sum(charged.values()), figures)
 
 
 def known_names(goods: Goods) -> Iterator[str]:
@@ -47,6 +47,12 @@ def known_names(goods: Goods) -> Iterator[str]:
                 for column in ("interval", "arrival_interval")
             ):
                 yield f"{place}: it is outside the horizon"
+            if any(
+                not goods.period(goods.first) <= cells[c] <= goods.period(goods.horizon)
+                for c in ("period", "import_period")
+                if c in cells
+            ):
+                yield f"{place}: there is no such period"
             if not 0 <= (cells.get("last_interval") or 0) <= goods.horizon + 100_000:
                 yield f"{place}: there is no such lot"
             if min(cells.get("quantity", 0), cells.get("batches", 0)) < 0:
@@ -197,7 +203,7 @@ def price_band(books: Books) -> Iterator[str]:
 
 def income_statement(books: Books) -> Iterator[str]:
     plan = books.goods.plan
-    headings = ("sales", *COSTS, "income", "tax", "profit")
+    headings = ("sales", "drawback", *COSTS, "income", "tax", "profit")
     written = summed(((row.site, row.period, h), getattr(row, h)) for row in plan.income for h in headings)
     for key in {**written, **books.lines}:
         said, found = written.get(key, 0.0), books.lines.get(key, 0.0)
@@ -229,8 +235,12 @@ GOODS_RULES = (
     deliveries_within_demand,
     forbidden_shortfall,
     network_cover,
+    holds.quality_control,
+    holds.minimum_order,
+    holds.closing_stock,
+    holds.line_limits,
     stability.firm_batches,
     stability.frozen_horizon,
     goods_tables,
 )
-MONEY_RULES = (price_band, income_statement)
+MONEY_RULES = (price_band, income_statement, group.entity_tax, group.operating_margin, group.duty_drawback)

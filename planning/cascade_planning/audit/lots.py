@@ -1,7 +1,8 @@
 """An enterprise plan's goods, replayed lot by lot."""
 
+import math
 from collections import defaultdict
-from datetime import datetime
+from datetime import date, datetime
 from itertools import count
 
 from cascade_planning.audit.demand import Service, Slot
@@ -44,6 +45,17 @@ class Goods(Facts):
         self.stock: dict[Slot, float] = summed((key[:3], quantity) for key, quantity in self.held.items())
         self.service = self._service()
 
+    def period(self, interval: int) -> int:
+        return -(-interval // self.settings.intervals_per_period)
+
+    def first_day(self, period: int) -> date:
+        return self.day(self.end((period - 1) * self.settings.intervals_per_period))
+
+    def worth_now(self, period: int) -> float:
+        """Of one unit of the period's money."""
+        years = (self.first_day(period) - self.midnight.date()).days / 365
+        return math.exp(-years * math.log1p(self.settings.discount_rate))
+
     def stocked(self, site: str, material: str) -> bool:
         return self.sites[site].own and not self.store(site, material).on_demand
 
@@ -82,7 +94,8 @@ class Goods(Facts):
                 row.quantity,
             )
         for made in self.plan.production:
-            size = made.batches * self.line_tasks[made.site, made.line, made.task].batch_size
+            spec = self.line_tasks[made.site, made.line, made.task]
+            size = made.batches * spec.batch_size * spec.yield_rate
             for material, ratio in self.recipes[made.task]:
                 if ratio > 0:
                     move(
@@ -116,5 +129,5 @@ class Goods(Facts):
             (order for order in orders if order[2] >= self.first),
             summed(deliveries),
             self.horizon,
-            self.settings.unmet_demand == "backlog",
+            self.sites if self.settings.unmet_demand == "backlog" else (),
         )

@@ -4,46 +4,62 @@ from collections.abc import Iterator
 
 from cascade_planning.audit.lots import Goods
 from cascade_planning.audit.report import summed
+from cascade_planning.audit.timeline import open_hours
+
+Charges = Iterator[tuple[int, float]]
+"""Intervals, and money."""
 
 
-def working_hours(goods: Goods, stops: list[tuple[float, float]], interval: int) -> float:
-    clock, end, working = goods.end(interval - 1), goods.end(interval), 0.0
-    for start, stop in stops:
-        working += max(0.0, min(start, end) - clock)
-        clock = max(clock, stop)
-    return working + max(0.0, end - clock)
+def working_hours(goods: Goods, stops: list[tuple[float, float]], interval: int, after: float = 0) -> float:
+    """From `after` hours into the interval."""
+    return open_hours(stops, min(goods.end(interval - 1) + after, goods.end(interval)), goods.end(interval))
 
 
-def idle_penalty(goods: Goods) -> float:
-    busy = summed(((row.site, row.line), row.hours) for row in goods.plan.production)
-    penalty = 0.0
-    for line in goods.case.lines:
-        stops = goods.stops(line.site, line.line)
-        hours = sum(working_hours(goods, stops, interval) for interval in goods.intervals)
-        penalty += line.idle_cost * (hours - busy.get((line.site, line.line), 0.0))
-    return penalty
+def unmet_demand(goods: Goods) -> Charges:
+    return ((slot[2], penalty) for slot, penalty in goods.service.penalties.items())
 
 
-def safety_penalty(goods: Goods) -> float:
-    wanted = [
-        (store, interval, goods.stock.get((store.site, store.material, interval), 0.0))
-        for store in goods.case.storage
-        if store.safety_stock and not store.on_demand
-        for interval in goods.intervals
-    ]
-    return sum(s.safety_penalty * goods.days(t) * max(0.0, s.safety_stock - held) for s, t, held in wanted)
+def idle_hours(goods: Goods) -> Charges:
+    busy = summed(((row.site, row.line, row.interval), row.hours) for row in goods.plan.production)
+    for line in (line for line in goods.case.lines if line.idle_cost):
+        for interval in goods.intervals:
+            hours = working_hours(goods, goods.stops(line.site, line.line), interval)
+            yield interval, line.idle_cost * (hours - busy.get((line.site, line.line, interval), 0.0))
 
 
-def network_safety_penalty(goods: Goods) -> float:
-    penalty = 0.0
+def safety_stock(goods: Goods) -> Charges:
+    for store in (store for store in goods.case.storage if store.safety_stock and not store.on_demand):
+        for interval in goods.intervals:
+            below = store.safety_stock - goods.stock.get((store.site, store.material, interval), 0.0)
+            yield interval, store.safety_penalty * goods.days(interval) * max(0.0, below)
     for row in goods.case.network_safety_stock:
         worth = product_equivalents(goods, row.material)
         covers = (cover for cover in goods.plan.network_cover if cover.product == row.material)
         covered = summed((cover.interval, worth.get(cover.material, 0) * cover.quantity) for cover in covers)
         for interval in goods.intervals:
             below = max(0.0, row.safety_stock - covered.get(interval, 0.0))
-            penalty += row.safety_penalty * goods.days(interval) * below
-    return penalty
+            yield interval, row.safety_penalty * goods.days(interval) * below
+
+
+def closing_stock(goods: Goods) -> Charges:
+    for store in goods.case.storage:
+        if store.closing_penalty and not store.on_demand:
+            below = store.closing_stock - goods.stock.get((store.site, store.material, goods.horizon), 0.0)
+            yield goods.horizon, store.closing_penalty * max(0.0, below)
+
+
+def charged(goods: Goods) -> dict[str, float]:
+    """Discounted, by the name of the figure."""
+    kinds = {
+        "unmet_demand_penalty": unmet_demand,
+        "safety_stock_penalty": safety_stock,
+        "idle_penalty": idle_hours,
+        "closing_stock_penalty": closing_stock,
+    }
+    return {
+        name: sum(goods.worth_now(goods.period(t)) * money for t, money in summed(kind(goods)).items())
+        for name, kind in kinds.items()
+    }
 
 
 def product_equivalents(goods: Goods, product: str) -> dict[str, float]:

@@ -10,7 +10,6 @@ from cascade_planning.audit.unit_replay import UnitReplay
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Batch, Schedule
-from cascade_schemas.targets import SiteTargets
 
 
 def audit_schedule(
@@ -18,16 +17,16 @@ def audit_schedule(
     site: str,
     plan: Schedule,
     campaigns: CampaignPlan | None = None,
-    targets: SiteTargets | None = None,
 ) -> Report:
-    """`campaigns` and `targets` are what the schedule follows, and must have passed their audits."""
-    replay = UnitReplay(case, site, plan, campaigns, targets)
+    """`campaigns` are what the schedule follows, and must have passed their audit."""
+    replay = UnitReplay(case, site, plan, campaigns)
     if breaches := breaches_of([known_names], replay):
         return Report(breaches)
     values = [replay.materials[row.material].price * row.quantity for row in plan.transfers]
     figures = {"makespan": replay.makespan, "batches": float(len(plan.batches))}
     if campaigns is None:
-        figures |= {"revenue": sum(value for value in values if value > 0), "profit": sum(values)}
+        bulk = sum(row.cost * used for row, used in timeline.bulk_use(replay, site, replay.new_work()))
+        figures |= {"revenue": sum(value for value in values if value > 0), "profit": sum(values) - bulk}
     return Report(breaches_of(RULES, replay), figures[replay.aim], figures)
 
 
@@ -39,6 +38,8 @@ def known_names(replay: UnitReplay) -> Iterator[str]:
             yield f"batches.csv, row {number}: {replay.site} has no unit {batch.unit} that runs {batch.task}"
         elif replay.on_a_line(batch) and any(m in in_units for m, _ in replay.useful_output(batch.task, 1)):
             yield f"batches.csv, row {number}: {batch.task} must be scheduled on the units that describe it"
+        if batch.mode and not replay.spec(batch.site, batch.unit, batch.task, batch.mode):
+            yield f"batches.csv, row {number}: {batch.task} has no mode {batch.mode} on {batch.unit}"
         if names[batch.batch] > 1:
             yield f"batches.csv, row {number}: another batch is also called {batch.batch}"
     for number, row in enumerate(replay.plan.transfers, start=2):
@@ -61,7 +62,7 @@ def batch_size(replay: UnitReplay) -> Iterator[str]:
 
 def processing_time(replay: UnitReplay) -> Iterator[str]:
     for batch in replay.plan.batches:
-        if line := replay.line_steps.get((batch.unit, batch.task)):
+        if line := replay.spec(replay.site, batch.unit, batch.task, batch.mode):
             hours = line.processing_hours or line.cycle_hours
         else:
             step = replay.steps[batch.unit, batch.task]
@@ -90,7 +91,11 @@ def inside_the_horizon(replay: UnitReplay) -> Iterator[str]:
 def recipe(replay: UnitReplay) -> Iterator[str]:
     for batch in replay.plan.batches:
         ratios = [(m, r) for m, r in replay.recipes[batch.task] if r > 0 or not replay.was_running(batch)]
-        due = {(batch.batch, material, "out" if r > 0 else "in"): r * batch.size for material, r in ratios}
+        good = replay.work(batch).good
+        due = {
+            (batch.batch, m, "out" if r > 0 else "in"): r * batch.size * (good if r > 0 else 1)
+            for m, r in ratios
+        }
         rows = replay.transfers[batch.batch]
         moved = summed(((r.batch, r.material, "out" if r.quantity > 0 else "in"), r.quantity) for r in rows)
         yield from mismatches("transfers.csv", moved, due)
@@ -100,11 +105,20 @@ def transfer_order(replay: UnitReplay) -> Iterator[str]:
     for batch in replay.plan.batches:
         for row in replay.transfers[batch.batch]:
             wait = batch.start_hour - row.end_hour if row.quantity < 0 else row.start_hour - batch.end_hour
-            instant = not later(abs(row.end_hour - row.start_hour), 0)
-            if row.quantity and (
-                later(0, wait) or not instant or (replay.on_a_line(batch) and later(wait, 0))
-            ):
+            if row.quantity and (later(0, wait) or (replay.on_a_line(batch) and later(wait, 0))):
                 yield f"{_named(batch)} cannot move {row.material} at hour {row.start_hour:g}"
+
+
+def transfer_time(replay: UnitReplay) -> Iterator[str]:
+    for batch in replay.plan.batches:
+        step = replay.steps.get((batch.unit, batch.task))
+        for row in replay.transfers[batch.batch]:
+            hours = 0.0
+            if step:
+                hours = step.transfer_hours_per_unit * batch.size
+                hours += step.load_hours if row.quantity < 0 else step.unload_hours
+            if row.quantity and later(abs(row.end_hour - row.start_hour - hours), 0):
+                yield f"{_named(batch)} takes {hours:g} hours to move {row.material}"
 
 
 def simultaneous_transfers(replay: UnitReplay) -> Iterator[str]:
@@ -128,7 +142,9 @@ def one_batch_at_a_time(replay: UnitReplay) -> Iterator[str]:
         for before, batch in pairwise(batches):
             free = replay.occupies(before)[1]
             if replay.on_a_line(batch) and before.task == batch.task:
-                free = before.start_hour + replay.line_steps[batch.unit, batch.task].cycle_hours
+                spec = replay.spec(replay.site, before.unit, before.task, before.mode)
+                cycled = before.start_hour + (spec.cycle_hours if spec else 0)
+                free = cycled if before.mode == batch.mode else max(free, cycled)
             if later(free, replay.occupies(batch)[0]):
                 yield f"{_named(batch)} begins before hour {free:g}, when {before.batch} makes way"
 
@@ -155,31 +171,55 @@ def downtime(replay: UnitReplay) -> Iterator[str]:
 
 
 def no_negative_stock(replay: UnitReplay) -> Iterator[str]:
-    for material, moves in replay.moves.items():
+    """Of what has been released. Due orders leave whether or not it is there."""
+    for material, moves in replay.usable.items():
         if not replay.store(replay.site, material).on_demand:
             yield from timeline.shortages(replay.site, material, moves)
 
 
 def storage_capacity(replay: UnitReplay) -> Iterator[str]:
     in_warehouse = {m for _, task in replay.line_steps for m, _ in replay.recipes[task]} | replay.inbound
+    rooms = {(row.tank, row.material): row.capacity for row in replay.case.tanks if row.site == replay.site}
     for material, moves in replay.moves.items():
         store = replay.store(replay.site, material)
-        exempt = (
-            store.on_demand or replay.is_waste(material) or (not replay.alone and material in in_warehouse)
-        )
-        for hour, level in timeline.levels(moves) if not exempt else ():
-            if (
-                store.capacity is not None
-                and later(replay.last_instant, hour)
-                and exceeds(level, store.capacity)
-            ):
-                yield f"{replay.site} holds {level:g} of {material} at hour {hour:g}, over {store.capacity:g}"
+        exempt = store.on_demand or replay.is_waste(material) or replay.materials[material].qc_days
+        limited = store.capacity is not None or any(key[1] == material for key in rooms)
+        if exempt or not limited or (not replay.alone and material in in_warehouse):
+            continue
+        given = [
+            (row, rooms.get((row.tank, material), 0.0))
+            for row in replay.plan.tank_use
+            if row.material == material
+        ]
+        room = [move for row, size in given for move in ((row.start_hour, -size), (row.end_hour, size))]
+        for hour, level in timeline.levels([*moves, *room]):
+            if later(replay.last_instant, hour) and exceeds(level, store.capacity or 0):
+                yield (
+                    f"{replay.site} has no room for {level - (store.capacity or 0):g} of {material} at "
+                    f"hour {hour:g}"
+                )
                 break
 
 
+def one_material_in_a_tank(replay: UnitReplay) -> Iterator[str]:
+    rows = sorted(replay.plan.tank_use, key=lambda row: (row.tank, row.start_hour))
+    for before, row in pairwise(rows):
+        if before.tank == row.tank and later(before.end_hour, row.start_hour):
+            yield (
+                f"{row.tank} is given to {row.material} at hour {row.start_hour:g}, "
+                f"while it has {before.material}"
+            )
+    yield from (
+        f"{row.tank} is given back before it is taken" for row in rows if later(row.start_hour, row.end_hour)
+    )
+
+
 def resource_limit(replay: UnitReplay) -> Iterator[str]:
-    work = ((b.unit, b.task, b.size, max(0.0, b.start_hour), b.end_hour) for b in replay.plan.batches)
-    return timeline.overloads(replay, replay.site, work)
+    return timeline.overloads(replay, replay.site, map(replay.work, replay.plan.batches))
+
+
+def bulk_limit(replay: UnitReplay) -> Iterator[str]:
+    return timeline.overspent(replay, replay.site, replay.new_work())
 
 
 def demand_is_covered(replay: UnitReplay) -> Iterator[str]:
@@ -190,7 +230,9 @@ def demand_is_covered(replay: UnitReplay) -> Iterator[str]:
 
 def campaigns_are_followed(replay: UnitReplay) -> Iterator[str]:
     made = summed(
-        pair for batch in replay.plan.batches for pair in replay.useful_output(batch.task, batch.size)
+        pair
+        for batch in replay.plan.batches
+        for pair in replay.useful_output(batch.task, batch.size * replay.work(batch).good)
     )
     missing = {m: max(0.0, quantity - made.get(m, 0.0)) for m, quantity in replay.expected.items()}
     admitted = summed((row.material, row.quantity) for row in replay.plan.unscheduled)
@@ -208,6 +250,7 @@ RULES = (
     inside_the_horizon,
     recipe,
     transfer_order,
+    transfer_time,
     simultaneous_transfers,
     wait_limit,
     one_batch_at_a_time,
@@ -215,7 +258,9 @@ RULES = (
     downtime,
     no_negative_stock,
     storage_capacity,
+    one_material_in_a_tank,
     resource_limit,
+    bulk_limit,
     demand_is_covered,
     campaigns_are_followed,
 )

@@ -1,47 +1,35 @@
 """A campaign plan replayed batch by batch."""
 
+import math
 from collections import defaultdict
+from datetime import datetime
 
 from cascade_planning.audit.demand import Order, Service
 from cascade_planning.audit.facts import Facts
 from cascade_planning.audit.report import summed
-from cascade_planning.audit.timeline import Move, Work
+from cascade_planning.audit.shelves import Event, Shelf
+from cascade_planning.audit.timeline import Move, Work, in_a_row
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.rows import Stock
-from cascade_schemas.targets import Inbound, SiteTargets
+from cascade_schemas.rows import LineTask
+from cascade_schemas.targets import SiteTargets
 
 
 def batches_of(facts: Facts, plan: CampaignPlan) -> list[Work]:
-    work = []
-    for row in plan.campaigns:
-        spec = facts.line_tasks[row.site, row.line, row.task]
-        for start in (row.start_hour + k * spec.cycle_hours for k in range(row.batches)):
-            work.append(
-                (
-                    row.line,
-                    row.task,
-                    spec.batch_size,
-                    start,
-                    start + (spec.processing_hours or spec.cycle_hours),
-                )
-            )
-    return work
-
-
-def arrivals(facts: Facts, site: str, targets: SiteTargets | None) -> defaultdict[str, list[Move]]:
-    moves: defaultdict[str, list[Move]] = defaultdict(list)
-    rows: list[Stock | Inbound] = [*facts.case.stock, *(targets.inbound if targets else ())]
-    for row in rows:
-        if row.site == site:
-            moves[row.material].append((max(facts.now, facts.hour(row.arrives)), row.quantity))
-    return moves
+    return [
+        work
+        for row in plan.campaigns
+        if (spec := facts.spec(row.site, row.line, row.task, row.mode))
+        for work in in_a_row(spec, row.mode, row.start_hour, row.batches)
+    ]
 
 
 class SiteReplay(Facts):
     def __init__(self, case: Case, site: str, targets: SiteTargets | None, plan: CampaignPlan) -> None:
         super().__init__(case)
         self.site, self.targets, self.plan = site, targets, plan
+        self.place_downtime(plan)
+        self.last_of_all = self.horizon
         if asked := case.settings.campaign_intervals:
             self.horizon = min(self.horizon, self.first - 1 + asked)
         elif targets is not None:
@@ -55,19 +43,32 @@ class SiteReplay(Facts):
         for row in sorted(self.plan.campaigns, key=lambda row: row.start_hour):
             self.lines[row.line].append(row)
         self.work = batches_of(self, self.plan)
-        self.finished = summed(((line, task, self.closing(end)), 1.0) for line, task, _, _, end in self.work)
-        self.moves = self._moves()
+        self.finished = summed(((w.equipment, w.task, self.closing(w.end)), 1.0) for w in self.work)
+        events = {m: rows for m, rows in self._events().items() if not self.store(self.site, m).on_demand}
+        self.moves: dict[str, list[Move]] = {
+            material: [(e.hour, e.quantity if e.kind == "in" else -e.quantity) for e in rows]
+            for material, rows in events.items()
+        }
+        self.shelves = {
+            material: Shelf([*rows, *(Event(self.end(t), "expire") for t in self.intervals)])
+            for material, rows in events.items()
+            if any(e.kind == "in" and (e.expires < math.inf or e.released > e.hour) for e in rows)
+        }
+        for sent in (sent for sent in self.plan.deliveries if sent.kind == "expired"):
+            self.moves.setdefault(sent.material, []).append((self.end(sent.interval), -sent.quantity))
         self.stock: dict[tuple[str, int], float] = {}
         for material, moves in self.moves.items():
             changes, level = summed((self.closing(hour), amount) for hour, amount in moves), 0.0
             for interval in self.intervals:
                 level = self.stock[material, interval] = level + changes.get(interval, 0.0)
-        sent = summed(
-            ((r.site, r.material, r.interval), r.quantity) for r in self.plan.deliveries if r.kind == "demand"
-        )
-        backlog = self.targets is not None or self.settings.unmet_demand == "backlog"
-        self.service = Service(self.orders(), sent, self.horizon, backlog)
+        sent_to = summed(((r.destination, r.material, r.interval), r.quantity) for r in self.plan.dispatches)
+        self.service = Service(self.orders(), sent_to, self.horizon, self._waits())
         self.behind = self._behind()
+
+    def way(self, row: Campaign) -> LineTask:
+        spec = self.spec(row.site, row.line, row.task, row.mode)
+        assert spec is not None
+        return spec
 
     def sequence(self, line: str) -> list[tuple[str, float, Campaign]]:
         """Each row of a line, after the task and end of the one before it."""
@@ -79,21 +80,22 @@ class SiteReplay(Facts):
         return [(task, end, row) for (task, end), row in zip(before, rows, strict=False)]
 
     def under_way(self) -> list[Work]:
-        """Each line's batches that began before the present, the latest first."""
+        """Each line's batches that began before the present, the latest last."""
         work = []
         for state in self.case.lines:
-            spec = self.line_tasks.get((state.site, state.line, state.last_task))
+            spec = self.spec(state.site, state.line, state.last_task, state.last_mode)
             if state.site == self.site and state.last_start and spec:
-                hours = spec.processing_hours or spec.cycle_hours
-                count = min(max(1, state.last_batches), int(hours / spec.cycle_hours) + 1)
-                starts = (self.hour(state.last_start) - k * spec.cycle_hours for k in range(count))
-                work += [(state.line, spec.task, spec.batch_size, start, start + hours) for start in starts]
+                count = min(
+                    max(1, state.last_batches), int((spec.processing_hours or 0) / spec.cycle_hours) + 1
+                )
+                first = self.hour(state.last_start) - (count - 1) * spec.cycle_hours
+                work += in_a_row(spec, state.last_mode, first, count)
         return work
 
     def orders(self) -> list[Order]:
         if self.targets is not None:
             rows = (row for row in self.targets.outbound if row.late_penalty and row.quantity)
-            orders = [(self.site, row.material, row.interval, row.quantity, row.late_penalty) for row in rows]
+            orders = [(r.destination, r.material, r.interval, r.quantity, r.late_penalty) for r in rows]
         else:
             orders = [
                 (row.site, row.material, self.containing(self.hour(row.date)), row.quantity, row.penalty)
@@ -102,18 +104,47 @@ class SiteReplay(Facts):
             ]
         return [order for order in orders if order[2] in self.intervals]
 
-    def _moves(self) -> dict[str, list[Move]]:
-        moves = arrivals(self, self.site, self.targets)
-        for _, task, size, start, end in self.work:
-            for material, ratio in self.recipes[task]:
-                moves[material].append((end if ratio > 0 else start, ratio * size))
-        for row in self.plan.deliveries:
-            moves[row.material].append((self.end(row.interval), -row.quantity))
-        return {
-            material: rows
-            for material, rows in moves.items()
-            if not self.store(self.site, material).on_demand
-        }
+    def expiry(self, moment: datetime | None) -> float:
+        return math.inf if moment is None else self.hour(moment)
+
+    def _waits(self) -> set[str]:
+        if self.targets is not None:
+            return {row.destination for row in self.targets.outbound if row.may_be_late}
+        return {self.site} if self.settings.unmet_demand == "backlog" else set()
+
+    def _fresh(self, material: str, hour: float, quantity: float, tested: bool = False) -> Event:
+        row = self.materials[material]
+        life = math.inf if row.shelf_life_days is None else 24 * row.shelf_life_days
+        return Event(hour, "in", quantity, hour + life, hour + 24 * row.qc_days * tested)
+
+    def _events(self) -> dict[str, list[Event]]:
+        events: defaultdict[str, list[Event]] = defaultdict(list)
+        for row in (row for row in self.case.stock if row.site == self.site):
+            expires = self._fresh(row.material, self.now, 0).expires
+            if row.expires:
+                expires = self.hour(datetime.fromordinal(row.expires.toordinal())) + 24
+            events[row.material].append(
+                Event(max(self.now, self.hour(row.arrives)), "in", row.quantity, expires)
+            )
+        for got in self.plan.arrivals:
+            hour = max(self.now, self.hour(got.arrives))
+            events[got.material].append(
+                Event(hour, "in", got.quantity, self.expiry(got.expires), self.hour(got.released))
+            )
+        for bought in self.plan.outsourced:
+            hour = max(self.now, self.end(bought.interval - 1))
+            events[bought.material].append(self._fresh(bought.material, hour, bought.quantity))
+        for work in self.work:
+            for material, ratio in self.recipes[work.task]:
+                made = self._fresh(material, work.end, ratio * work.size * work.good, tested=True)
+                events[material].append(made if ratio > 0 else Event(work.start, "use", -ratio * work.size))
+        for sent in self.plan.dispatches:
+            events[sent.material].append(
+                Event(self.end(sent.interval), "dispatch", sent.quantity, self.expiry(sent.expires))
+            )
+        for gone in (gone for gone in self.plan.deliveries if gone.kind in ("waste", "overflow")):
+            events[gone.material].append(Event(self.end(gone.interval), "scrap", gone.quantity))
+        return events
 
     def _behind(self) -> dict[tuple[str, str, int], float]:
         """Batches behind the production targets, by line, task and interval."""

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from cascade_planning.audit.books import Books
 from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.penalties import working_hours
 from cascade_planning.audit.report import summed
+from cascade_planning.audit.timeline import pinned_batches
 
 Key = tuple[str, str, str, int]
 
@@ -12,6 +14,12 @@ Key = tuple[str, str, str, int]
 def firm_batches(goods: Goods) -> Iterator[str]:
     rows = goods.case.firm_batches
     firm = summed(((r.site, r.line, r.task, goods.containing(goods.hour(r.date))), r.batches) for r in rows)
+    pins = ((site, w.equipment, w.task, goods.closing(w.end)) for site, w in pinned_batches(goods))
+    for key, batches in summed((key, 1) for key in pins if key[3] in goods.intervals).items():
+        hours = working_hours(goods, goods.stops(*key[:2]), key[3])
+        firm[key] = max(
+            firm.get(key, 0), min(batches, (hours + 1e-7) // goods.line_tasks[key[:3]].cycle_hours)
+        )
     made = _made(goods)
     for key, batches in firm.items():
         if key[3] in goods.intervals and made.get(key, 0) < batches:

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from cascade_planning.audit.facts import Facts
 from cascade_planning.audit.report import later, summed
-from cascade_planning.audit.site_replay import arrivals, batches_of
+from cascade_planning.audit.site_replay import batches_of
+from cascade_planning.audit.timeline import Move, Work
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.schedule import Batch, Schedule, Transfer
-from cascade_schemas.targets import SiteTargets
+from cascade_schemas.schedule import Batch, Schedule, TankUse, Transfer
 
-Timed = TypeVar("Timed", Batch, Transfer, Campaign)
+Timed = TypeVar("Timed", Batch, Transfer, Campaign, TankUse)
 
 
 def _earlier(rows: tuple[Timed, ...], hours: float) -> tuple[Timed, ...]:
@@ -31,15 +31,17 @@ class UnitReplay(Facts):
         site: str,
         plan: Schedule,
         campaigns: CampaignPlan | None,
-        targets: SiteTargets | None,
     ) -> None:
         super().__init__(case)
         now, self.now = self.now, 0.0
         self.midnight += timedelta(hours=now)
         plan = plan.model_copy(
-            update={name: _earlier(getattr(plan, name), now) for name in ("batches", "transfers")}
+            update={name: _earlier(getattr(plan, name), now) for name in ("batches", "transfers", "tank_use")}
         )
-        campaigns = campaigns and CampaignPlan(campaigns=_earlier(campaigns.campaigns, now))
+        campaigns = campaigns and campaigns.model_copy(
+            update={"campaigns": _earlier(campaigns.campaigns, now)}
+        )
+        self.place_downtime(campaigns or CampaignPlan())
         self.site, self.plan, self.alone = site, plan, campaigns is None
         self.steps = {(row.unit, row.task): row for row in case.unit_tasks if row.site == site}
         self.line_steps = {key[1:]: row for key, row in self.line_tasks.items() if key[0] == site}
@@ -47,28 +49,42 @@ class UnitReplay(Facts):
         self.aim = self.settings.schedule_objective if campaigns is None else "makespan"
         self.limit = self.settings.schedule_hours
         near = (
-            [work for work in batches_of(self, campaigns) if work[3] < self.limit - 1e-7] if campaigns else []
+            [work for work in batches_of(self, campaigns) if work.start < self.limit - 1e-7]
+            if campaigns
+            else []
         )
         self.expected = summed(
-            pair for _, task, size, _, _ in near for pair in self.useful_output(task, size)
+            pair for work in near for pair in self.useful_output(work.task, work.size * work.good)
         )
         if campaigns is not None:
             self.limit = max(
-                [self.limit, *(w[4] for w in near), *(r.remaining_hours for r in self.running.values())]
+                [self.limit, *(w.end for w in near), *(r.remaining_hours for r in self.running.values())]
             )
         self.transfers: defaultdict[str, list[Transfer]] = defaultdict(list)
-        self.inbound = {row.material for row in targets.inbound} if targets else set()
-        self.moves = arrivals(self, site, targets)
+        self.moves: defaultdict[str, list[Move]] = defaultdict(list)
+        self.usable: defaultdict[str, list[Move]] = defaultdict(list)
+        """The same, with outputs counted from their release by quality control."""
+        self._supply(campaigns)
         for row in plan.transfers:
             self.transfers[row.batch].append(row)
-            self.moves[row.material].append(
-                (row.start_hour if row.quantity < 0 else row.end_hour, row.quantity)
+            hour = row.start_hour if row.quantity < 0 else row.end_hour
+            tested = row.quantity > 0 and row.material in self.materials
+            self._move(
+                row.material, hour, row.quantity, 24 * self.materials[row.material].qc_days if tested else 0
             )
         self.units: defaultdict[str, list[Batch]] = defaultdict(list)
         for batch in sorted(plan.batches, key=lambda batch: batch.start_hour):
             self.units[batch.unit].append(batch)
         self.makespan = self._makespan()
         self.last_instant = self.makespan if self.aim == "makespan" else self.limit
+
+    def work(self, batch: Batch) -> Work:
+        spec = self.spec(self.site, batch.unit, batch.task, batch.mode)
+        hours = max(0.0, batch.start_hour), batch.end_hour
+        return Work(batch.unit, batch.task, batch.size, *hours, batch.mode, spec.yield_rate if spec else 1.0)
+
+    def new_work(self) -> list[Work]:
+        return [self.work(batch) for batch in self.plan.batches if not self.was_running(batch)]
 
     def useful_output(self, task: str, size: float) -> list[tuple[str, float]]:
         return [(m, ratio * size) for m, ratio in self.recipes[task] if ratio > 0 and not self.is_waste(m)]
@@ -98,6 +114,23 @@ class UnitReplay(Facts):
 
     def stock_at(self, material: str, hour: float) -> float:
         return sum(quantity for at, quantity in self.moves[material] if not later(at, hour))
+
+    def _move(self, material: str, hour: float, quantity: float, wait: float = 0.0) -> None:
+        self.moves[material].append((hour, quantity))
+        self.usable[material].append((hour + wait, quantity))
+
+    def _supply(self, campaigns: CampaignPlan | None) -> None:
+        for row in (row for row in self.case.stock if row.site == self.site):
+            self._move(row.material, max(0.0, self.hour(row.arrives)), row.quantity)
+        inbound = [(r.material, r.released, r.quantity) for r in (campaigns.arrivals if campaigns else ())]
+        inbound += [(r.material, r.arrives, r.quantity) for r in (campaigns.outsourced if campaigns else ())]
+        self.inbound = {material for material, _, _ in inbound}
+        for material, moment, quantity in inbound:
+            self._move(material, max(0.0, self.hour(moment)), quantity)
+        orders = self.case.due_orders if self.alone else ()
+        self.orders = [r for r in orders if r.site == self.site and 0 <= self.hour(r.due) <= self.limit]
+        for order in self.orders:
+            self._move(order.material, self.hour(order.due), -order.quantity)
 
     def _makespan(self) -> float:
         """Demand may have to wait for a delivery that comes after the last batch."""

@@ -6,51 +6,20 @@ starved of inputs lets a later one go first. What has not ended by the horizon i
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from collections import defaultdict
 
-from cascade_planning.calendar import INSTANT
-from cascade_planning.campaigns.ledger import DUST, Ledger
-from cascade_planning.campaigns.runs import Agenda, Run, frozen_runs
-from cascade_planning.campaigns.site import Line, Site, Step
+from cascade_planning.calendar import INSTANT, merged
+from cascade_planning.campaigns.crews import Crews
+from cascade_planning.campaigns.ledger import Ledger
+from cascade_planning.campaigns.line import Step, clear
+from cascade_planning.campaigns.runs import Agenda, Lines, Run, frozen_runs
+from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.track import JUST_INSIDE, SECOND, Stretch, Track
 
-SECOND = 1 / 3600
-"""Frozen starts come as dates, which are rounded to this."""
-JUST_INSIDE = 0.25
-"""Hours after an interval's start at which an eager batch may end."""
 ARRIVE, DELIVER, START, CLOSE = range(4)
 """The order of what happens at one instant."""
-
-
-@dataclass
-class Stretch:
-    """Batches that each start a cycle after the last."""
-
-    task: str
-    start: float
-    end: float
-    batches: int = 1
-
-
-@dataclass
-class Track:
-    line: Line
-    queue: list[Run]
-    task: str
-    stretches: list[Stretch] = field(default_factory=list)
-    length: int = 0
-    """Of the campaign under way."""
-    next_start: float = 0.0
-    origin: Run | None = None
-    """The run that opened the campaign under way."""
-    alarm: float = 0.0
-    starved: bool = False
-    ended: float | None = None
-    """When the latest batch ends."""
-    credit: int = 0
-    """Batches of the campaign under way that were started before the present."""
-
-    def owes(self) -> bool:
-        return self.length > 0 and self.length + self.credit < self.line.steps[self.task].row.min_batches
+Goods = list[tuple[str, float, float, float]]
+"""Material, quantity, release and expiry."""
 
 
 def dispatch(site: Site, agenda: Agenda) -> "Timetable":
@@ -58,65 +27,98 @@ def dispatch(site: Site, agenda: Agenda) -> "Timetable":
     frozen = frozen_runs(site)
     while True:
         timetable = Timetable(site, agenda, frozen)
-        stuck = [track.origin if timetable.cut_short(track) else None for track in timetable.tracks]
-        if not any(stuck):
+        stuck = [
+            track.stuck or (track.origin if timetable.cut_short(track) else None)
+            for track in timetable.tracks
+        ]
+        lines, rest = (tuple(map(_without, runs, stuck)) for runs in (agenda.lines, frozen))
+        if (lines, rest) == (agenda.lines, frozen):
+            timetable.ledger.broken += sum(run is not None for run in stuck)
             return timetable
-        agenda, frozen = (tuple(map(_without, runs, stuck)) for runs in (agenda, frozen))
+        agenda, frozen = agenda._replace(lines=lines), rest
 
 
 def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
-    return tuple(
-        r for r in runs if run is None or (r.task, r.interval, r.at) != (run.task, run.interval, run.at)
-    )
+    if run is None:
+        return runs
+    return tuple(r for r in runs if (r.task, r.interval, r.at) != (run.task, run.interval, run.at))
 
 
 class Timetable:
-    def __init__(self, site: Site, agenda: Agenda, frozen: Agenda) -> None:
-        self.site = site
-        self.agenda = agenda
-        self.ledger = Ledger(site)
+    def __init__(self, site: Site, agenda: Agenda, frozen: Lines) -> None:
+        self.site, self.agenda = site, agenda
+        self.ledger, self._crews = Ledger(site), Crews(site)
         self.tracks = [
-            Track(line, [*first, *runs], line.last_task, credit=line.last_batches)
-            for line, first, runs in zip(site.lines, frozen, agenda, strict=True)
+            Track(
+                line,
+                [*first, *runs],
+                line.stops,
+                [*line.pins],
+                line.last_task,
+                line.last_mode,
+                line.last_batches,
+            )
+            for line, first, runs in zip(site.lines, frozen, agenda.lines, strict=True)
         ]
-        self._clock = 0.0
-        self._spare = dict(site.resources)
+        self.placed = agenda.placed or tuple(movable.earliest for _, movable in site.movables)
+        self.lost: defaultdict[tuple[str, int, str, str], float] = defaultdict(float)
+        """Hours by line, interval, cause and item."""
+        self.bought: list[tuple[str, int, float]] = []
         self._coming: dict[str, list[float]] = {material: [] for material in site.stores}
-        self._supplies: list[tuple[dict[str, float], dict[str, float]]] = []
+        self._goods: list[Goods] = []
         self._events = [(0.0, START, number) for number in range(len(self.tracks))]
         self._events += [(site.calendar.end(t), kind, t) for t in site.intervals for kind in (DELIVER, CLOSE)]
         heapq.heapify(self._events)
-        for hour, material, quantity in site.arrivals:
-            self._expect(hour, {material: quantity}, {})
-        for track in self.tracks:
-            self._resume(track)
+        self._prepare()
         self._run()
 
     def cut_short(self, track: Track) -> bool:
         """Whether the line's last campaign is under its minimum though another batch would have fitted."""
-        if not track.owes():
+        if track.owed() <= 0:
             return False
-        step, self._clock = track.line.steps[track.task], 0.0
-        return self._fit(track, step, 0.0) + step.processing <= self.site.horizon + INSTANT
+        step = track.line.ways[track.task, track.mode]
+        return track.fit(self.ledger, step, 0.0, 0.0) + step.processing <= self.site.horizon + INSTANT
+
+    def _prepare(self) -> None:
+        site = self.site
+        for (number, movable), start in zip(site.movables, self.placed, strict=True):
+            self.tracks[number].stops = merged(
+                [*self.tracks[number].stops, (start, start + movable.row.hours)]
+            )
+        for supply in site.supplies:
+            self._expect(supply.hour, [supply[1:]])
+        for hour in {hour for limits in site.resources.values() for hour, _ in limits if hour > 0}:
+            self._expect(hour, [])
+        for material, interval, wanted in sorted(self.agenda.bought):
+            row, hour = site.contractors[material], site.opens(interval)
+            spent = sum(quantity for name, _, quantity in self.bought if name == material)
+            left = math.inf if row.total is None else row.total - spent
+            if (quantity := min(wanted, left, site.may_buy(material, interval))) > 1e-9:
+                self.bought.append((material, interval, quantity))
+                self.ledger.costs += row.cost * quantity
+                self._expect(hour, [(material, quantity, hour, hour + site.life(material))])
+        for track in self.tracks:
+            self._resume(track)
+        for step, start in (pair for line in site.lines for pair in line.pinned()):
+            self.ledger.broken += self._crews.lacking(step, start) is not None
+            self._crews.take(step, start, 0.0)
 
     def _resume(self, track: Track) -> None:
         """Batches that began before the present still hold the line and their resources."""
         if (start := track.line.last_start) is None:
             return
-        step = track.line.steps[track.task]
+        step = track.line.ways[track.task, track.mode]
         track.next_start, track.ended = round(start + step.row.cycle_hours, 8), start + step.processing
         for earlier in range(max(1, track.line.last_batches)):
-            if (end := track.ended - earlier * step.row.cycle_hours) <= self.site.calendar.now:
+            if (began := start - earlier * step.row.cycle_hours) + step.processing <= self.site.calendar.now:
                 break
-            for resource, amount in step.holds.items():
-                self._spare[resource] -= amount
-            self._expect(end, {}, step.holds)
+            self._crews.take(step, began, 0.0, burns=False)
+            self._expect(began + step.processing, [])
 
     def _run(self) -> None:
         events, tracks = self._events, self.tracks
         while events:
             now, kind, index = heapq.heappop(events)
-            self._clock = now if kind == START else self._clock
             if kind == START:
                 if tracks[index].alarm == now:
                     self._advance(index, now)
@@ -127,153 +129,166 @@ class Timetable:
             else:
                 self.ledger.close(index)
 
-    def _expect(self, hour: float, goods: dict[str, float], freed: dict[str, float]) -> None:
-        heapq.heappush(self._events, (round(hour, 8), ARRIVE, len(self._supplies)))
-        self._supplies.append((goods, freed))
-        for material in goods:
+    def _expect(self, hour: float, goods: Goods) -> None:
+        """Goods of none at all serve to wake the lines that wait."""
+        heapq.heappush(self._events, (round(hour, 8), ARRIVE, len(self._goods)))
+        self._goods.append(goods)
+        for material, quantity, released, _ in goods:
             heapq.heappush(self._coming[material], hour)
+            if released > hour and quantity:
+                self._expect(released, [(material, 0.0, released, 0.0)])
 
     def _arrive(self, index: int, now: float) -> None:
-        goods, freed = self._supplies[index]
-        for material, quantity in goods.items():
-            self.ledger.stock[material] += quantity
+        goods = self._goods[index]
+        for material, quantity, released, expires in goods:
             heapq.heappop(self._coming[material])
-        for resource, amount in freed.items():
-            self._spare[resource] += amount
+            if quantity:
+                self.ledger.shelves.add(material, quantity, released, expires)
         for number, track in enumerate(self.tracks):
-            if track.starved:
+            if (
+                track.starved
+                and track.alarm != now
+                and (track.starved[1] == "resource" or self._needs(track, goods))
+            ):
                 self._wake(number, now)
 
+    def _needs(self, track: Track, goods: Goods) -> bool:
+        return any(
+            material in step.takes for material, _, _, _ in goods for step in track.line.steps.values()
+        )
+
     def _wake(self, number: int, hour: float) -> None:
-        track = self.tracks[number]
-        track.starved, track.alarm = False, round(hour, 8)
-        heapq.heappush(self._events, (track.alarm, START, number))
+        self.tracks[number].alarm = round(hour, 8)
+        heapq.heappush(self._events, (round(hour, 8), START, number))
 
     def _advance(self, number: int, now: float) -> None:
-        track = self.tracks[number]
+        track, calendar = self.tracks[number], self.site.calendar
         queue = track.queue
-        if track.owes() and (not queue or queue[0].task != track.task):
-            self._finish_the_campaign(track)
+        if track.starved:
+            since, cause, item = track.starved
+            self.lost[track.line.name, calendar.last_ended_by(since) + 1, cause, item] += now - since
+            track.starved = None
+        if (owes := track.owed() > 0) and (not queue or queue[0].task != track.task):
+            self._finish_the_campaign(track, now)
         while queue:
             run = queue[0]
-            step = track.line.steps[run.task]
-            start = self._fit(track, step, max(now, self._release(run, step)))
+            step = track.line.ways[run.task, run.mode]
+            start = track.fit(self.ledger, step, max(now, self._release(track, run, step)), now)
+            if track.pins and not track.leaves_time_for_the_pin(step, start):
+                break
             if start + step.processing > self.site.horizon + INSTANT:
-                if track.owes():
-                    return None
+                if owes:
+                    break
                 del queue[0]
             elif start > now + INSTANT:
                 return self._wake(number, start)
-            elif (lacking := self._lacking(track, run)) is None:
-                self._start(track, run, start)
-                return self._wake(number, max(now, min(track.next_start, track.stretches[-1].end)))
-            elif track.owes() or not self._let_another_go(track, lacking, now):
+            elif (lacking := self._lacking(track, run, now)) is None:
+                track.take_one(0)
+                self._crews.take(step, start, now)
+                return self._start(number, run, start)
+            elif owes or not self._let_another_go(track, lacking, now):
                 # Look again when anything arrives, or when the next interval's runs are released.
-                self._wake(number, self.site.calendar.end(self.site.calendar.last_ended_by(now) + 1))
-                track.starved = True
-                return None
-        return None
+                track.starved = now, *lacking
+                again = calendar.end(calendar.last_ended_by(now) + 1)
+                return self._wake(number, min([again, *(pin.start for pin in track.pins[:1])]))
+        return self._keep_the_pin(number, now) if track.pins else None
 
-    def _finish_the_campaign(self, track: Track) -> None:
+    def _keep_the_pin(self, number: int, now: float) -> None:
+        track = self.tracks[number]
+        pin = track.pins[0]
+        if pin.start > now + INSTANT:
+            return self._wake(number, pin.start)
+        step = track.line.ways[pin.task, pin.mode]
+        run = Run(pin.task, 1, self.site.calendar.last_ended_by(now) + 1, True, pin.start, pin.mode)
+        rest = pin._replace(start=pin.start + step.row.cycle_hours, batches=pin.batches - 1)
+        track.pins[:1] = [rest] if rest.batches else []
+        stocked = all(self.ledger.shelves.has(m, quantity, now) for m, quantity in step.takes.items())
+        if not stocked or abs((start := track.fit(self.ledger, step, pin.start, now)) - pin.start) > SECOND:
+            self.ledger.broken += 1
+            return self._wake(number, now)
+        if track.owed() > 0 and track.task != pin.task:
+            track.stuck = track.stuck or track.origin
+        return self._start(number, run, start)
+
+    def _finish_the_campaign(self, track: Track, now: float) -> None:
         """The extra batch comes out of the task's next run, if there is one."""
         assert track.origin is not None
         later = next((index for index, run in enumerate(track.queue) if run.task == track.task), None)
         if later is not None:
-            self._take_one(track.queue, later)
-        track.queue.insert(0, track.origin._replace(batches=1))
+            track.take_one(later)
+        track.queue.insert(0, track.origin._replace(batches=1, mode=track.mode))
+        key = track.line.name, self.site.calendar.last_ended_by(now) + 1, "minimum_campaign", track.task
+        self.lost[key] += track.line.ways[track.task, track.mode].row.cycle_hours
 
-    def _release(self, run: Run, step: Step) -> float:
+    def _release(self, track: Track, run: Run, step: Step) -> float:
         if run.at is not None:
             return run.at
         opens = self.site.calendar.start(run.interval)
-        return max(self.site.thaws, opens - step.processing + JUST_INSIDE if run.eager else opens)
+        opens = opens - step.processing + JUST_INSIDE if run.eager else opens
+        return max(self.site.thaws, self.site.calendar.now + track.line.delay, opens)
 
-    def _fit(self, track: Track, step: Step, start: float) -> float:
-        """The first time from `start` at which the line itself could begin a batch."""
-        line, row = track.line, step.row
-        rested = track.ended or 0.0
-        same = row.task == track.task and track.ended is not None
-        if same:
-            follows = start <= track.next_start + SECOND and track.next_start >= self._clock - INSTANT
-            start, rested = track.next_start if follows else start, max(rested, track.next_start)
-        else:
-            hours = line.changeover(track.task, row.task)[0]
-            rested = _clear(line, rested, hours) + hours if hours else rested
-            start = max(start, rested)
-        while True:
-            moved = _clear(line, start, step.processing)
-            if row.max_batches is not None and moved < self.site.horizon:
-                interval = self.site.calendar.first_ending_from(moved + step.processing)
-                if self.ledger.finished.get((line.name, row.task, interval), 0) >= row.max_batches:
-                    moved = max(moved, self.site.calendar.end(interval) - step.processing) + JUST_INSIDE
-            if moved == start and (start >= rested or start == track.next_start):
-                return start
-            start = max(moved, rested)
-
-    def _lacking(self, track: Track, run: Run) -> str | None:
-        """The material that stops the run's next batch; blank for a resource; None if it can start."""
-        step, stock = track.line.steps[run.task], self.ledger.stock
+    def _lacking(self, track: Track, run: Run, now: float) -> tuple[str, str] | None:
+        """The input or the resource that stops the run's next batch."""
+        step = track.line.ways[run.task, run.mode]
         opening = not run.eager and (run.task != track.task or not track.length)
         batches = max(1, step.row.min_batches) if opening else 1
         for material, quantity in step.takes.items():
-            if stock[material] + DUST < quantity * (1 if material in step.gives else batches):
-                return material
-        return "" if any(self._spare[name] + DUST < held for name, held in step.holds.items()) else None
+            if not self.ledger.shelves.has(
+                material, quantity * (1 if material in step.gives else batches), now
+            ):
+                return "input", material
+        resource = self._crews.lacking(step, now) if step.holds or step.burns else None
+        return None if resource is None else ("resource", resource)
 
-    def _let_another_go(self, track: Track, lacking: str, now: float) -> bool:
-        queue, steps = track.queue, track.line.steps
-        coming = self._coming[lacking][0] if lacking and self._coming[lacking] else math.inf
-        for index, run in enumerate(queue[1:] if lacking else (), start=1):
-            step = steps[run.task]
-            if self._release(run, step) > now + INSTANT:
+    def _let_another_go(self, track: Track, lacking: tuple[str, str], now: float) -> bool:
+        queue, line = track.queue, track.line
+        if lacking[0] == "resource":
+            spent = line.ways[queue[0].task, queue[0].mode].burns.get(lacking[1])
+            return bool(spent and queue.pop(0))
+        coming = self._coming[lacking[1]][0] if self._coming[lacking[1]] else math.inf
+        for index in range(1, len(queue)):
+            run = queue[index]
+            step = line.ways[run.task, run.mode]
+            if self._release(track, run, step) > now + INSTANT:
                 return False
-            there, back = (
-                track.line.changeover(track.task, run.task),
-                track.line.changeover(run.task, queue[0].task),
-            )
-            if coming > now + there[0] + step.processing + back[0] and self._lacking(track, run) is None:
+            away = line.changeover(track.task, run.task)[0] + line.changeover(run.task, queue[0].task)[0]
+            if coming > now + away + step.processing and self._lacking(track, run, now) is None:
                 queue.insert(0, queue.pop(index))
                 return True
         return False
 
-    def _start(self, track: Track, run: Run, start: float) -> None:
-        step, ledger, line = track.line.steps[run.task], self.ledger, track.line
+    def _start(self, number: int, run: Run, start: float) -> None:
+        track, ledger, site = self.tracks[number], self.ledger, self.site
+        step, line = track.line.ways[run.task, run.mode], track.line
         end = start + step.processing
+        interval = site.calendar.first_ending_from(end)
         if run.task != track.task or not track.length:
-            ledger.money -= line.changeover(track.task, run.task)[1]
+            hours, cost = line.changeover(track.task, run.task)
+            ledger.costs += cost
+            self.lost[line.name, interval, "changeovers", ""] += hours + max(
+                0, step.processing - step.row.cycle_hours
+            )
             track.credit *= run.task == track.task
             track.task, track.length, track.origin = run.task, 0, run
-        last = track.stretches[-1] if track.length else None
-        if last and start == track.next_start and _clear(line, last.start, end - last.start) == last.start:
+        last = (
+            track.stretches[-1]
+            if track.length and run.mode == track.mode and start == track.next_start
+            else None
+        )
+        if last and clear(track.stops, last.start, end - last.start) == last.start:
             last.end, last.batches = end, last.batches + 1
         else:
-            track.stretches.append(last := Stretch(run.task, start, end))
-        track.length, track.ended = track.length + 1, end
+            track.stretches.append(last := Stretch(step, start, end))
+        track.length, track.ended, track.mode = track.length + 1, end, run.mode
         track.next_start = last.start + last.batches * step.row.cycle_hours
-        self._take_one(track.queue, 0)
         for material, quantity in step.takes.items():
-            ledger.stock[material] -= quantity
-        for resource, amount in step.holds.items():
-            self._spare[resource] -= amount
-        self._expect(end, step.gives, step.holds)
-        ledger.money -= step.row.batch_cost
-        key = line.name, run.task, self.site.calendar.first_ending_from(end)
+            ledger.shelves.take(material, quantity, start, start)
+        materials = site.materials
+        self._expect(
+            end, [(m, q, end + 24 * materials[m].qc_days, end + site.life(m)) for m, q in step.gives.items()]
+        )
+        ledger.costs += step.cost
+        ledger.busy, ledger.finish = ledger.busy + step.row.cycle_hours, max(ledger.finish, end)
+        key = line.name, run.task, interval
         ledger.finished[key] = ledger.finished.get(key, 0) + 1
-
-    @staticmethod
-    def _take_one(queue: list[Run], index: int) -> None:
-        task, batches, interval, eager, at = queue[index]
-        if batches > 1:
-            queue[index] = Run(task, batches - 1, interval, eager, at)
-        else:
-            del queue[index]
-
-
-def _clear(line: Line, start: float, hours: float) -> float:
-    """The first time from `start` at which `hours` pass with no downtime."""
-    for begins, ends in line.stops:
-        if begins >= start + hours - INSTANT:
-            break
-        if ends > start + INSTANT:
-            start = ends
-    return start
+        self._wake(number, max(start, min(track.next_start, end)))

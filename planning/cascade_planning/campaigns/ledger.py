@@ -1,81 +1,116 @@
-"""A site's stock and money, kept as the dispatcher moves through time."""
+"""A site's deliveries and totals, kept as the dispatcher moves through time."""
 
+import math
+
+from cascade_planning.calendar import INSTANT
+from cascade_planning.campaigns.aims import WEIGHTS
+from cascade_planning.campaigns.orders import Orders
+from cascade_planning.campaigns.shelves import DUST, Shelves, Taken
 from cascade_planning.campaigns.site import Site
-
-DUST = 1e-7
 
 
 class Ledger:
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.stock = dict.fromkeys(site.stores, 0.0)
-        self.money = 0.0
+        self.shelves = Shelves(site)
+        self.sales = self.costs = self.unmet = self.waste = self.busy = self.finish = 0.0
+        """The totals of `aims`. Costs include penalties."""
         self.broken = 0.0
-        """How far the hard limits are missed: forbidden shortfalls, and stock with no room."""
+        """How far the hard limits are missed: forbidden shortfalls, stock with no room, pins not kept."""
         self.finished: dict[tuple[str, str, int], int] = {}
         """Batches by line, task and the interval in which they end."""
         self.held: list[tuple[str, int, float]] = []
         self.left: list[tuple[str, int, str, float]] = []
+        self.sent: list[tuple[str, int, str, Taken]] = []
         self.short: list[tuple[str, str, int, float]] = []
-        self._waiting = {material: dict.fromkeys(classes, 0.0) for material, classes in site.orders.items()}
+        self.lagging: set[tuple[str, int]] = set()
+        """Lines, and the intervals that they end behind their targets."""
+        self._waiting = {material: [0.0] * len(classes) for material, classes in site.orders.items()}
         self._behind = dict.fromkeys(site.goals, 0)
+
+    @property
+    def money(self) -> float:
+        return self.sales - self.costs
+
+    @property
+    def value(self) -> float:
+        """Of the site's objective. Higher is better."""
+        return float(sum(weight * getattr(self, name) for name, weight in WEIGHTS[self.site.aim].items()))
 
     def deliver(self, interval: int) -> None:
         site = self.site
         for material, classes in site.orders.items():
-            waiting, sent, short = self._waiting[material], 0.0, 0.0
-            there = float("inf") if site.stores[material].on_demand else max(0.0, self.stock[material])
-            for penalty, due in classes.items():
-                wanted = due.get(interval, 0.0) + waiting[penalty]
-                missing = max(0.0, wanted - (there - sent))
-                sent += wanted - missing
-                if missing > DUST:
-                    short += missing
-                    self.money -= penalty * missing
-                waiting[penalty] = missing if missing > DUST and site.policy != "lose" else 0.0
-            if sent > 0:
-                self._send(material, interval, "demand", sent)
-                self.money += site.price(material) * sent
+            waiting, total, short = self._waiting[material], 0.0, 0.0
+            for number, orders in enumerate(classes):
+                if not (wanted := orders.due.get(interval, 0.0) + waiting[number]):
+                    continue
+                sent = self._send(material, interval, orders, wanted)
+                missing = wanted - sent if wanted - sent > DUST else 0.0
+                total, short = total + sent, short + missing
+                self.costs += orders.penalty * missing
+                waiting[number] = missing if orders.waits else 0.0
+            if total > 0:
+                self.left.append((material, interval, "demand", total))
+                self.sales += site.price(material) * total
             if short:
                 self.short.append(("delivery", material, interval, short))
-                self.broken += short if site.policy == "forbid" else 0.0
+                self.unmet += short
+                self.broken += short * site.forbids
 
     def close(self, interval: int) -> None:
-        site = self.site
-        days = site.calendar.days(interval)
+        site, level = self.site, self.shelves.level
+        days, now = site.calendar.days(interval), site.calendar.end(interval)
         for material, store in site.stores.items():
             if store.on_demand:
                 continue
-            if (expired := min(site.expiring.get((material, interval), 0.0), self.stock[material])) > DUST:
-                self._send(material, interval, "expired", expired)
+            if material in site.in_lots and (expired := self.shelves.write_off(material, now)) > DUST:
+                self._lose(material, interval, "expired", expired)
+                self.costs += site.materials[material].disposal_cost * expired
             if store.capacity is not None or material in site.waste_room:
                 self._clear(material, interval)
-            level = self.stock[material]
-            self.money -= days * (
-                store.holding_cost * level + store.safety_penalty * max(0, store.safety_stock - level)
+            held = level[material]
+            self.costs += days * (
+                store.holding_cost * held + store.safety_penalty * max(0, store.safety_stock - held)
             )
-            if level > DUST:
-                self.held.append((material, interval, level))
+            if held > DUST:
+                self.held.append((material, interval, held))
+            if site.closes and interval == site.count and (below := store.closing_stock - held) > DUST:
+                self.costs += (store.closing_penalty or 0) * below
+                self.broken += below * (store.closing_penalty is None)
         for (line, task), due in site.goals.items():
             self._behind[line, task] += due.get(interval, 0) - self.finished.get((line, task, interval), 0)
             if (behind := self._behind[line, task]) > 0:
-                self.money -= site.goal_penalty[line, task] * behind
+                self.costs += site.goal_penalty[line, task] * behind
                 self.short.append(("production", task, interval, behind))
+                self.lagging.add((line, interval))
+
+    def _send(self, material: str, interval: int, orders: Orders, wanted: float) -> float:
+        calendar = self.site.calendar
+        now = calendar.end(interval)
+        if now + orders.lead_hours > calendar.end(calendar.count) + INSTANT:
+            return 0.0
+        taken = [(now + self.site.life(material), min(wanted, orders.room))]
+        if not self.site.stores[material].on_demand:
+            taken = self.shelves.take(material, taken[0][1], now, now + orders.lead_hours + orders.life_hours)
+        self.sent.append((material, interval, orders.destination, taken))
+        return sum(quantity for _, quantity in taken)
 
     def _clear(self, material: str, interval: int) -> None:
-        site, store = self.site, self.site.stores[material]
-        room = float("inf") if store.capacity is None else store.capacity
+        site, store, level = self.site, self.site.stores[material], self.shelves.level
+        room = math.inf if store.capacity is None else store.capacity
         useful = material in site.inputs_here or material in site.orders
-        keep = room if useful else min(room, store.safety_stock)
-        if (waste := min(self.stock[material] - keep, site.waste_room.get(material, 0.0))) > DUST:
-            self._send(material, interval, "waste", waste)
-        if (over := self.stock[material] - room) > DUST:
+        keep = room if useful else min(room, max(store.safety_stock, store.closing_stock))
+        if (waste := min(level[material] - keep, site.waste_room.get(material, 0.0))) > DUST:
+            self.shelves.take(material, waste, math.inf, 0)
+            self._lose(material, interval, "waste", waste)
+        if (over := level[material] - room) > DUST:
             if site.alone:
                 self.broken += over
             else:
-                self._send(material, interval, "overflow", over)
-                self.money -= site.overflow_penalty * over
+                self.shelves.take(material, over, math.inf, 0)
+                self._lose(material, interval, "overflow", over)
+                self.costs += site.overflow_penalty * over
 
-    def _send(self, material: str, interval: int, kind: str, quantity: float) -> None:
-        self.stock[material] -= quantity
+    def _lose(self, material: str, interval: int, kind: str, quantity: float) -> None:
+        self.waste += quantity
         self.left.append((material, interval, kind, quantity))

@@ -3,6 +3,7 @@
 from functools import partial
 
 from cascade_planning.audit import audit_campaigns
+from cascade_planning.campaigns.aims import MINIMISED
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import from_targets
@@ -37,10 +38,13 @@ def campaigns_within(
 ) -> Outcome[CampaignPlan]:
     job = "cascade_planning.campaigns.search:search"
     facts = Site(case, site, targets)
-    jobs = [(job, (case, site, targets, buffered)) for buffered in (False, True)[:cores] if facts.lines]
-    # Under targets every rule that could fail has a price instead, so this is a plan however short the time.
+    jobs = [
+        (job, (case, site, targets, buffered))
+        for buffered in (False, True)[:cores]
+        if facts.lines or facts.contractors
+    ]
+    # Under targets only a pin is a hard limit, so this is a plan however short the time.
     fallback = plan_from(dispatch(facts, from_targets(facts)))
     blank = Summary(level="campaigns", status="no_plan", currency=case.settings.currency, sites=(site,))
-    return solve(
-        jobs, budget, partial(audit_campaigns, case, site, targets), blank, progress, fallback=fallback
-    )
+    audit, sense = partial(audit_campaigns, case, site, targets), -1 if facts.aim in MINIMISED else 1
+    return solve(jobs, budget, audit, blank, progress, sense, fallback)

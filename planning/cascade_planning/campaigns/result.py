@@ -1,11 +1,13 @@
 """A timetable as a campaign plan."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from cascade_planning.calendar import free_hours
 from cascade_planning.campaigns.dispatch import Timetable
-from cascade_planning.lookup import tidy
+from cascade_planning.lookup import grouped, tidy
 from cascade_schemas import campaigns as rows
 
 
@@ -44,6 +46,11 @@ def plan_from(timetable: Timetable) -> rows.CampaignPlan:
                 for (kind, item, interval), quantity in sorted(short.items())
             ],
             "resource_use": [load for resource in site.resources for load in _loads(timetable, resource)],
+            "dispatches": list(_dispatches(timetable)),
+            "arrivals": site.arrivals,
+            "outsourced": list(_outsourced(timetable)),
+            "placed_downtime": list(_placed(timetable)),
+            "hindrances": list(_hindrances(timetable)),
         }
     )
 
@@ -55,11 +62,12 @@ def _campaigns(timetable: Timetable) -> Iterator[rows.Campaign]:
             yield rows.Campaign(
                 site=site.name,
                 line=track.line.name,
-                task=stretch.task,
+                task=stretch.step.row.task,
+                mode=stretch.step.mode,
                 start_hour=tidy(stretch.start),
                 end_hour=tidy(stretch.end),
                 batches=stretch.batches,
-                quantity=tidy(stretch.batches * track.line.steps[stretch.task].row.batch_size),
+                quantity=tidy(stretch.batches * stretch.step.row.batch_size),
                 starts=site.calendar.moment(stretch.start),
                 ends=site.calendar.moment(stretch.end),
             )
@@ -69,7 +77,7 @@ def _loads(timetable: Timetable, resource: str) -> Iterator[rows.ResourceLoad]:
     changes: defaultdict[float, float] = defaultdict(float)
     for track in timetable.tracks:
         for stretch in track.stretches:
-            step = track.line.steps[stretch.task]
+            step = stretch.step
             for batch in range(stretch.batches if resource in step.holds else 0):
                 start = stretch.start + batch * step.row.cycle_hours
                 changes[round(start, 6)] += step.holds[resource]
@@ -80,3 +88,53 @@ def _loads(timetable: Timetable, resource: str) -> Iterator[rows.ResourceLoad]:
             yield rows.ResourceLoad(
                 site=timetable.site.name, resource=resource, start_hour=start, end_hour=end, used=used
             )
+
+
+def _dispatches(timetable: Timetable) -> Iterator[rows.Dispatch]:
+    """Lots that expire in one interval travel as one."""
+    site, calendar = timetable.site, timetable.site.calendar
+    for material, interval, destination, taken in timetable.ledger.sent:
+        far = calendar.end(calendar.count) + 24 * 36_500
+        for lots in grouped(taken, lambda lot: calendar.last_ended_by(min(lot[0], far))).values():  # noqa: B023
+            if quantity := tidy(sum(quantity for _, quantity in lots)):
+                expires = calendar.moment(min(lots[0][0], far)) if lots[0][0] < math.inf else None
+                yield rows.Dispatch(
+                    site=site.name,
+                    destination=destination,
+                    material=material,
+                    interval=interval,
+                    quantity=quantity,
+                    expires=expires,
+                )
+
+
+def _outsourced(timetable: Timetable) -> Iterator[rows.Outsourced]:
+    site = timetable.site
+    for material, interval, quantity in timetable.bought:
+        arrives = site.calendar.moment(site.opens(interval))
+        yield rows.Outsourced(
+            site=site.name, material=material, interval=interval, arrives=arrives, quantity=tidy(quantity)
+        )
+
+
+def _placed(timetable: Timetable) -> Iterator[rows.PlacedDowntime]:
+    for (_, (row, _, _)), start in zip(timetable.site.movables, timetable.placed, strict=True):
+        starts = timetable.site.calendar.moment(start)
+        yield rows.PlacedDowntime(
+            site=row.site, equipment=row.equipment, kind=row.kind, earliest=row.start, starts=starts
+        )
+
+
+def _hindrances(timetable: Timetable) -> Iterator[rows.Hindrance]:
+    site, calendar, lost = timetable.site, timetable.site.calendar, dict(timetable.lost)
+    for track in timetable.tracks:
+        lost[track.line.name, site.first, "units", ""] = track.line.delay
+        for interval in (t for t in site.intervals if (track.line.name, t) in timetable.ledger.lagging):
+            opens, closes = site.opens(interval), calendar.end(interval)
+            lost[track.line.name, interval, "downtime", ""] = (
+                closes - opens - free_hours(track.stops, opens, closes)
+            )
+    for (line, interval, cause, item), hours in sorted(lost.items()):
+        if (line, interval) in timetable.ledger.lagging and hours > 1e-3:
+            cells = {"site": site.name, "line": line, "interval": interval, "cause": cause, "item": item}
+            yield rows.Hindrance.model_validate(cells | {"hours": round(hours, 3)})

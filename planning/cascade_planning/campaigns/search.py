@@ -20,7 +20,7 @@ from cascade_planning.solver.rolling import Style, roll
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
 
-BROKEN_LIMIT = 1e9
+BROKEN_LIMIT = 1e12
 """The weight of one unit by which a hard limit is missed."""
 OFFER_EVERY = 0.3
 SOME_BUFFER = 0.1
@@ -52,22 +52,31 @@ class _Pool:
         self.channel = channel
         self.site = site
         self.random = Random(seed)
-        self.best = dispatch(site, tuple(() for _ in site.lines))
+        self.best = dispatch(site, Agenda(tuple(() for _ in site.lines)))
+        self._sent = -math.inf, -math.inf
+        self._bound = math.inf
         self._offered = 0.0
 
     def consider(self, agenda: Agenda) -> Timetable:
         timetable = dispatch(self.site, agenda)
-        if _score(timetable) > _score(self.best):
+        if _rank(timetable) > _rank(self.best):
             self.best = timetable
             if time.monotonic() - self._offered > min(OFFER_EVERY, self.channel.left() / 2):
                 self.offer()
         return timetable
 
     def offer(self) -> None:
-        ledger = self.best.ledger
-        if not ledger.broken and self.channel.improves(ledger.money):
-            self.channel.offer(ledger.money, plan_from(self.best), self.best.agenda)
-            self._offered = time.monotonic()
+        ledger, rank = self.best.ledger, _rank(self.best)
+        ties = self.site.aim != "profit" and rank > self._sent and ledger.value >= self.channel.best[0]
+        if not ledger.broken and (ties or self.channel.improves(ledger.value)):
+            self.channel.offer(ledger.value, plan_from(self.best), self.best.agenda)
+            self._offered, self._sent = time.monotonic(), rank
+
+    def bound(self, value: float) -> None:
+        """A proof ends the search, so where profit only breaks ties it waits until they have been broken."""
+        self._bound = min(self._bound, value)
+        if self.site.aim == "profit":
+            self.channel.bound(value)
 
     def improve(self, seconds: float) -> None:
         """Annealing, at a heat taken from the small losses that the moves themselves make."""
@@ -81,20 +90,28 @@ class _Pool:
             candidate, tried = self.consider(agenda), tried + 1
             if (drop := _score(current) - _score(candidate)) > 1e-9 and not candidate.ledger.broken:
                 loss = (loss * (0.9 if drop < loss else 1.02)) or drop
-            sweeps = tried / (1 + sum(map(len, agenda)))
+            sweeps = tried / (1 + sum(map(len, agenda.lines)))
             heat = (
                 0.3
                 * loss
                 * (left / seconds) ** 2
                 * min(1.0, sweeps * seconds / (seconds - left + 1e-9) / 100)
             )
-            if drop <= -heat * math.log(1 - self.random.random()):
+            if drop <= -heat * math.log(1 - self.random.random()) and (
+                drop or _rank(candidate) >= _rank(current)
+            ):
                 current = candidate
         self.offer()
+        if self._bound < math.inf:
+            self.channel.bound(self._bound)
 
 
 def _score(timetable: Timetable) -> float:
-    return timetable.ledger.money - BROKEN_LIMIT * timetable.ledger.broken
+    return timetable.ledger.value - BROKEN_LIMIT * timetable.ledger.broken
+
+
+def _rank(timetable: Timetable) -> tuple[float, float]:
+    return round(_score(timetable), 7), round(timetable.ledger.money, 7)
 
 
 class _Proposer:
@@ -132,13 +149,13 @@ class _Proposer:
         guide = solve_lp(self._matrix, seconds)
         if guide.x is not None:
             if self._bounds:
-                self._channel.bound(guide.value)
+                self._pool.bound(guide.value)
             if (x := roll(self._channel, self._matrix, guide, seconds, Style(strict=True))) is not None:
                 self._take(x)
 
     def _whole(self, seconds: float) -> bool:
         channel, matrix = self._channel, self._matrix
-        bounded = channel.bound if self._bounds else None
+        bounded = self._pool.bound if self._bounds else None
         answer = solve_mip(
             matrix, seconds, self._x, found=self._take, bounded=bounded, stopped=channel.stopped
         )

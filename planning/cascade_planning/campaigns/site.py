@@ -2,47 +2,34 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
 
-from cascade_planning.calendar import Calendar, Span
+from cascade_planning.calendar import INSTANT, Calendar
+from cascade_planning.campaigns.line import Booked, Line, Movable, Step
+from cascade_planning.campaigns.orders import orders_of
 from cascade_planning.lookup import Lookup, grouped
+from cascade_schemas.campaigns import Arrival
 from cascade_schemas.case import Case
-from cascade_schemas.rows import LineTask, Stock
-from cascade_schemas.targets import Inbound, SiteTargets
+from cascade_schemas.targets import SiteTargets
 
 YEAR_HOURS = 366 * 24
 
 
-@dataclass(frozen=True)
-class Step:
-    """A task on a line. Amounts are per batch, and leave out materials that are there on demand."""
-
-    row: LineTask
-    processing: float
-    takes: dict[str, float]
-    gives: dict[str, float]
-    holds: dict[str, float]
-
-
-@dataclass
-class Line:
-    name: str
-    last_task: str
-    stops: list[Span]
-    steps: dict[str, Step]
-    changeovers: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
-    last_batches: int = 0
-    last_start: float | None = None
-    frozen: list[tuple[float, str, int]] = field(default_factory=list)
-    """Start, task and batches."""
-
-    def changeover(self, before: str, after: str) -> tuple[float, float]:
-        """Hours and cost."""
-        return self.changeovers.get((before, after), (0.0, 0.0))
+class Supply(NamedTuple):
+    hour: float
+    material: str
+    quantity: float
+    released: float
+    expires: float
 
 
 class Site(Lookup):
-    def __init__(self, case: Case, name: str, targets: SiteTargets | None) -> None:
+    def __init__(
+        self, case: Case, name: str, targets: SiteTargets | None, arrivals: Sequence[Arrival] | None = None
+    ) -> None:
+        """`arrivals` take the place of the targets' inbound goods."""
         super().__init__(case)
         self.name = name
         self.alone = targets is None
@@ -55,113 +42,160 @@ class Site(Lookup):
         )
         self.intervals = range(first, self.count + 1)
         self.horizon = calendar.end(self.count)
-        self.policy = case.settings.unmet_demand if targets is None else "backlog"
+        self.forbids = self.alone and case.settings.unmet_demand == "forbid"
+        self.aim = case.settings.campaign_objective if self.alone else "profit"
+        resources = [row for row in case.resources if row.site == name]
         self.resources = {
-            row.resource: math.inf if row.capacity is None else row.capacity
-            for row in case.resources
-            if row.site == name
+            r.resource: self.availability(name, r.resource) for r in resources if r.kind == "rate"
         }
+        self.bulk = {row.resource: row for row in resources if row.kind == "bulk"}
         self.lines = self._lines()
+        self.movables = self._movables()
+        """Each with the number of its line."""
         frozen = any(row.site == name for row in case.frozen_campaigns)
         self.thaws = calendar.now + (24 * case.settings.frozen_days if frozen else 0.0)
-        """No batch but a frozen one starts before this hour."""
+        """No batch but a frozen or pinned one starts before this hour."""
         self.waste_room = self.wastes(name)
-        self.arrivals = self._arrivals(targets)
-        self.orders = self._orders(targets)
-        self.expiring: defaultdict[tuple[str, int], float] = defaultdict(float)
-        for lot in targets.expiries if targets else ():
-            self.expiring[lot.material, lot.interval] += lot.quantity
+        self.contractors = {row.material: row for row in case.outsourcing if row.site == name}
+        inbound = promised(targets) if arrivals is None else arrivals
+        self.arrivals = [row for row in inbound if self.hour(row.arrives) <= self.horizon + INSTANT]
+        self.supplies = self._supplies()
+        self.orders = orders_of(case, name, targets, self.intervals)
         self.goals: dict[tuple[str, str], dict[int, int]] = {}
         """Batches to finish, by line and task, then interval."""
         self.goal_penalty: defaultdict[tuple[str, str], float] = defaultdict(float)
-        for row in targets.production_targets if targets else ():
-            if row.interval in self.intervals:
-                due = self.goals.setdefault((row.line, row.task), {})
-                due[row.interval] = due.get(row.interval, 0) + row.batches
-                self.goal_penalty[row.line, row.task] = max(
-                    self.goal_penalty[row.line, row.task], row.late_penalty
-                )
-        steps = [step for line in self.lines for step in line.steps.values()]
-        self.inputs_here = {material for step in steps for material in step.takes}
-        kept = {*self.inputs_here, *(m for step in steps for m in step.gives), *self.orders}
-        kept |= {material for _, material, _ in self.arrivals}
-        kept |= {row.material for row in case.storage if row.site == name and row.safety_stock}
-        self.stores = {material: self.storage(name, material) for material in sorted(kept)}
-        dearest = max((penalty for classes in self.orders.values() for penalty in classes), default=1.0)
-        self.overflow_penalty = 2 * dearest
-        """Per unit. Under targets, deliveries come whether or not there is room for them."""
+        self._set_goals(targets or SiteTargets())
+        self._set_stores()
 
     def price(self, material: str) -> float:
         return self.materials[material].price if self.alone else 0.0
 
+    def life(self, material: str) -> float:
+        days = self.materials[material].shelf_life_days
+        return math.inf if days is None else 24 * days
+
+    def opens(self, interval: int) -> float:
+        return max(self.calendar.now, self.calendar.start(interval))
+
+    def may_buy(self, material: str, interval: int) -> float:
+        """The most that the contractor can bring as the interval opens."""
+        row = self.contractors[material]
+        if self.opens(interval) + INSTANT < self.calendar.now + 24 * row.lead_days:
+            return 0.0
+        return min(math.inf if most is None else most for most in (row.capacity, row.total))
+
+    def _set_goals(self, targets: SiteTargets) -> None:
+        for row in targets.production_targets:
+            if row.interval in self.intervals:
+                due = self.goals.setdefault(key := (row.line, row.task), {})
+                due[row.interval] = due.get(row.interval, 0) + row.batches
+                self.goal_penalty[key] = max(self.goal_penalty[key], row.late_penalty)
+
+    def _set_stores(self) -> None:
+        steps = [step for line in self.lines for step in line.ways.values()]
+        self.inputs_here = {material for step in steps for material in step.takes}
+        kept = {
+            *self.inputs_here,
+            *(m for step in steps for m in step.gives),
+            *self.orders,
+            *self.contractors,
+        }
+        kept |= {supply.material for supply in self.supplies}
+        kept |= {
+            r.material for r in self.case.storage if r.site == self.name and r.safety_stock + r.closing_stock
+        }
+        self.stores = {material: self.storage(self.name, material) for material in sorted(kept)}
+        self.in_lots = {m for m in kept if self.life(m) < math.inf or self.materials[m].qc_days}
+        self.in_lots |= {s.material for s in self.supplies if s.expires < math.inf or s.released > s.hour}
+        self.closes = self.alone and self.count == self.calendar.count
+        """Closing stock applies. Under targets it is the enterprise plan's business."""
+        dearest = max((o.penalty for classes in self.orders.values() for o in classes), default=1.0)
+        self.overflow_penalty = 2 * dearest
+        """Per unit. Under targets, deliveries come whether or not there is room for them."""
+
     def _lines(self) -> list[Line]:
-        last = {row.line: row.last_task for row in self.case.lines if row.site == self.name}
-        rows = grouped((row for row in self.case.line_tasks if row.site == self.name), lambda row: row.line)
+        case = self.case
+        ways = grouped((key for key in sorted(self.ways) if key[0] == self.name), lambda key: key[1])
         lines = {
             name: Line(
-                name, last.get(name, ""), self.stops(self.name, name), {r.task: self._step(r) for r in tasks}
+                name, self.stops(self.name, name, movable=False), {key[2:]: self._step(key) for key in keys}
             )
-            for name, tasks in rows.items()
+            for name, keys in ways.items()
         }
-        for row in self.case.changeovers:
+        for row in case.changeovers:
             if row.site == self.name and row.equipment in lines and row.from_task != row.to_task:
                 lines[row.equipment].changeovers[row.from_task, row.to_task] = row.hours, row.cost
-        for state in (row for row in self.case.lines if row.site == self.name and row.line in lines):
-            if state.last_task in (line := lines[state.line]).steps:
-                line.last_batches, line.last_start = (
-                    state.last_batches,
-                    self.hour(state.last_start) if state.last_start else None,
-                )
-        for frozen in sorted(self.case.frozen_campaigns, key=lambda row: row.start):
+        for state in (row for row in case.lines if row.site == self.name and row.line in lines):
+            (line := lines[state.line]).last_task = state.last_task
+            if (state.last_task, state.last_mode) in line.ways:
+                line.last_mode, line.last_batches = state.last_mode, state.last_batches
+                line.last_start = self.hour(state.last_start) if state.last_start else None
+        for frozen in sorted(case.frozen_campaigns, key=lambda row: row.start):
             if frozen.site == self.name and frozen.batches:
-                lines[frozen.line].frozen.append((self.hour(frozen.start), frozen.task, frozen.batches))
+                booked = Booked(self.hour(frozen.start), frozen.task, frozen.mode, frozen.batches)
+                lines[frozen.line].frozen.append(booked)
+        for pin in sorted(
+            (row for row in case.pinned_campaigns if row.site == self.name), key=lambda row: row.start
+        ):
+            cycle = lines[pin.line].ways[pin.task, pin.mode].row.cycle_hours
+            starts = [self.hour(pin.start) + k * cycle for k in range(pin.batches)]
+            ends_by = self.horizon + INSTANT - lines[pin.line].ways[pin.task, pin.mode].processing
+            if starts := [start for start in starts if self.calendar.now - INSTANT <= start <= ends_by]:
+                lines[pin.line].pins.append(Booked(starts[0], pin.task, pin.mode, len(starts)))
+        for limit in case.line_limits:
+            if (limit.site, limit.interval) == (self.name, self.first) and limit.line in lines:
+                lines[limit.line].delay = limit.delay_hours
         return list(lines.values())
 
-    def _step(self, row: LineTask) -> Step:
-        def per_batch(ratios: dict[str, float]) -> dict[str, float]:
-            return {
-                m: r * row.batch_size for m, r in ratios.items() if not self.storage(self.name, m).on_demand
-            }
+    def _step(self, key: tuple[str, str, str, str]) -> Step:
+        def stocked(amounts: dict[str, float]) -> dict[str, float]:
+            return {m: amount for m, amount in amounts.items() if not self.storage(self.name, m).on_demand}
 
-        holds = {
-            use.resource: use.fixed + use.per_unit * row.batch_size
-            for use in self.case.resource_use
-            if (use.site, use.equipment, use.task) == (row.site, row.line, row.task)
-        }
-        processing = row.processing_hours or row.cycle_hours
+        row = self.ways[key]
+        needs = {use.resource: use.fixed + use.per_unit * row.batch_size for use in self.uses(*key)}
+        burns = {name: amount for name, amount in needs.items() if name in self.bulk}
         return Step(
-            row, processing, per_batch(self.inputs[row.task]), per_batch(self.outputs[row.task]), holds
+            row,
+            key[3],
+            row.processing_hours or row.cycle_hours,
+            row.batch_cost + sum(self.bulk[name].cost * amount for name, amount in burns.items()),
+            stocked({material: ratio * row.batch_size for material, ratio in self.inputs[row.task].items()}),
+            stocked(self.made_by(row)),
+            {name: amount for name, amount in needs.items() if name not in burns},
+            burns,
         )
 
-    def _arrivals(self, targets: SiteTargets | None) -> list[tuple[float, str, float]]:
-        rows: list[Stock | Inbound] = [
-            *(row for row in self.case.stock if row.site == self.name),
-            *(targets.inbound if targets else ()),
+    def _movables(self) -> list[tuple[int, Movable]]:
+        return [
+            (number, Movable(row, min(max(self.hour(row.start), self.calendar.now), latest), latest))
+            for number, line in enumerate(self.lines)
+            for row in sorted(self._downtime[self.name, line.name], key=lambda row: row.identity())
+            if row.latest_start
+            for latest in [self.hour(row.latest_start)]
         ]
-        dated = ((max(self.calendar.now, self.hour(row.arrives)), row.material, row.quantity) for row in rows)
+
+    def _supplies(self) -> list[Supply]:
+        now, found = self.calendar.now, []
+        for row in (row for row in self.case.stock if row.site == self.name):
+            hour = max(now, self.hour(row.arrives))
+            expires = now + self.life(row.material)
+            if row.expires:
+                expires = self.hour(datetime.combine(row.expires, time())) + 24
+            found.append(Supply(hour, row.material, row.quantity, hour, expires))
+        for sent in self.arrivals:
+            expires = self.hour(sent.expires) if sent.expires else math.inf
+            hour, released = (max(now, self.hour(moment)) for moment in (sent.arrives, sent.released))
+            found.append(Supply(hour, sent.material, sent.quantity, released, expires))
         return sorted(
-            (hour, material, quantity)
-            for hour, material, quantity in dated
-            if hour <= self.horizon and not self.storage(self.name, material).on_demand
+            s for s in found if s.hour <= self.horizon and not self.storage(self.name, s.material).on_demand
         )
 
-    def _orders(self, targets: SiteTargets | None) -> dict[str, dict[float, dict[int, float]]]:
-        """By material, then penalty with the dearest first, then interval."""
-        if targets is None:
-            rows = [
-                (row.material, row.penalty, self.calendar.containing(row.date), row.quantity)
-                for row in self.case.demand
-                if row.site == self.name and row.date
-            ]
-        else:
-            rows = [
-                (r.material, r.late_penalty, r.interval, r.quantity)
-                for r in targets.outbound
-                if r.late_penalty
-            ]
-        orders: dict[str, dict[float, dict[int, float]]] = {}
-        for material, penalty, interval, quantity in sorted(rows, key=lambda row: -row[1]):
-            if quantity and interval in self.intervals:
-                due = orders.setdefault(material, {}).setdefault(penalty, {})
-                due[interval] = due.get(interval, 0.0) + quantity
-        return orders
+
+def promised(targets: SiteTargets | None) -> list[Arrival]:
+    return [
+        Arrival(
+            **row.model_dump(include=set(Arrival.model_fields)),
+            released=row.arrives + timedelta(seconds=round(86_400 * row.qc_days)),
+        )
+        for row in (targets.inbound if targets else ())
+    ]

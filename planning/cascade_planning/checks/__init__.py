@@ -1,6 +1,6 @@
 """What must hold across a case's rows, one named check per fault."""
 
-from cascade_planning.checks import dates, names, supply, trade, values
+from cascade_planning.checks import dates, names, options, supply, trade, values
 from cascade_planning.checks.finding import Finding
 from cascade_planning.faults import InputError, suggestion
 from cascade_schemas.case import Case
@@ -20,6 +20,10 @@ EVERY_CASE = (
     values.running_batches_out_of_range,
     values.batches_over_a_resource,
     values.changeovers_to_the_same_task,
+    options.unknown_modes,
+    options.availability_of_bulk,
+    options.downtime_that_cannot_move,
+    options.pins_that_clash,
     dates.dates_with_no_start,
     supply.demand_with_no_supply,
     supply.loops_with_no_start,
@@ -39,6 +43,9 @@ ENTERPRISE = (
     trade.lanes_with_no_price,
     trade.prices_with_no_lane,
     trade.doubtful_duties,
+    options.entities_that_do_not_fit,
+    options.missing_exchange_rates,
+    options.minimum_orders_of_our_own,
 )
 
 
@@ -50,6 +57,9 @@ def findings(case: Case, level: str | None = None) -> list[Finding]:
     if "enterprise" in levels:
         checks += ENTERPRISE
     found = [finding for check in checks for finding in check(case)]
+    # It works out the calendar, so all else must be sound.
+    if all(finding.warning for finding in found):
+        found += options.shifts_shorter_than_a_batch(case)
     if not case.levels():
         cause = "there is nothing to plan: a case needs line_tasks, unit_tasks or lanes"
         found.append(Finding("line_tasks", None, "", cause, rests_on=("line_tasks", "unit_tasks", "lanes")))

@@ -12,9 +12,10 @@ YEARS = range(1900, 3000)
 
 def dates_with_no_start(case: Case) -> Iterator[Finding]:
     start = case.settings.start
-    dated = case.downtime or case.settings.now or any(row.arrives for row in case.stock)
+    tables = case.downtime, case.shifts, case.shutdowns, case.resource_availability, case.due_orders
+    dated = any(tables) or case.settings.now or any(row.arrives for row in case.stock)
     if start is None and dated and case.levels() == ["schedule"]:
-        yield Finding.setting("start", "is missing, and downtime and arrival dates are counted from it")
+        yield Finding.setting("start", "is missing, and the case's dates and shifts are counted from it")
     if start is not None and start.year not in YEARS:
         yield Finding.setting("start", f"must be in the years {YEARS[0]} to {YEARS[-1]}")
 

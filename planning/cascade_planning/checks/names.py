@@ -65,6 +65,8 @@ def unknown_equipment(case: Case) -> Iterator[Finding]:
         ("changeovers", "equipment", either),
         ("downtime", "equipment", either),
         ("resource_use", "equipment", either),
+        ("shifts", "equipment", {site: names | {""} for site, names in either.items()}),
+        ("line_limits", "line", lines),
     ):
         for index, row in enumerate(getattr(case, table)):
             if row.site in sites and (name := getattr(row, column)) not in known[row.site]:
@@ -74,16 +76,17 @@ def unknown_equipment(case: Case) -> Iterator[Finding]:
 
 
 def unknown_resources(case: Case) -> Iterator[Finding]:
-    for index, use in enumerate(case.resource_use):
-        known = {row.resource for row in case.resources if row.site == use.site}
-        if use.resource not in known:
-            cause = f"unknown resource {use.resource!r} at {use.site}{suggestion(use.resource, known)}"
-            yield Finding("resource_use", index, "resource", cause, reads=("site",), rests_on=("resources",))
+    for table in ("resource_use", "resource_availability"):
+        for index, use in enumerate(getattr(case, table)):
+            known = {row.resource for row in case.resources if row.site == use.site}
+            if use.resource not in known:
+                cause = f"unknown resource {use.resource!r} at {use.site}{suggestion(use.resource, known)}"
+                yield Finding(table, index, "resource", cause, reads=("site",), rests_on=("resources",))
 
 
 def tasks_that_a_line_cannot_run(case: Case) -> Iterator[Finding]:
     able = {row.identity() for row in case.line_tasks}
-    for table in ("firm_batches", "last_production", "frozen_campaigns"):
+    for table in ("firm_batches", "modes", "pinned_campaigns", "last_production", "frozen_campaigns"):
         for index, row in enumerate(getattr(case, table)):
             if (row.site, row.line, row.task) not in able:
                 cause = f"{row.site} has no line {row.line!r} that runs {row.task!r}"

@@ -18,6 +18,7 @@ RESTS_ON = (
     "stock",
     "storage.on_demand",
     "running_batches",
+    "outsourcing",
 )
 
 
@@ -142,5 +143,6 @@ def _sources(case: Case) -> set[Place]:
         *((lane.origin, lane.material) for lane in case.lanes if lane.origin in suppliers),
         *((row.site, row.material) for row in case.stock if row.quantity),
         *((row.site, row.material) for row in case.storage if row.on_demand),
+        *((row.site, row.material) for row in case.outsourcing),
         *((row.site, material) for row in case.running_batches for material in outputs[row.task]),
     }

@@ -10,6 +10,8 @@ RANGES = (
     ("line_tasks", "cycle_hours", "slow_cycle_hours", "the slow cycle is the faster one", False),
     ("unit_tasks", "min_batch", "max_batch", "no batch size is allowed", False),
     ("storage", "safety_stock", "capacity", "the safety stock can never be held", True),
+    ("storage", "closing_stock", "capacity", "the closing stock can never be held", True),
+    ("lanes", "min_quantity", "capacity", "the minimum order can never be carried", False),
 )
 
 
@@ -51,9 +53,12 @@ def batches_over_a_resource(case: Case) -> Iterator[Finding]:
     smallest = {(row.site, row.line, row.task): row.batch_size for row in case.line_tasks}
     smallest |= {(row.site, row.unit, row.task): row.min_batch for row in case.unit_tasks}
     limits = {(row.site, row.resource): row.capacity for row in case.resources}
+    for spell in case.resource_availability:
+        if (usual := limits.get((spell.site, spell.resource))) is not None:
+            limits[spell.site, spell.resource] = max(usual, spell.capacity)
     for index, use in enumerate(case.resource_use):
         need = use.fixed + use.per_unit * smallest.get((use.site, use.equipment, use.task), 0)
-        if (limit := limits.get((use.site, use.resource))) is not None and need > limit:
+        if (limit := limits.get((use.site, use.resource))) is not None and need > limit and not use.mode:
             cause = (
                 f"{use.task} can never run on {use.equipment}: it needs {need:g} {use.resource} of {limit:g}"
             )

@@ -10,15 +10,19 @@ import numpy as np
 from cascade_planning.enterprise.model import build
 from cascade_planning.enterprise.search import Search
 from cascade_planning.solver.channel import Channel
-from cascade_planning.solver.highs import Lp, solve_mip
+from cascade_planning.solver.highs import Lp, solve_lp, solve_mip
 from cascade_planning.solver.matrix import Mask
-from cascade_planning.solver.rolling import dive
+from cascade_planning.solver.rolling import AHEAD, Style, dive, roll
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 
 WIDEST_CHANGE = 4
 """Changed intervals this close are answered together."""
 FLOWS_BEFORE, FLOWS_AFTER = 1, 3
+SET_UP_FROM = 0.15
+"""A task that fills this share of its line's interval is taken to run."""
+STICKINESS = 0.5
+"""As a share of a batch's cost."""
 
 
 def quickly(
@@ -44,6 +48,31 @@ def carefully(channel: Channel, case: Case) -> None:
     if channel.best[1] is None:
         search.whole(min(channel.left(), 10))
     search.improve(channel.left(), seed=2)
+
+
+def refit(channel: Channel, case: Case, last: EnterprisePlan, margin: float) -> None:
+    """Round the intervals that have `line_limits` afresh. Later ones keep their batches where they can."""
+    search = Search(channel, case, near=last)
+    model, matrix = search.model, search.matrix
+    until = max(limit.interval for limit in case.line_limits) + AHEAD
+    made = {(row.site, row.line, row.task, row.interval): row.batches for row in last.production}
+    gain, high = matrix.gain.copy(), matrix.high.copy()
+    for (row, interval), batches in model.batches.items():
+        if interval > until:
+            column = model.column(batches)
+            high[column] = min(high[column], made.get((row.site, row.line, row.task, interval), 0))
+            gain[column] += STICKINESS * row.batch_cost
+    channel.note("fitting the plan to the sites")
+    held = replace(matrix, gain=gain, high=high)
+    if (guide := solve_lp(held, channel.left())).x is None:
+        return
+    style = Style(margin, up_from=SET_UP_FROM, until=until)
+    if (x := roll(channel, held, guide, 0.7 * channel.left(), style)) is None:
+        search.whole(channel.left(), bounds=False)
+        return
+    search.polish(x)
+    channel.improving()
+    search.improve(channel.left(), seed=round(100 * margin), until=until)
 
 
 def keep_frozen(channel: Channel, case: Case) -> None:
@@ -88,21 +117,23 @@ class _Replan:
         self._last = np.zeros_like(matrix.gain)
         for (row, interval), batches in model.batches.items():
             self._last[model.column(batches)] = last.get((*row.identity(), interval), 0)
+        for key, runs in model.set_up.items():
+            self._last[model.column(runs)] = self._last[model.column(model.batches[key])]
         self._last = np.minimum(self._last, matrix.high)
-        self._lp = Lp(matrix.pinned(matrix.integer, self._last))
-        if (x := self._lp.solve(search.channel.left()).x) is not None:
-            search.offer(x)
+        self._known = np.zeros_like(matrix.integer)
+        self._known[[model.column(v) for v in (*model.batches.values(), *model.set_up.values())]] = True
+        self._lp = Lp(matrix.pinned(self._known, self._last))
+        self._dive(~self._known, hurry=0)
 
     def round(self, window: range, hurry: float) -> None:
         """Every flow stays free, because a backlog or a surplus can reach to the horizon."""
         matrix, channel = self.search.matrix, self.search.channel
         x = self._last if channel.best[1] is None else channel.best[1]
-        free = self._within(window[0], window[-1])
+        free = self._within(window[0], window[-1]) | (~self._known & (channel.best[1] is None))
         for column in np.flatnonzero(matrix.integer):
             limits = (matrix.low[column], matrix.high[column]) if free[column] else (x[column], x[column])
             self._lp.limit(int(column), *limits)
-        if (found := dive(channel, self._lp, np.flatnonzero(matrix.integer & free), hurry)) is not None:
-            self.search.offer(np.where(matrix.integer, found.round(), found))
+        self._dive(free, hurry)
 
     def improve(self, window: range, seconds: float) -> None:
         search, x = self.search, self.search.channel.best[1]
@@ -116,6 +147,13 @@ class _Replan:
         if answer.x is not None:
             (better := x.copy())[free | proves] = answer.x
             search.offer(better)
+
+    def _dive(self, free: Mask, hurry: float) -> None:
+        matrix = self.search.matrix
+        if (
+            x := dive(self.search.channel, self._lp, matrix, matrix.integer & free, hurry, SET_UP_FROM)
+        ) is not None:
+            self.search.offer(np.where(matrix.integer, x.round(), x))
 
     def _within(self, first: int, last: int) -> Mask:
         return (self.search.matrix.stage >= first) & (self.search.matrix.stage <= last)

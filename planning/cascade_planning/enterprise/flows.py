@@ -30,7 +30,7 @@ def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
             day = calendar.last_day(interval)
             says = f"line {line} at {site} has {free:g} hours in the interval ending {day}"
             model.require(total(busy) <= free, says)
-            model.pay(idle_cost.get((site, line), 0.0) * (free - total(busy)))
+            model.charge(interval, idle_cost.get((site, line), 0.0) * (free - total(busy)))
 
 
 def cycles_stay_in_their_range(model: EnterpriseModel) -> None:
@@ -75,7 +75,7 @@ def demand_caps_deliveries(model: EnterpriseModel) -> None:
                 if policy != "forbid":
                     short = model.variable(interval, high=due[interval] if policy == "lose" else None)
                     model.short[slot].append((penalty, short))
-                    model.pay(penalty * short)
+                    model.charge(interval, penalty * short)
                 if policy == "backlog":
                     backlog[penalty] = short
                     if len(classes) > 1:
@@ -91,9 +91,10 @@ def lots_balance(model: EnterpriseModel) -> None:
     network = model.network
     moves: defaultdict[tuple[Slot, int], list[Term]] = defaultdict(list)
     for (row, interval), batches in model.batches.items():
-        for material, ratio in network.outputs[row.task].items():
-            lot = network.new_lot(material, interval)
-            moves[(row.site, material, interval), lot].append(ratio * row.batch_size * batches)
+        for material, quantity in network.made_by(row).items():
+            moves[(row.site, material, interval), network.new_lot(material, interval)].append(
+                quantity * batches
+            )
     for trip, lots in model.sent:
         for lot, sent in lots.items():
             moves[(trip.lane.origin, trip.lane.material, trip.interval), lot].append(-sent)
@@ -137,7 +138,7 @@ def site_safety_stock_is_wanted(model: EnterpriseModel) -> None:
                 below = model.variable(interval)
                 held = model.held((store.site, store.material, interval))
                 model.require(below + total(held) >= store.safety_stock)
-                model.pay(store.safety_penalty * model.calendar.days(interval) * below)
+                model.charge(interval, store.safety_penalty * model.calendar.days(interval) * below)
 
 
 def network_safety_stock_is_wanted(model: EnterpriseModel) -> None:
@@ -153,7 +154,7 @@ def network_safety_stock_is_wanted(model: EnterpriseModel) -> None:
                 model.cover[row.material, material, interval] = cover
                 shares[material, interval].append(cover)
             model.require(below + total(worth[m] * cover for m, cover in covers.items()) >= row.safety_stock)
-            model.pay(row.safety_penalty * model.calendar.days(interval) * below)
+            model.charge(interval, row.safety_penalty * model.calendar.days(interval) * below)
     for (material, interval), share in shares.items():
         held = (term for site in network.case.own_sites() for term in model.held((site, material, interval)))
         model.require(total(share) <= total(held))

@@ -1,6 +1,6 @@
 """The enterprise model's contents page. Later rules use the variables that earlier ones add."""
 
-from cascade_planning.enterprise import flows, money, stability
+from cascade_planning.enterprise import flows, holds, limits, money, stability, tax
 from cascade_planning.enterprise.network import Network
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_schemas.case import Case
@@ -17,6 +17,10 @@ RULES = (
     flows.stores_stay_under_capacity,
     flows.site_safety_stock_is_wanted,
     flows.network_safety_stock_is_wanted,
+    holds.new_lots_wait_for_quality_control,
+    holds.orders_reach_their_minimum,
+    holds.closing_stock_is_wanted,
+    limits.lines_keep_to_their_limits,
     stability.firm_batches_are_made,
     stability.frozen_batches_stay_put,
     stability.changes_are_charged,
@@ -24,7 +28,9 @@ RULES = (
     money.shipments_are_booked_on_arrival,
     money.own_customers_pay_the_list_price,
     money.stock_costs_to_hold_or_write_off,
-    money.positive_income_is_taxed,
+    tax.exports_draw_back_duty,
+    tax.positive_income_is_taxed,
+    tax.entities_keep_their_margin,
 )
 
 

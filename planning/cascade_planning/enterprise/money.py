@@ -32,6 +32,9 @@ def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
             model.require(markup <= (terms.high - terms.low) * total(lots.values()))
             model.markups.append((trip, markup))
             money.append((1.0, markup))
+        entity = network.sites[lane.origin].entity or lane.origin
+        if destination.own and entity == (destination.entity or destination.site):
+            model.within_entity[entity, model.calendar.period(trip.arrival)] += [r * t for r, t in money]
         for rate, term in money:
             model.book(
                 lane.origin,
@@ -65,18 +68,3 @@ def stock_costs_to_hold_or_write_off(model: EnterpriseModel) -> None:
     for (site, material, interval), opening in network.opening.items():
         expired = float(sum(quantity for lot, quantity in opening.items() if lot < interval))
         model.book(site, interval, "write_offs", network.materials[material].disposal_cost, expired)
-
-
-def positive_income_is_taxed(model: EnterpriseModel) -> None:
-    network, calendar = model.network, model.calendar
-    last_interval = {calendar.period(interval): interval for interval in calendar.intervals}
-    for site in network.case.own_sites():
-        for period, interval in last_interval.items():
-            model.book(site, interval, "depreciation", network.sites[site].depreciation, 1.0)
-            entries = model.books[site, period]
-            income = total((rate if heading == "sales" else -rate) * term for heading, rate, term in entries)
-            model.earn(income)
-            if rate := network.tax_rate(site, period):
-                tax = model.variable(interval)
-                model.require(tax >= rate * income)
-                model.pay(tax)

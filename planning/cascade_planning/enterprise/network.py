@@ -25,6 +25,7 @@ class Terms:
     high: float
     duty_rate: float
     duty_per_unit: float
+    drawback: float
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,8 @@ class Network(Lookup):
             importer, exporter = self.sites[lane.destination].country, self.sites[lane.origin].country
             rows = [valid_on(self._duties[importer, name, lane.material], day) for name in (exporter, "")]
             duty = (rows[0] or rows[1]) if importer != exporter else None
-            high = price.low if price.high is None else price.high
-            rates = (duty.rate, duty.per_unit) if duty else (0.0, 0.0)
-            self._terms[lane, period] = Terms(price.low, high, *rates)
+            rates = (duty.rate, duty.per_unit, duty.drawback) if duty else (0.0, 0.0, 0.0)
+            self._terms[lane, period] = Terms(*self.band(price, day), *rates)
         return self._terms[lane, period]
 
     def tax_rate(self, site: str, period: int) -> float:
@@ -99,6 +99,27 @@ class Network(Lookup):
         row = valid_on(rows, self.calendar.first_day(period))
         assert row is not None
         return row.rate
+
+    def discount(self, period: int) -> float:
+        years = (self.calendar.first_day(period) - self.calendar.first_day(1)).days / 365
+        return float((1 + self.case.settings.discount_rate) ** -years)
+
+    def most(self, material: str) -> float:
+        """More than the company could make, use, sell and keep of it over the whole horizon."""
+        case, hours = self.case, self.calendar.end(self.calendar.count)
+        ratios = (
+            (r, self.inputs[r.task].get(material, 0) + self.outputs[r.task].get(material, 0))
+            for r in case.line_tasks
+        )
+        return (
+            sum(ratio * row.batch_size * hours / row.cycle_hours for row, ratio in ratios)
+            + sum(
+                row.quantity for rows in (case.demand, case.stock) for row in rows if row.material == material
+            )
+            + sum(row.safety_stock + row.closing_stock for row in case.storage if row.material == material)
+            + sum(row.safety_stock for row in case.network_safety_stock)
+            + sum(lane.min_quantity for lane in case.lanes if lane.material == material)
+        )
 
     def _lot(self, material: str, expiry_hour: float) -> int:
         """Lots that no rule can tell apart are one, which keeps the model small."""

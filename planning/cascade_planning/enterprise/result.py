@@ -6,6 +6,7 @@ from typing import Any
 
 from cascade_planning.enterprise.money import slowing_rate
 from cascade_planning.enterprise.network import KEEPS, Slot
+from cascade_planning.enterprise.statements import statements
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.lookup import tidy
 from cascade_planning.solver.matrix import Vector
@@ -14,7 +15,6 @@ from cascade_schemas import enterprise as rows
 from cascade_schemas.rows import Lane
 
 DUST = 1e-8
-COSTS = ("purchases", "freight", "duty", "waste_fees", "batch_costs", "holding", "write_offs", "depreciation")
 
 
 def plan_from(model: EnterpriseModel, x: Vector) -> rows.EnterprisePlan:
@@ -35,7 +35,7 @@ def plan_from(model: EnterpriseModel, x: Vector) -> rows.EnterprisePlan:
             for (product, material, interval), quantity in covers
             if quantity > DUST
         ),
-        income=tuple(_income(model, x)),
+        **statements(model, x),
     )
 
 
@@ -144,16 +144,3 @@ def _prices(model: EnterpriseModel, x: Vector) -> Iterator[rows.TransferPrice]:
             quantity=tidy(quantity),
             duty=tidy(quantity * (price * terms.duty_rate + terms.duty_per_unit)),
         )
-
-
-def _income(model: EnterpriseModel, x: Vector) -> Iterator[rows.Income]:
-    for site in model.network.case.own_sites():
-        for period in model.calendar.periods:
-            lines = dict.fromkeys(("sales", *COSTS), 0.0)
-            for heading, rate, term in model.books[site, period]:
-                lines[heading] += rate * model.value(term, x)
-            income = lines["sales"] - sum(lines[heading] for heading in COSTS)
-            tax = model.network.tax_rate(site, period) * max(0.0, income)
-            lines |= {"income": income, "tax": tax, "profit": income - tax}
-            money = {heading: round(value, 6) + 0.0 for heading, value in lines.items()}
-            yield rows.Income(site=site, period=period, starts=model.calendar.first_day(period), **money)

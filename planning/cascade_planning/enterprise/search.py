@@ -1,5 +1,6 @@
 """The enterprise methods. Each is a job for a solver process."""
 
+import math
 import time
 
 import numpy as np
@@ -115,34 +116,36 @@ class Search:
             report_conflict(self.channel, self.matrix)
         return answer
 
-    def whole(self, seconds: float) -> Answer:
+    def whole(self, seconds: float, bounds: bool = True) -> Answer:
         channel = self.channel
         answer = solve_mip(
             self.matrix,
             min(seconds, channel.left()),
             channel.best[1],
             found=self.offer,
-            bounded=channel.bound,
+            bounded=channel.bound if bounds else None,
             stopped=channel.stopped,
         )
-        if answer.infeasible:
+        if answer.infeasible and bounds:
             report_conflict(self.channel, self.matrix)
         return answer
 
     def round(self, guide: Answer, seconds: float, style: Style) -> Vector | None:
         x = roll(self.channel, self.matrix, guide, seconds, style)
-        if x is not None:
-            self.offer(x)
-            if (better := polished(self.matrix, x, self.channel.left() / 2)) is not None:
-                self.offer(x := better)
+        return None if x is None else self.polish(x)
+
+    def polish(self, x: Vector) -> Vector:
+        self.offer(x)
+        if (better := polished(self.matrix, x, self.channel.left() / 2)) is not None:
+            self.offer(x := better)
         return x
 
-    def improve(self, seconds: float, seed: int, own: Vector | None = None) -> None:
-        """The best plan of any job, or else `own`."""
+    def improve(self, seconds: float, seed: int, own: Vector | None = None, until: float = math.inf) -> None:
+        """The best plan of any job, or else `own`, round the batches up to the interval `until`."""
         channel = self.channel
-        parts = Neighbourhoods(self.matrix, seed + int(1000 * seconds))
-        until = time.monotonic() + seconds
-        while self.matrix.integer.any() and not channel.stopped() and time.monotonic() < until:
+        parts = Neighbourhoods(self.matrix, seed + int(1000 * seconds), until)
+        deadline = time.monotonic() + seconds
+        while self.matrix.integer.any() and not channel.stopped() and time.monotonic() < deadline:
             if own is not None:
                 self.offer(own := parts.step(channel, own))
             elif channel.best[1] is None:

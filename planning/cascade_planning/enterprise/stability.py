@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from cascade_planning.calendar import INSTANT
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.solver.model import Term, total
 
@@ -15,8 +16,16 @@ def firm_batches_are_made(model: EnterpriseModel) -> None:
     firm = Counter[tuple[str, str, str, int]]()
     for row in model.network.case.firm_batches:
         firm[row.site, row.line, row.task, model.calendar.containing(row.date)] += row.batches
+    pinned = Counter[tuple[str, str, str, int]]()
+    for pin in model.network.case.pinned_campaigns:
+        way = model.network.ways[pin.site, pin.line, pin.task, pin.mode]
+        for start in (model.calendar.hour(pin.start) + k * way.cycle_hours for k in range(pin.batches)):
+            ends = model.calendar.first_ending_from(start + (way.processing_hours or way.cycle_hours))
+            pinned[pin.site, pin.line, pin.task, ends] += start + INSTANT >= model.calendar.now
     for (step, interval), batches in model.batches.items():
-        if count := firm[step.site, step.line, step.task, interval]:
+        key = step.site, step.line, step.task, interval
+        # A campaign that straddles intervals, or runs in a fast mode, can end more than the hours hold.
+        if count := max(firm[key], min(pinned[key], batches.ub)):
             day = model.calendar.last_day(interval)
             model.require(
                 batches >= count, f"{count} batches of {step.task} at {step.site} by {day} are firm"

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from cascade_planning.enterprise.network import Network, Slot, Trip
 from cascade_planning.solver.model import Model, Term
-from cascade_schemas.rows import LineTask
+from cascade_schemas.rows import Lane, LineTask
 
 
 class EnterpriseModel(Model):
@@ -37,11 +37,21 @@ class EnterpriseModel(Model):
         """Frozen batches may be dropped, though still not added."""
         self.frozen: list[Term] = []
         self.cover: dict[tuple[str, str, int], Term] = {}
+        self.set_up: dict[tuple[LineTask, int], Term] = {}
+        """Whether the task runs at all. Only where a site has asked for that to count."""
+        self.claims: dict[tuple[Lane, int, int], Term] = {}
+        """Quantities whose duty is drawn back, by lane, period of import and period of refund."""
+        self.within_entity: defaultdict[tuple[str, int], list[Term]] = defaultdict(list)
+        """Sales from one of an entity's sites to another, by entity and period."""
         self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
         """By site and period: a heading of the income statement, a rate, and what it multiplies."""
 
     def held(self, slot: Slot) -> list[Term]:
         return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]
+
+    def charge(self, interval: int, penalty: Term) -> None:
+        """Outside the books, so it saves no tax."""
+        self.pay(self.network.discount(self.calendar.period(interval)) * penalty)
 
     def book(self, site: str, interval: int, heading: str, rate: float, term: Term) -> None:
         if rate and self.network.sites[site].own:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from cascade_planning.calendar import INSTANT, Calendar
-from cascade_planning.lookup import grouped
+from cascade_planning.lookup import Lookup, grouped
 from cascade_schemas.actuals import Actuals, Journal, SentGoods, StartedBatch
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
@@ -20,15 +20,21 @@ class Made:
     size: float
     due: float | None
     """When it was planned to end. None for a batch that no plan had."""
+    mode: str = ""
 
 
 def planned_batches(case: Case, campaigns: Mapping[str, CampaignPlan]) -> Iterator[tuple[int, StartedBatch]]:
     """Every batch, with the number of its campaign."""
-    cycles = {row.identity(): row.cycle_hours for row in case.line_tasks}
+    ways = Lookup(case).ways
     for number, row in enumerate(row for plan in campaigns.values() for row in plan.campaigns):
-        if cycle := cycles.get((row.site, row.line, row.task)):
-            for start in (row.start_hour + k * cycle for k in range(row.batches)):
-                yield number, StartedBatch(site=row.site, line=row.line, task=row.task, start_hour=start)
+        if way := ways.get((row.site, row.line, row.task, row.mode)):
+            for start in (row.start_hour + k * way.cycle_hours for k in range(row.batches)):
+                yield (
+                    number,
+                    StartedBatch(
+                        site=row.site, line=row.line, task=row.task, start_hour=start, mode=row.mode
+                    ),
+                )
 
 
 def extended(
@@ -45,11 +51,22 @@ def extended(
     for row in plan.shipments if plan else ():
         if calendar.last_ended_by(journal.hour) < row.interval < calendar.first:
             shipments.append(SentGoods(**row.model_dump(include=set(SentGoods.model_fields))))
-    return Journal(hour=now, batches=tuple(batches), shipments=tuple(shipments))
+    placed = (*journal.downtime, *(row for site in campaigns.values() for row in site.placed_downtime))
+    begun = tuple(dict.fromkeys(row for row in placed if calendar.hour(row.starts) < now))
+    ordered = (
+        row
+        for site in campaigns.values()
+        for row in site.outsourced
+        if calendar.hour(row.arrives) >= journal.hour
+    )
+    bought = tuple(row for row in (*journal.outsourced, *ordered) if calendar.hour(row.arrives) < now)
+    return Journal(
+        hour=now, batches=tuple(batches), shipments=tuple(shipments), downtime=begun, outsourced=bought
+    )
 
 
 def batches_made(case: Case, journal: Journal, actuals: Actuals) -> list[Made]:
-    calendar, steps = Calendar(case.settings), {row.identity(): row for row in case.line_tasks}
+    calendar, steps = Calendar(case.settings), Lookup(case).ways
     planned = grouped(journal.batches, lambda batch: (batch.site, batch.line))
     reported = grouped(actuals.finished_batches, lambda row: (row.site, row.line))
     outages = grouped(actuals.outages, lambda row: (row.site, row.equipment))
@@ -57,15 +74,15 @@ def batches_made(case: Case, journal: Journal, actuals: Actuals) -> list[Made]:
     for line in dict.fromkeys([*planned, *reported]):
         stops = sorted((calendar.hour(row.time), row.hours) for row in outages[line])
         assumed = [
-            _as_planned(steps[key], b.start_hour, stops)
+            replace(_as_planned(steps[key], b.start_hour, stops), mode=b.mode)
             for b in planned[line]
-            if (key := (*line, b.task)) in steps
+            if (key := (*line, b.task, b.mode)) in steps
         ]
         reports = sorted(
             (
                 (calendar.hour(row.time), steps[key], row.size)
                 for row in reported[line]
-                if (key := (*line, row.task)) in steps
+                if (key := (*line, row.task, "")) in steps
             ),
             key=lambda report: report[0],
         )
@@ -77,7 +94,7 @@ def _as_planned(step: LineTask, start: float, stops: list[tuple[float, float]]) 
     end = due = start + (step.processing_hours or step.cycle_hours)
     for begins, hours in stops:
         end += hours if start < begins < end else 0
-    return Made(step, start, end, step.batch_size, due)
+    return Made(step, start, end, step.batch_size * step.yield_rate, due)
 
 
 def _reconciled(
@@ -86,12 +103,16 @@ def _reconciled(
     """Between a line's first report and its last, a batch that is not reported did not happen."""
     made = []
     for hour, step, size in reports:
-        same = [batch for batch in assumed if batch.step == step and batch.start < hour]
+        same = [batch for batch in assumed if batch.step.task == step.task and batch.start < hour]
         batch = min(same, key=lambda batch: abs(batch.end - hour), default=None)
         if batch:
             assumed.remove(batch)
         batch = batch or Made(step, hour - (step.processing_hours or step.cycle_hours), hour, 0, None)
-        made.append(replace(batch, end=hour, size=step.batch_size if size is None else size))
+        made.append(
+            replace(
+                batch, end=hour, size=batch.step.batch_size * batch.step.yield_rate if size is None else size
+            )
+        )
     return made + [
         batch
         for batch in assumed

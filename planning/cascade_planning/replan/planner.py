@@ -47,6 +47,15 @@ def replan(case: Case, limit: float, progress: Listener) -> tuple[Case, Outcome[
     return thawed, _solve(thawed, limit, progress, lost)
 
 
+def refit(
+    case: Case, last: EnterprisePlan, limit: float | None, progress: Listener | None, cores: int = 2
+) -> Outcome[EnterprisePlan]:
+    """A plan near `last` that keeps to the case's `line_limits`. It has no bound."""
+    jobs: list[Job] = [(f"{JOBS}.adjust:refit", (case, last, margin)) for margin in (0.05, 0.3)[:cores]]
+    budget = Budget(limit, PATIENCE_SECONDS / 2, real_gain=3e-4)
+    return solve(jobs, budget, partial(audit_enterprise, case), _blank(case), progress)
+
+
 def _solve(
     case: Case, limit: float, progress: Listener, warnings: tuple[str, ...] = ()
 ) -> Outcome[EnterprisePlan]:

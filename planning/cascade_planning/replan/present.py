@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from cascade_planning.calendar import INSTANT, Calendar
+from cascade_planning.campaigns.site import Site
 from cascade_planning.lookup import grouped, tidy
 from cascade_planning.replan.history import Made, batches_made, extended, planned_batches
 from cascade_planning.replan.stores import Stores
@@ -45,7 +46,9 @@ def at_present(
             "stock": stores.stock(),
             "demand": tuple(_open_demand(case, calendar, stores)),
             "lines": lines,
-            "downtime": _distinct([*case.downtime, *stops, *_busy_units(case, calendar, made, stores)]),
+            "downtime": _distinct(
+                [*_begun(case, journal), *stops, *_busy_units(case, calendar, made, stores)]
+            ),
             "running_batches": () if calendar.now else case.running_batches,
             "firm_batches": tuple(_still_firm(case, calendar, made)),
         }
@@ -56,7 +59,15 @@ def frozen_campaigns(case: Case, site: str, last: CampaignPlan) -> tuple[rows.Fr
     """What is left of the campaigns under way, and the batches that start within `frozen_days`."""
     calendar = Calendar(case.settings)
     thaws, frozen = calendar.now + 24 * case.settings.frozen_days, []
-    for pairs in grouped(planned_batches(case, {site: last}), lambda pair: pair[0]).values():
+    pinned = {
+        (line.name, round(start, 3)) for line in Site(case, site, None).lines for _, start in line.pinned()
+    }
+    free = (
+        pair
+        for pair in planned_batches(case, {site: last})
+        if (pair[1].line, round(pair[1].start_hour, 3)) not in pinned
+    )
+    for pairs in grouped(free, lambda pair: pair[0]).values():
         batches = [batch for _, batch in pairs]
         begun = batches[0].start_hour < calendar.now - INSTANT
         if left := [
@@ -65,7 +76,12 @@ def frozen_campaigns(case: Case, site: str, last: CampaignPlan) -> tuple[rows.Fr
             start = calendar.moment(left[0].start_hour)
             frozen.append(
                 rows.FrozenCampaign(
-                    site=site, line=left[0].line, task=left[0].task, start=start, batches=len(left)
+                    site=site,
+                    line=left[0].line,
+                    task=left[0].task,
+                    start=start,
+                    batches=len(left),
+                    mode=left[0].mode,
                 )
             )
     return tuple(frozen)
@@ -163,6 +179,7 @@ def _lines(
             state = {
                 "last_task": task,
                 "last_batches": length,
+                "last_mode": latest.mode,
                 "last_start": calendar.moment(latest.start) if on_time else None,
             }
             busy = 0.0 if on_time else max(batch.end for batch in batches)
@@ -174,7 +191,7 @@ def _lines(
             and max([following.start_hour - change, *(b.end for b in batches)]) < calendar.now
         ):
             state, busy = (
-                {"last_task": following.task, "last_batches": 0, "last_start": None},
+                {"last_task": following.task, "last_batches": 0, "last_start": None, "last_mode": ""},
                 following.start_hour,
             )
         if busy > calendar.now:
@@ -200,6 +217,14 @@ def _busy_units(case: Case, calendar: Calendar, made: list[Made], stores: Stores
                 yield rows.Downtime(
                     site=step.site, equipment=step.unit, start=now, hours=batch.end - calendar.now
                 )
+
+
+def _begun(case: Case, journal: Journal) -> Iterator[rows.Downtime]:
+    """Movable downtime that has begun is fixed where the campaigns put it."""
+    placed = {(row.site, row.equipment, row.kind, row.earliest): row.starts for row in journal.downtime}
+    for row in case.downtime:
+        start = placed.get(row.identity())
+        yield row.model_copy(update={"start": start, "latest_start": None}) if start else row
 
 
 def _distinct(stops: list[rows.Downtime]) -> tuple[rows.Downtime, ...]:

@@ -46,6 +46,9 @@ class Stores(Lookup):
             actuals.stock_counts, lambda r: (r.site, r.material, r.time)
         ).items():
             self._at(self.hour(moment), COUNT, partial(self._count, rows))
+        for bought in journal.outsourced:
+            lots = {self._fresh(bought.material, bought.interval): bought.quantity}
+            self._expect(self.hour(bought.arrives), bought.site, bought.material, lots)
         self._sell_at_our_sites()
         while self._events:
             hour, _, _, happen = heapq.heappop(self._events)
@@ -116,14 +119,17 @@ class Stores(Lookup):
             self._at(batch.start, TAKE, partial(self._take, site, material, ratio * batch.step.batch_size))
         for material, ratio in self.outputs[task].items():
             lot = self._fresh(material, self.calendar.first_ending_from(batch.end))
-            self._expect(batch.end, site, material, {lot: ratio * batch.size})
+            self._expect(
+                batch.end + 24 * self.materials[material].qc_days, site, material, {lot: ratio * batch.size}
+            )
 
     def _ship(self, sent: SentGoods, hour: float) -> None:
         planned = self.calendar.count + 1 if sent.last_interval is None else sent.last_interval
         lots = self._take(sent.origin, sent.material, sent.quantity, hour, planned)
         arrives = hour + 24 * self._lanes[sent.origin, sent.destination, sent.material].lead_days
         if self.sites[sent.destination].own:
-            self._expect(arrives, sent.destination, sent.material, lots)
+            tested = 0 if self.sites[sent.origin].own else self.materials[sent.material].qc_days
+            self._expect(arrives + 24 * tested, sent.destination, sent.material, lots)
         else:
             self.delivered[sent.destination, sent.material].append(
                 (self.calendar.first_ending_from(arrives), sum(lots.values()))

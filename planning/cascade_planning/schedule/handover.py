@@ -12,7 +12,6 @@ from cascade_planning.calendar import INSTANT
 from cascade_planning.schedule.plant import Plant, Tank, Unit
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.targets import SiteTargets
 
 
 @dataclass(frozen=True)
@@ -22,13 +21,21 @@ class LineBatch:
     size: float
     start: float
     end: float
+    mode: str
+    good: float
 
 
-def follow(
-    case: Case, site: str, campaigns: CampaignPlan, targets: SiteTargets | None
-) -> tuple[Plant, list[LineBatch]]:
+def follow(case: Case, site: str, campaigns: CampaignPlan) -> tuple[Plant, list[LineBatch]]:
     """The plant to schedule, and the batches that stay as they are."""
-    plant = Plant(case, site)
+    placed = {
+        (row.site, row.equipment, row.kind, row.earliest): row.starts for row in campaigns.placed_downtime
+    }
+    downtime = (
+        row.model_copy(update={"start": placed.get(row.identity(), row.start)}) for row in case.downtime
+    )
+    case = case.model_copy(update={"downtime": tuple(downtime), "due_orders": ()})
+    latest_first = sorted(campaigns.campaigns, key=lambda row: -row.start_hour)
+    plant = Plant(case, site, {(row.line, row.task): row.mode for row in latest_first})
     batches = _near_term(plant, campaigns)
     plant.horizon = max([plant.horizon, *(batch.end for batch in batches), *_running(plant)])
     plant.aim, plant.demand = "makespan", {}
@@ -38,8 +45,8 @@ def follow(
     for batch in set(batches) - set(fixed):
         for material, ratio in plant.outputs[batch.task].items():
             if material not in plant.waste:
-                plant.targets[material] = plant.targets.get(material, 0.0) + ratio * batch.size
-    _reserve(plant, fixed, targets)
+                plant.targets[material] = plant.targets.get(material, 0.0) + ratio * batch.size * batch.good
+    _reserve(plant, fixed, campaigns)
     return plant, fixed
 
 
@@ -48,14 +55,15 @@ def _running(plant: Plant) -> list[float]:
 
 
 def _near_term(plant: Plant, campaigns: CampaignPlan) -> list[LineBatch]:
-    specs = {(row.line, row.task): row for row in plant.case.line_tasks if row.site == plant.site}
     batches = []
     for row in campaigns.campaigns:
-        spec = specs[row.line, row.task]
+        spec = plant.ways[row.site, row.line, row.task, row.mode]
         for start in (row.start_hour - plant.now + k * spec.cycle_hours for k in range(row.batches)):
             if start < plant.horizon - INSTANT:
                 end = start + (spec.processing_hours or spec.cycle_hours)
-                batches.append(LineBatch(row.line, row.task, spec.batch_size, start, end))
+                batches.append(
+                    LineBatch(row.line, row.task, spec.batch_size, start, end, row.mode, spec.yield_rate)
+                )
     return batches
 
 
@@ -84,16 +92,23 @@ def _joined(plant: Plant, batches: list[LineBatch]) -> list[Unit]:
         joined += tied
 
 
-def _reserve(plant: Plant, fixed: list[LineBatch], targets: SiteTargets | None) -> None:
+def _reserve(plant: Plant, fixed: list[LineBatch], campaigns: CampaignPlan) -> None:
     """Leave the units only what the fixed batches will never need."""
     moves: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
-    for row in targets.inbound if targets else ():
-        moves[row.material].append((max(0.0, plant.hour(row.arrives)), row.quantity))
+    for row in campaigns.arrivals:
+        moves[row.material].append((max(0.0, plant.hour(row.released)), row.quantity))
+    for bought in campaigns.outsourced:
+        moves[bought.material].append((max(0.0, plant.hour(bought.arrives)), bought.quantity))
     for batch in fixed:
+        for use in plant.uses(plant.site, batch.line, batch.task, batch.mode):
+            if use.resource in plant.bulk_left:
+                plant.bulk_left[use.resource] -= use.fixed + use.per_unit * batch.size
         for material, ratio in plant.inputs[batch.task].items():
             moves[material].append((batch.start, -ratio * batch.size))
         for material, ratio in plant.outputs[batch.task].items():
-            moves[material].append((batch.end, ratio * batch.size))
+            moves[material].append(
+                (batch.end + 24 * plant.materials[material].qc_days, ratio * batch.size * batch.good)
+            )
     tasks = {row.task for row in plant.case.line_tasks if row.site == plant.site}
     stored = {material for task in tasks for material in (*plant.inputs[task], *plant.outputs[task])}
     for material, tank in plant.tanks.items():

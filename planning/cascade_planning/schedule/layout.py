@@ -6,6 +6,7 @@ import numpy as np
 
 from cascade_planning.schedule.model import build
 from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.variables import Kind
 from cascade_planning.solver.highs import polished, solve_mip
 from cascade_planning.solver.matrix import Mask, Matrix, Vector
 
@@ -46,8 +47,8 @@ class Layout(NamedTuple):
 class Grid:
     """The model for one slot count, and the way between its solutions and layouts."""
 
-    def __init__(self, plant: Plant, slots: int, slk1: bool) -> None:
-        self.model = model = build(plant, slots, slk1)
+    def __init__(self, plant: Plant, slots: int, kind: Kind) -> None:
+        self.model = model = build(plant, slots, kind)
         self.matrix = model.compile()
         self.placing: Mask = self.matrix.integer & (self.matrix.group >= 0)
         self.starts = np.zeros_like(self.placing)

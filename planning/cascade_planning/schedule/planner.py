@@ -1,7 +1,7 @@
 """Schedule one site, alone or after its campaigns."""
 
 from functools import partial
-from typing import Literal
+from typing import Literal, get_args
 
 from cascade_planning.audit import audit_schedule
 from cascade_planning.checks import require_site, require_sound
@@ -15,9 +15,8 @@ from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
-from cascade_schemas.targets import SiteTargets
 
-Method = Literal["auto", "slk1", "slk2"]
+Method = Literal["auto", "slk1", "slk2", "single-grid"]
 JOBS = "cascade_planning.schedule.search"
 PATIENCE_SECONDS = 10.0
 MOST_SLOTS = 500
@@ -33,8 +32,8 @@ def plan_schedule(
     progress: Listener | None = None,
 ) -> Outcome[Schedule]:
     """The best audited schedule for the case's `schedule_objective`. Given `slots`, `auto` is `slk2`."""
-    if method not in ("auto", "slk1", "slk2") or not 1 <= (1 if slots is None else slots) <= MOST_SLOTS:
-        raise ValueError(f"method must be auto, slk1 or slk2, and slots from 1 to {MOST_SLOTS}")
+    if method not in get_args(Method) or not 1 <= (1 if slots is None else slots) <= MOST_SLOTS:
+        raise ValueError(f"method must be auto, slk1, slk2 or single-grid, and slots from 1 to {MOST_SLOTS}")
     require_sound(case, "schedule")
     require_site(case, site)
     plant = Plant(case, site)
@@ -42,8 +41,8 @@ def plan_schedule(
         raise InputError.at("site", f"{site} has no units or lines to schedule")
     jobs: list[Job] = [(f"{JOBS}:auto", (plant, [], seed)) for seed in range(2)]
     if method != "auto" or slots:
-        method = "slk1" if method == "slk1" else "slk2"
-        jobs = [(f"{JOBS}:whole", (plant, [], method == "slk1", slots))]
+        method = "slk2" if method == "auto" else method
+        jobs = [(f"{JOBS}:whole", (plant, [], method, slots))]
     blank = Summary(
         level="schedule", status="no_plan", method=method, currency=case.settings.currency, sites=(site,)
     )
@@ -57,12 +56,11 @@ def schedule_campaigns(
     case: Case,
     site: str,
     campaigns: CampaignPlan,
-    targets: SiteTargets | None,
     progress: Listener | None,
 ) -> Outcome[Schedule]:
     """The campaigns' near term, made as soon as it can be. The objective is the makespan."""
-    plant, fixed = follow(case, site, campaigns, targets)
+    plant, fixed = follow(case, site, campaigns)
     jobs: list[Job] = [(f"{JOBS}:auto", (plant, fixed, seed)) for seed in range(cores) if plant.units]
     blank = Summary(level="schedule", status="no_plan", currency=case.settings.currency, sites=(site,))
-    audit = partial(audit_schedule, case, site, campaigns=campaigns, targets=targets)
+    audit = partial(audit_schedule, case, site, campaigns=campaigns)
     return solve(jobs, budget, audit, blank, progress, -1, fallback=schedule_from(plant, [], fixed))

@@ -11,7 +11,8 @@ import numpy as np
 from cascade_planning.schedule.handover import LineBatch
 from cascade_planning.schedule.layout import Grid, Layout
 from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import schedule_from, timed_batches
+from cascade_planning.schedule.result import schedule_of
+from cascade_planning.schedule.variables import Kind
 from cascade_planning.schedule.workload import workload
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
@@ -22,9 +23,9 @@ SECONDS_EACH = 1.5
 STALE_STEPS = 25
 
 
-def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], slk1: bool, slots: int | None) -> None:
-    """SLK1 or SLK2 solved whole, for the given slot count or for ever more slots."""
-    search = _Search(channel, plant, fixed, slk1)
+def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], kind: Kind, slots: int | None) -> None:
+    """One of the models solved whole, for the given slot count or for ever more slots."""
+    search = _Search(channel, plant, fixed, kind)
     if search.bound():
         channel.improving()
         if slots:
@@ -35,9 +36,10 @@ def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], slk1: bool, sl
 
 def auto(channel: Channel, plant: Plant, fixed: list[LineBatch], seed: int) -> None:
     """Add slots while the whole model is easy, then work on parts of the schedule."""
-    search = _Search(channel, plant, fixed, slk1=False, seed=seed)
+    search = _Search(channel, plant, fixed, "slk2", seed=seed)
     if search.bound():
         search.grow(lambda: min((1 + 4 * seed) * SECONDS_EACH, channel.left() / 4), until_hard=True)
+        search.extend()
         channel.note("improving")
         channel.improving()
         search.improve()
@@ -45,16 +47,19 @@ def auto(channel: Channel, plant: Plant, fixed: list[LineBatch], seed: int) -> N
 
 class _Search:
     def __init__(
-        self, channel: Channel, plant: Plant, fixed: list[LineBatch], slk1: bool, seed: int = 0
+        self, channel: Channel, plant: Plant, fixed: list[LineBatch], kind: Kind, seed: int = 0
     ) -> None:
-        self._channel, self._plant, self._fixed, self._slk1 = channel, plant, fixed, slk1
+        self._channel, self._plant, self._fixed, self._kind = channel, plant, fixed, kind
         self._random = Random(seed)
         self._grids: dict[int, Grid] = {}
         self._best: tuple[float, Layout | None] = (-math.inf, None)
         """It may fall short of demand, and so not be a plan yet."""
         self._met = False
         self._reach = {"slots": 3.0, "units": 2.0}
-        self._spare = sum(len(tank.arrivals) for tank in plant.tanks.values() if tank.capacity is not None)
+        self._spare = sum(
+            len(tank.arrivals) * (tank.capacity is not None) + len(tank.orders)
+            for tank in plant.tanks.values()
+        )
 
     def bound(self) -> bool:
         """False if there is proven to be no schedule. Targets may be missed, so they have no bound."""
@@ -86,6 +91,24 @@ class _Search:
             gained = slots if self._best[0] > before + 1e-6 else gained
             if until_hard and not answer.finished and self._best[1]:
                 return
+
+    def extend(self) -> None:
+        """A long schedule is built at its end: add slots, and place batches only in the last few."""
+        stale, reach = 0, 3
+        while (layout := self._best[1]) and stale < 2 and not self._channel.stopped():
+            before, began = self._best[0], time.monotonic()
+            for _ in range(1 + layout.slots // 10):
+                layout = layout.widened(layout.slots - 1)
+            grid = self._grid(layout.slots)
+            self._channel.note(f"{layout.slots} slots")
+            matrix = grid.holding(layout, grid.matrix.stage >= self._best[1].slots - reach + 1)
+            x = solve_mip(
+                matrix, min(SECONDS_EACH, self._channel.left()), gap=1e-4, stopped=self._channel.stopped
+            ).x
+            if x is not None:
+                self._take(grid, x)
+            reach = min(max(1, reach + (1 if time.monotonic() - began < SECONDS_EACH / 3 else -1)), 4)
+            stale = 0 if self._best[0] > before + 1e-6 else stale + 1
 
     def improve(self) -> None:
         (score, layout), stale = self._best, 0
@@ -149,14 +172,14 @@ class _Search:
     def _grid(self, slots: int) -> Grid:
         if slots not in self._grids:
             self._grids = {count: grid for count, grid in self._grids.items() if abs(count - slots) < 6}
-            self._grids[slots] = Grid(self._plant, slots, self._slk1)
+            self._grids[slots] = Grid(self._plant, slots, self._kind)
         return self._grids[slots]
 
     def _take(self, grid: Grid, x: Vector) -> None:
         score, met = grid.matrix.value(x), grid.shortfall(x) < 1e-9
         if score > self._best[0]:
             self._best, self._met = (score, grid.layout(x)), met
-        if (met or not self._plant.demand) and self._channel.improves(score - 1e-5):
+        if (met or self._plant.targets) and self._channel.improves(score - 1e-5):
             x = grid.tidied(x, min(0.5, self._channel.left() / 2))
-            schedule = schedule_from(self._plant, timed_batches(grid, x), self._fixed)
+            schedule = schedule_of(grid, x, self._fixed)
             self._channel.offer(grid.matrix.value(x), schedule, grid.layout(x))

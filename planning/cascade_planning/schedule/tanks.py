@@ -1,5 +1,6 @@
-"""The unit-slot rules that tie units together: tanks, waits and resources."""
+"""The unit-slot rules that tie units together: tanks, orders and waits."""
 
+from cascade_planning.lookup import grouped
 from cascade_planning.schedule.plant import Tank
 from cascade_planning.schedule.variables import SlotModel, UnitSlots
 from cascade_planning.solver.model import Term, total
@@ -9,23 +10,42 @@ def tanks_stay_within_their_limits(model: SlotModel) -> None:
     """The last event is exempt from capacity: what is finished by then may stay in its unit."""
     plant = model.plant
     tasks = {task for unit in plant.units for task in unit.operations}
+    shared_clock: list[Term] = []
     for material, tank in plant.tanks.items():
         taken, given = (
             any(material in side[task] for task in tasks) for side in (plant.inputs, plant.outputs)
         )
-        if not (taken or given or material in plant.demand or tank.capacity is not None):
+        if not (taken or given or material in plant.demand or tank.capacity is not None or tank.orders):
             continue
-        overfull = tank.capacity is not None and tank.opening > tank.capacity
-        if tank.arrivals or overfull or (given and (taken or tank.capacity is not None)):
+        overfull = tank.capacity is not None and tank.opening > tank.capacity - sum(tank.shared.values())
+        if tank.shared:
+            model.tank_times[material] = shared_clock = shared_clock or model.clock()
+        elif tank.arrivals or tank.orders or overfull or (given and (taken or tank.capacity is not None)):
             model.tank_times[material] = model.clock()
         if overfull:
             model.require(model.tank_times[material][0] <= 0)
-        arrived = _arrivals(model, material, tank)
+        arrived, left = _arrivals(model, material, tank), _orders(model, material, tank)
         level: Term = tank.opening
         for k in range(model.slots + 1):
             before, level = level, model.variable(k, high=tank.capacity if k < model.slots else None)
-            model.require(level == before + arrived[k] + model.given(material, k) - model.taken(material, k))
-        model.closing[material] = level
+            moved = arrived[k] - left[k] + model.given(material, k) - model.taken(material, k)
+            model.require(level == before + moved)
+            model.levels.setdefault(material, []).append(level)
+
+
+def shared_tanks_hold_one_material(model: SlotModel) -> None:
+    sharing = {material: tank for material, tank in model.plant.tanks.items() if tank.shared}
+    for material, tank in sharing.items():
+        for name in tank.shared:
+            model.given_to[name, material] = [model.binary(k) for k in range(model.slots)]
+        for k in range(model.slots):
+            lacking = total(
+                room * (1 - model.given_to[name, material][k]) for name, room in tank.shared.items()
+            )
+            model.require(model.levels[material][k] <= tank.capacity - lacking)
+    for keys in grouped(model.given_to, lambda key: key[0]).values():
+        for k in range(model.slots):
+            model.require(total(model.given_to[key][k] for key in keys) <= 1)
 
 
 def transfers_meet_their_tanks(model: SlotModel) -> None:
@@ -33,20 +53,25 @@ def transfers_meet_their_tanks(model: SlotModel) -> None:
     plant = model.plant
     for material, times in model.tank_times.items():
         limited = plant.tanks[material].capacity is not None
+        # At the last event nothing is taken any more, so only an order needs its goods released.
+        waits = [24 * plant.materials[material].qc_days] * model.slots
+        waits[-1] *= bool(plant.tanks[material].orders)
         for unit in model.units:
             takers = [task for task in unit.unit.operations if material in plant.inputs[task]]
             givers = [task for task in unit.unit.operations if material in plant.outputs[task]]
             for k in range(model.slots):
                 if takers:
                     earliest, latest = unit.intake(k)
-                    slack = _slack(model, unit.starts[k], takers)
+                    slack = slack_unless(model, unit.starts[k], takers)
                     model.require(times[k] <= latest + slack)
                     if limited:
                         model.require(times[k] >= earliest - slack)
                 if givers:
                     earliest, latest = unit.outflow(k + 1)
-                    slack = _slack(model, unit.ends[k + 1], givers)
-                    model.require(times[k + 1] >= earliest - slack)
+                    slack = slack_unless(model, unit.ends[k + 1], givers)
+                    model.require(
+                        times[k + 1] >= earliest + waits[k] - slack * (1 + waits[k] / model.horizon)
+                    )
                     if limited:
                         model.require(times[k + 1] <= latest + slack)
 
@@ -58,31 +83,11 @@ def outputs_wait_no_longer_than_allowed(model: SlotModel) -> None:
             if (wait := plant.max_wait(material)) is not None:
                 givers = [task for task in unit.unit.operations if material in plant.outputs[task]]
                 for event in range(1, model.slots + 1):
-                    slack = _slack(model, unit.ends[event], givers)
+                    slack = slack_unless(model, unit.ends[event], givers)
                     model.require(
-                        out_time(model, unit, material, event) <= unit.finishes[event] + wait + slack
+                        out_time(model, unit, material, event) - unit.unloading(event)
+                        <= unit.finishes[event] + wait + slack
                     )
-
-
-def resources_stay_within_their_limits(model: SlotModel) -> None:
-    """A resource is a tank that batches draw on as they begin, and refill as they finish."""
-    for resource, capacity in model.plant.resources.items():
-        users = [(u, [t for t in u.unit.operations if (resource, t) in u.unit.holds]) for u in model.units]
-        if not (users := [(unit, tasks) for unit, tasks in users if tasks]):
-            continue
-        times = model.clock()
-        used = total(
-            _held(unit, resource, tasks, unit.continues[0], unit.size_on[0]) for unit, tasks in users
-        )
-        for k in range(model.slots):
-            for unit, tasks in users:
-                used = used + _held(unit, resource, tasks, unit.starts[k], unit.size_in[k])
-                used = used - _held(unit, resource, tasks, unit.ends[k], unit.size_out[k])
-                model.require(times[k] <= unit.begins[k] + _slack(model, unit.starts[k], tasks))
-                done = unit.finishes[k + 1] + unit.tail(k + 1)
-                model.require(times[k + 1] >= done - _slack(model, unit.ends[k + 1], tasks))
-            before, used = used, model.variable(k, high=capacity)
-            model.require(used == before)
 
 
 def in_time(model: SlotModel, unit: UnitSlots, material: str, slot: int) -> Term:
@@ -99,15 +104,8 @@ def _on_the_tanks_clock(model: SlotModel, material: str) -> bool:
     return material in model.tank_times and model.plant.tanks[material].capacity is not None
 
 
-def _slack(model: SlotModel, flags: dict[str, Term], tasks: list[str]) -> Term:
+def slack_unless(model: SlotModel, flags: dict[str, Term], tasks: list[str]) -> Term:
     return model.horizon * (1 - total(flags[task] for task in tasks))
-
-
-def _held(
-    unit: UnitSlots, resource: str, tasks: list[str], flags: dict[str, Term], sizes: dict[str, Term]
-) -> Term:
-    holds = ((task, *unit.unit.holds[resource, task]) for task in tasks)
-    return total(fixed * flags[task] + per_unit * sizes[task] for task, fixed, per_unit in holds)
 
 
 def _arrivals(model: SlotModel, material: str, tank: Tank) -> list[Term]:
@@ -124,3 +122,31 @@ def _arrivals(model: SlotModel, material: str, tank: Tank) -> list[Term]:
             arrived[k] = arrived[k] + quantity * (counted - earlier)
             earlier = counted
     return arrived
+
+
+def _orders(model: SlotModel, material: str, tank: Tank) -> list[Term]:
+    """What leaves at each event. A limited tank has the room back only from the order's own hour."""
+    left: list[Term] = [0.0] * (model.slots + 1)
+    plant = model.plant
+    sizes = (
+        op.most * sum(plant.outputs[task].values())
+        for unit in plant.units
+        for task, op in unit.operations.items()
+    )
+    scale = (
+        model.horizon
+        if plant.aim == "makespan"
+        else 1 + max(sizes) * max(m.price for m in plant.materials.values())
+    )
+    for hour, quantity in tank.orders:
+        earlier: Term = 0.0
+        shares = [model.variable(k) for k in range(model.slots + 1)]
+        for k, time in enumerate(model.tank_times[material]):
+            gone = model.binary(k)
+            model.require(time <= hour + model.horizon * (1 - gone + earlier))
+            model.require(shares[k] <= gone - earlier)
+            if tank.capacity is not None and k < model.slots:
+                model.require(time >= hour * gone)
+            left[k], earlier = left[k] + quantity * shares[k], gone
+        model.require(total(shares) + model.miss(scale) == 1)
+    return left

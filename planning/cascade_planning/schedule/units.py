@@ -9,7 +9,7 @@ def each_slot_has_one_use(model: SlotModel) -> None:
     for unit in model.units:
         for k in range(model.slots):
             opened = unit.idle[k] + total(unit.starts[k].values())
-            if model.slk1 or k == 0:
+            if model.kind != "slk2" or k == 0:
                 model.require(opened + total(unit.continues[k].values()) == 1)
             else:
                 handed_on = model.variable(k, unit.number, 1)
@@ -17,6 +17,15 @@ def each_slot_has_one_use(model: SlotModel) -> None:
                 model.require(handed_on == opened)
                 model.require(handed_on == unit.idle[k - 1] + total(unit.ends[k].values()))
                 model.require(total(unit.size_out[k].values()) <= largest * handed_on)
+
+
+def a_single_grid_times_every_unit(model: SlotModel) -> None:
+    """Its events are shared by all units, tanks and resources, so it needs more of them."""
+    if model.kind == "single-grid":
+        model.grid = model.clock()
+        for unit in model.units:
+            for k in range(model.slots):
+                model.require(unit.loads[k] == model.grid[k])
 
 
 def batches_continue_or_end(model: SlotModel) -> None:
@@ -54,9 +63,9 @@ def waits_come_only_between_batches(model: SlotModel) -> None:
         for k in range(model.slots):
             model.require(unit.released[k] <= unit.loads[k])
             if unit.loads is not unit.begins:
-                model.require(unit.loads[k] <= unit.begins[k])
+                model.require(unit.loads[k] + unit.loading(k) <= unit.begins[k])
             if not unit.unit.is_line:
-                model.require(unit.finishes[k + 1] <= unit.released[k + 1])
+                model.require(unit.finishes[k + 1] + unit.unloading(k + 1) <= unit.released[k + 1])
             between = 1 - total(unit.continues[k].values())
             model.require(unit.begins[k] - unit.finishes[k] <= model.horizon * between)
 

@@ -8,6 +8,8 @@ from cascade_planning.schedule.plant import Plant, Unit
 from cascade_planning.solver.matrix import Matrix
 from cascade_planning.solver.model import Model, Term, total
 
+Terms = defaultdict[str, list[Term]]
+
 
 def workload(plant: Plant) -> Matrix:
     model = Model()
@@ -15,12 +17,19 @@ def workload(plant: Plant) -> Matrix:
     if plant.aim == "makespan":
         model.require(end <= plant.horizon, f"schedule_hours is {plant.horizon:g}")
         model.pay(end)
-    net: defaultdict[str, list[Term]] = defaultdict(list)
+    net, burnt = Terms(list), Terms(list)
     for unit in plant.units:
-        _load_unit(model, plant, unit, end, net)
+        _load_unit(model, plant, unit, end, net, burnt)
+    for resource, row in plant.bulk.items():
+        model.pay(row.cost * (plant.aim == "profit") * total(burnt[resource]))
+        if row.capacity is not None:
+            model.require(
+                total(burnt[resource]) <= row.capacity,
+                f"{plant.site} has {row.capacity:g} of {resource} in all",
+            )
     for material, tank in plant.tanks.items():
         supply = tank.opening + sum(quantity for hour, quantity in tank.arrivals if hour <= plant.horizon)
-        wanted = plant.demand.get(material, 0.0)
+        wanted = max(plant.demand.get(material, 0.0), sum(quantity for _, quantity in tank.orders))
         says = f"{plant.site} starts with {plant.amount(supply, material)}"
         says += f" and must end with {plant.amount(wanted, material)}" if wanted else ""
         model.require(supply + total(net[material]) >= wanted, says)
@@ -31,11 +40,13 @@ def workload(plant: Plant) -> Matrix:
             )
             opening = plant.amount(tank.opening, material)
             says = f"{plant.site} starts with {opening} and has room for {tank.capacity:g}"
-            model.require(tank.opening - sum(map(max, loads)) <= tank.capacity, says)
+            model.require(
+                tank.opening - sum(map(max, loads)) - sum(q for _, q in tank.orders) <= tank.capacity, says
+            )
     return model.compile()
 
 
-def _load_unit(model: Model, plant: Plant, unit: Unit, end: Term, net: defaultdict[str, list[Term]]) -> None:
+def _load_unit(model: Model, plant: Plant, unit: Unit, end: Term, net: Terms, burnt: Terms) -> None:
     hours: list[Term] = []
     if running := unit.running:
         hours.append(running.remaining_hours)
@@ -49,11 +60,16 @@ def _load_unit(model: Model, plant: Plant, unit: Unit, end: Term, net: defaultdi
         # The slot model's floor on sizes between changeovers is not a rule of the case.
         model.require(amount >= (operation.least if operation.least > operation.most / 1000 else 0) * batches)
         hours.append(operation.fixed_hours * batches + operation.hours_per_unit * amount)
-        for side, sign in ((plant.inputs, -1), (plant.outputs, 1)):
-            for material, ratio in side[task].items():
+        for fixed, per_unit in (operation.load, operation.unload):
+            hours.append(fixed * batches + per_unit * amount)
+        for (resource, burner), (fixed, per_unit) in unit.burns.items():
+            if burner == task:
+                burnt[resource].append(fixed * batches + per_unit * amount)
+        for side, sign in ((plant.inputs[task], -1), (plant.gives(unit, task), 1)):
+            for material, ratio in side.items():
                 net[material].append(sign * ratio * amount)
         if plant.aim != "makespan":
-            model.earn(worth(plant, task) * amount)
+            model.earn(worth(plant, unit, task) * amount)
     free = max(0.0, free_hours(unit.stops, 0.0, plant.horizon))
     busy = f", and its running batch needs {running.remaining_hours:g}" if running else ""
     says = f"{unit.name} has {free:g} hours within schedule_hours{busy}"

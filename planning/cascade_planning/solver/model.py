@@ -90,8 +90,13 @@ class Model:
         return self._position[id(variable)]
 
     def value(self, variable: Term, x: Vector) -> float:
-        """Of a number or a variable. The compiler drops a variable that no rule uses, which is then zero."""
+        """The compiler drops a variable that no rule uses, which is then zero."""
         if isinstance(variable, int | float):
             return float(variable)
-        index = self._position.get(id(variable))
-        return 0.0 if index is None else float(x[index])
+        if (index := self._position.get(id(variable))) is not None or id(variable) in self._tags:
+            return 0.0 if index is None else float(x[index])
+        from pyomo.repn import generate_standard_repn
+
+        terms = generate_standard_repn(variable)
+        pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+        return float(terms.constant + sum(rate * self.value(term, x) for rate, term in pairs))

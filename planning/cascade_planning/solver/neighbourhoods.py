@@ -21,13 +21,15 @@ class Neighbourhoods:
     That follows a product up and down its chain and through time. Parts grow while they solve in time.
     """
 
-    def __init__(self, matrix: Matrix, seed: int) -> None:
+    def __init__(self, matrix: Matrix, seed: int, last_stage: float = np.inf) -> None:
         self._matrix = matrix
         self._random = random.Random(seed)
         self._links = (matrix.rows != 0).astype(float)
         self._lengths = np.maximum(1.0, self._links.sum(axis=1))
         self._degrees = np.maximum(1.0, self._links.sum(axis=0))
-        self._columns = np.flatnonzero(matrix.integer & (matrix.high > matrix.low))
+        self._columns = np.flatnonzero(
+            matrix.integer & (matrix.high > matrix.low) & (matrix.stage <= last_stage)
+        )
         self._size = 20.0
 
     def step(

@@ -89,7 +89,7 @@ class _Race:
             return self._budget.seconds is None and self.elapsed() > LONGEST_WITHOUT_A_PLAN
         if self._last_gain is None:
             return False
-        if self._budget.patience is None:
+        if self._budget.patience is None or self.elapsed() > self._budget.enough:
             return self.elapsed() > self._budget.enough
         return self.elapsed() - self._last_gain > max(self._budget.patience, self._last_gain / 3)
 

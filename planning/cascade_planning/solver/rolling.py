@@ -11,7 +11,7 @@ import numpy as np
 
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Answer, Lp, solve_mip
-from cascade_planning.solver.matrix import Indices, Mask, Matrix, Vector
+from cascade_planning.solver.matrix import Mask, Matrix, Vector
 
 AHEAD = 3
 WHOLE = 1e-6
@@ -25,6 +25,10 @@ class Style:
     """Settled stages whose flows may still change."""
     strict: bool = False
     """Give up when time runs out."""
+    up_from: float = 1.0
+    """Binaries above this are first tried at one, all together."""
+    until: float = np.inf
+    """Stages past this one are nearly whole already, and need little time."""
 
 
 def roll(channel: Channel, matrix: Matrix, guide: Answer, seconds: float, style: Style) -> Vector | None:
@@ -35,7 +39,8 @@ def roll(channel: Channel, matrix: Matrix, guide: Answer, seconds: float, style:
     reserve = channel.left() - seconds
     for done, stage in enumerate(stages):
         channel.note(f"making batches whole, {done + 1} of {len(stages)}")
-        share = (channel.left() - reserve) / (len(stages) - done)
+        weights = np.where(stages[done:] <= style.until, 1.0, 0.2)
+        share = (channel.left() - reserve) * weights[0] / weights.sum()
         if style.strict and share <= 0:
             return None
         back = 0
@@ -63,7 +68,7 @@ def _settle(
     window = _window(matrix, duals, x, free, future, style.margin)
     window = replace(window, integer=window.integer & (window.stage <= stage))
     reserve = channel.left() - seconds
-    found = None if back else dive(channel, Lp(window), np.flatnonzero(window.integer), reserve)
+    found = None if back else dive(channel, Lp(window), window, window.integer, reserve, style.up_from)
     if found is None:
         found = solve_mip(window, max(seconds, 5.0), gap=1e-3, stopped=channel.stopped).x
     if found is not None:
@@ -79,9 +84,15 @@ def _window(matrix: Matrix, duals: Vector, x: Vector, free: Mask, future: Mask, 
     return matrix.part(free, x).elastic(ties, over=prices + margin, under=margin - prices)
 
 
-def dive(channel: Channel, lp: Lp, columns: Indices, hurry: float) -> Vector | None:
-    """Round one column at a time, whichever way the LP prefers; once in a hurry, the nearer way."""
-    answer = lp.solve(channel.left())
+def dive(channel: Channel, lp: Lp, matrix: Matrix, free: Mask, hurry: float, up_from: float) -> Vector | None:
+    """Round one column at a time, whichever way the LP prefers; once in a hurry, a count the nearer way."""
+    answer, columns, binary = lp.solve(channel.left()), np.flatnonzero(free), matrix.high == 1
+    if answer.x is not None and len(likely := np.flatnonzero(free & binary & (answer.x > up_from + WHOLE))):
+        for low in (1, 0):
+            for flag in likely:
+                lp.limit(int(flag), low, 1)
+            if (answer := lp.solve(channel.left())).x is not None:
+                break
     while answer.x is not None and not channel.stopped():
         values = answer.x[columns]
         distance = np.abs(values - values.round())
@@ -92,7 +103,7 @@ def dive(channel: Channel, lp: Lp, columns: Indices, hurry: float) -> Vector | N
         far = near + np.sign(values[index] - near)
         lp.limit(column, near, near)
         answer = lp.solve(channel.left())
-        if answer.x is None or channel.left() > hurry:
+        if answer.x is None or channel.left() > hurry or (binary[column] and up_from < 1):
             lp.limit(column, far, far)
             other = lp.solve(channel.left())
             if other.value > answer.value:

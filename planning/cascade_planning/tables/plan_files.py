@@ -21,11 +21,11 @@ from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import FORMAT_VERSION, Summary
-from cascade_schemas.targets import SiteTargets
+from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 Plan = TypeVar("Plan", bound=Tables)
 SUMMARY = "summary.json"
-KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule)
+KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule, AgreedLimits)
 OUR_NAMES = {SUMMARY, "enterprise", "sites", *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
 
 

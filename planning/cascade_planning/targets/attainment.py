@@ -1,19 +1,26 @@
-"""How far the sites' campaigns meet their targets, in a figure and in words."""
+"""Where a site's campaigns miss their targets, and why, in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from cascade_planning.lookup import Lookup, grouped
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.summary import Summary
+
+CAUSES = {
+    "changeovers": "changeovers",
+    "minimum_campaign": "the minimum campaign of {}",
+    "input": "waiting for {}",
+    "resource": "a lack of {}",
+    "downtime": "downtime",
+    "units": "its units",
+}
 
 
-def attainment(campaigns: Sequence[Summary]) -> dict[str, float]:
-    """The share of target batches that are made by the end of the campaign horizon."""
-    due, unmade = (
-        sum(s.figures.get(name, 0) for s in campaigns) for name in ("target_batches", "unmade_batches")
-    )
-    return {"target_attainment": 1 - unmade / due if due else 1.0}
+def causes(plan: CampaignPlan) -> str:
+    """The three that take most hours from the lines that are behind."""
+    groups = grouped(plan.hindrances, lambda row: CAUSES[row.cause].format(row.item))
+    hours = sorted(((sum(row.hours for row in rows), cause) for cause, rows in groups.items()), reverse=True)
+    return ", ".join(f"{lost:,.0f} hours to {cause}" for lost, cause in hours[:3])
 
 
 def shortfall_warnings(case: Case, site: str, plan: CampaignPlan) -> Iterator[str]:
@@ -27,7 +34,8 @@ def shortfall_warnings(case: Case, site: str, plan: CampaignPlan) -> Iterator[st
         )
         count = len({row.interval for row in rows})
         when = f"{count} interval ends" if count > 1 else "one interval's end"
-        yield f"{site} is behind its {kind} targets at {when}, at worst by {amount} on {worst.due}"
+        why = f"; its lines lose {causes(plan)}" if kind == "production" and plan.hindrances else ""
+        yield f"{site} is behind its {kind} targets at {when}, at worst by {amount} on {worst.due}{why}"
     if overflow := [row for row in plan.deliveries if row.kind == "overflow"]:
         most = max(overflow, key=lambda row: row.quantity)
         amount = lookup.amount(most.quantity, most.material)

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
+from cascade_planning.audit import audit_targets
 from cascade_planning.calendar import Calendar
 from cascade_planning.lookup import Lookup, grouped, tidy
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, Production
+from cascade_schemas.rows import Lane
 from cascade_schemas.targets import Expiry, Inbound, Outbound, ProductionTarget, SiteTargets
 
 
@@ -14,7 +17,7 @@ def disaggregate(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
     """Targets for every own site, over the whole horizon."""
     weights = _Weights(case)
     production = grouped((_target(weights, row) for row in plan.production), lambda row: row.site)
-    inbound = grouped(_inbound(plan), lambda row: row.site)
+    inbound = grouped(_inbound(weights, plan), lambda row: row.site)
     outbound = grouped(_outbound(weights, plan), lambda row: row.site)
     expiries = grouped(_expiries(plan), lambda row: row.site)
     return {
@@ -28,6 +31,14 @@ def disaggregate(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
     }
 
 
+def handed_over(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
+    """The same, audited."""
+    targets = disaggregate(case, plan)
+    if not (report := audit_targets(case, plan, targets)).passed:
+        raise AssertionError(f"the targets do not add up to the plan: {report.breaches[0]}")
+    return targets
+
+
 class _Weights(Lookup):
     """What lateness costs a site. A site earns nothing from its targets, so these must outweigh its costs."""
 
@@ -37,7 +48,8 @@ class _Weights(Lookup):
         price = {row.material: row.price for row in case.materials}
         for row in case.prices:
             if self.sites[row.destination].kind != "waste":
-                price[row.material] = max(price[row.material], row.high or row.low)
+                day = max(row.valid_from or date.min, self.calendar.first_day(1))
+                price[row.material] = max(price[row.material], self.band(row, day)[1])
         penalty = dict.fromkeys(price, 0.0)
         for order in case.demand:
             penalty[order.material] = max(penalty[order.material], order.penalty)
@@ -58,15 +70,21 @@ def _target(weights: _Weights, row: Production) -> ProductionTarget:
     )
 
 
-def _inbound(plan: EnterprisePlan) -> Iterator[Inbound]:
-    lots = grouped(plan.shipments, lambda row: (row.destination, row.origin, row.material, row.interval))
-    for (site, origin, material, _), rows in lots.items():
+def _inbound(weights: _Weights, plan: EnterprisePlan) -> Iterator[Inbound]:
+    lots = grouped(
+        plan.shipments,
+        lambda row: (row.destination, row.origin, row.material, row.interval, row.last_interval),
+    )
+    calendar = weights.calendar
+    for (site, origin, material, _, lot), rows in lots.items():
         yield Inbound(
             site=site,
             origin=origin,
             material=material,
             interval=rows[0].arrival_interval,
             arrives=rows[0].arrives,
+            expires=None if lot is None else calendar.moment(calendar.end(lot)),
+            qc_days=0 if weights.sites[origin].own else weights.materials[material].qc_days,
             quantity=tidy(sum(row.quantity for row in rows)),
         )
 
@@ -78,7 +96,14 @@ def _outbound(weights: _Weights, plan: EnterprisePlan) -> Iterator[Outbound]:
     for use in plan.lot_use:
         if use.purpose == "demand":
             sent[use.site, use.site, use.material, use.interval] += use.quantity
+    lanes, lost = (
+        {lane.identity(): lane for lane in weights.case.lanes},
+        weights.case.settings.unmet_demand == "lose",
+    )
     for (site, destination, material, interval), quantity in sent.items():
+        lane = lanes.get((site, destination, material)) or Lane(
+            origin=site, destination=site, material=material
+        )
         yield Outbound(
             site=site,
             destination=destination,
@@ -87,6 +112,10 @@ def _outbound(weights: _Weights, plan: EnterprisePlan) -> Iterator[Outbound]:
             leaves=weights.calendar.moment(weights.calendar.end(interval)),
             quantity=tidy(quantity),
             late_penalty=0 if weights.sites[destination].kind == "waste" else weights.worth[material],
+            may_be_late=not lost or (destination != site and weights.sites[destination].own),
+            lead_days=lane.lead_days,
+            min_life_days=lane.min_life_days,
+            lane_capacity=lane.capacity,
         )
 
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 from cascade_planning.campaigns.planner import campaigns_within
+from cascade_planning.feedback.limits import ON_TIME, is_behind, limits_from_campaigns, tightened
 from cascade_planning.outcome import Listener
 from cascade_planning.replan.present import frozen_campaigns
 from cascade_schemas import topics
-from cascade_schemas.events import CampaignsPlanned, TargetsIssued
-from cascade_services.site_service import SiteService
+from cascade_schemas.events import CampaignsPlanned, Feedback, TargetsIssued
+from cascade_services.site_service import SiteService, feedback_key
 from cascade_services.wire import Message
 
 
@@ -18,21 +19,35 @@ class Campaigns(SiteService[TargetsIssued]):
     consumes = (topics.TARGETS,)
 
     def inputs(self) -> dict[str, TargetsIssued]:
-        return self.latest.all(TargetsIssued)
+        return {site: self._revised(given) for site, given in self.latest.all(TargetsIssued).items()}
 
     def job(self, given: TargetsIssued) -> Callable[[Listener], list[Message]]:
         return partial(self._plan, given, self.latest.get(CampaignsPlanned, given.site))
 
+    def _revised(self, given: TargetsIssued) -> TargetsIssued:
+        """The same targets again, if the scheduler has asked for a delay."""
+        asked = self.latest.get(Feedback, feedback_key(given.site, "schedule"))
+        if asked and asked.version == given.version and (case := tightened(given.case, asked.limits)):
+            return given.model_copy(update={"case": case, "revision": asked.revision + 1})
+        return given
+
     def _plan(self, given: TargetsIssued, last: CampaignsPlanned | None, progress: Listener) -> list[Message]:
         case, site = given.case, given.site
         if last and last.case.settings.start == case.settings.start:
-            case = case.model_copy(update={"frozen_campaigns": frozen_campaigns(case, site, last.plan)})
+            frozen = last.case.frozen_campaigns if given.revision else frozen_campaigns(case, site, last.plan)
+            case = case.model_copy(update={"frozen_campaigns": frozen})
         outcome = campaigns_within(self.budget(), 1, case, site, given.targets, progress)
-        if outcome.plan is None:
+        if (plan := outcome.plan) is None:
             return self.failure(given, outcome.summary)
         event = CampaignsPlanned(
-            summary=outcome.summary, plan=outcome.plan, targets=given.targets, case=case, **self.origin(given)
+            summary=outcome.summary, plan=plan, targets=given.targets, case=case, **self.origin(given)
         )
-        return self.send(topics.CAMPAIGNS, event, site) + self.feedback(
-            given, shortfalls=outcome.plan.shortfalls
-        )
+        figures = {name: outcome.summary.figures[name] for name in ON_TIME}
+        limits = limits_from_campaigns(case, site, given.targets, plan) if is_behind(figures) else ()
+        found = {
+            "shortfalls": plan.shortfalls,
+            "hindrances": plan.hindrances,
+            "limits": limits,
+            "on_time": figures,
+        }
+        return self.send(topics.CAMPAIGNS, event, site) + self.feedback(given, **found)

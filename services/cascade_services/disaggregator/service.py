@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from cascade_planning.outcome import Listener
-from cascade_planning.pipeline import handed_over
+from cascade_planning.targets.disaggregate import handed_over
 from cascade_schemas import topics
 from cascade_schemas.case import Case
 from cascade_schemas.events import EnterprisePlanned, HandedOver, TargetsIssued
@@ -17,6 +17,8 @@ from cascade_services.wire import Message
 SITE_TABLES = (
     *("lines", "line_tasks", "unit_tasks", "running_batches", "changeovers"),
     *("downtime", "resources", "resource_use", "storage", "stock"),
+    *("modes", "resource_availability", "shifts", "shutdowns", "pinned_campaigns"),
+    *("outsourcing", "tanks", "line_limits"),
 )
 
 
@@ -64,7 +66,8 @@ def _part_for(case: Case, site: str) -> Case:
     tips = {row.site for row in case.sites if row.kind == "waste"}
     lanes = [lane for lane in case.lanes if site in (lane.origin, lane.destination)]
     recipes = tuple(row for row in case.recipes if row.task in tasks)
-    used = {row.material for rows in (recipes, lanes, tables["storage"], tables["stock"]) for row in rows}
+    used = {row.material for rows in (recipes, lanes) for row in rows}
+    used |= {row.material for table in ("storage", "stock", "outsourcing", "tanks") for row in tables[table]}
     used |= {row.material for row in case.demand if row.site == site}
     return Case(
         settings=case.settings,

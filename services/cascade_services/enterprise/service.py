@@ -1,4 +1,4 @@
-"""Replan when the facts have moved on: quickly first, and again with care if nothing new has come."""
+"""Replan when the facts move on: quickly first, then for the sites' feedback, and again with care."""
 
 import contextlib
 from collections.abc import Iterator
@@ -9,15 +9,18 @@ from typing import Any
 from cascade_planning.calendar import Calendar
 from cascade_planning.checks import require_sound
 from cascade_planning.faults import InputError
-from cascade_planning.outcome import Listener
-from cascade_planning.replan.planner import replan, replan_quickly
+from cascade_planning.feedback.limits import still_true
+from cascade_planning.outcome import Listener, Outcome
+from cascade_planning.replan.planner import refit, replan, replan_quickly
 from cascade_planning.replan.present import at_present, kept_to
 from cascade_planning.solver import pool
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals, Journal
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.events import CampaignsPlanned, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_services.enterprise.answers import case_asked_for
 from cascade_services.enterprise.changes import changes_from
 from cascade_services.facts import Facts
 from cascade_services.options import Options
@@ -41,7 +44,7 @@ class Snapshot:
 
 class Enterprise(Service):
     name = "enterprise"
-    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS, topics.DEAD_LETTERS)
+    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS, topics.FEEDBACK, topics.DEAD_LETTERS)
     # Any single partition elects the worker. Faust would be slow to pass on facts by the thousand.
     consumes = (topics.SCENARIOS,)
 
@@ -52,6 +55,8 @@ class Enterprise(Service):
         """The facts version, and when it was first noticed."""
         self._waiting_since: float | None = None
         self._looked_twice = 0
+        self._refitted = 0
+        """The last plan version whose feedback was taken up."""
         self._lettered = -1
         """The offset of the last nonsense among the facts that has gone to dead letters."""
 
@@ -76,7 +81,19 @@ class Enterprise(Service):
         # Two for a second look, and one for the update that may cut it short.
         pool.warm(3)
         if last and last.facts_version == self.facts.version:
+            yield from self._take_feedback(last)
             yield from self._second_look(last, now)
+
+    def _take_feedback(self, last: EnterprisePlanned) -> Iterator[Task]:
+        if self._refitted < last.version and (case := case_asked_for(self.latest, last)):
+            self._refitted = last.version
+            yield Task(
+                "answering the sites",
+                partial(self._refit, last, case),
+                lambda _: [],
+                updates=last.updates,
+                obsolete=lambda: self.facts.version != last.facts_version,
+            )
 
     def _answer(self, last: EnterprisePlanned | None, now: float) -> Iterator[Task]:
         self._waiting_since = now if self._waiting_since is None else self._waiting_since
@@ -115,6 +132,7 @@ class Enterprise(Service):
             require_sound(now.facts.model_copy(update={"demand": ()}), "enterprise")
             history = (last.journal, last.plan, now.campaigns) if last else (Journal(), None, {})
             case, journal = at_present(now.facts, now.actuals, *history)
+            case = case.model_copy(update={"line_limits": still_true(last.case, case) if last else ()})
             quick, limit = self.options.quick_seconds, self.options.solve_seconds
             case, outcome = (
                 replan_quickly(case, last.case, last.plan, quick, limit, progress)
@@ -154,18 +172,32 @@ class Enterprise(Service):
             standing
         ):
             return []
-        changes = changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first)
-        kept = {name: getattr(last, name) for name in ("facts_version", "updates", "journal")}
-        new: dict[str, Any] = {
-            "summary": outcome.summary,
-            "changes": changes,
-            "case": case,
-            "plan": outcome.plan,
-        }
-        return self.send(
-            topics.ENTERPRISE,
-            EnterprisePlanned(version=last.version + 1, parent_version=last.version, **kept, **new),
+        return self._successor(last, case, outcome, last.round)
+
+    def _refit(self, last: EnterprisePlanned, case: Case, progress: Listener) -> list[Message]:
+        case = case.model_copy(update=kept_to(case, last.plan))
+        outcome = refit(case, last.plan, self.options.solve_seconds, progress)
+        if outcome.plan is None:
+            log.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})
+            return []
+        return self._successor(last, case, outcome, last.round + 1)
+
+    def _successor(
+        self, last: EnterprisePlanned, case: Case, outcome: Outcome[EnterprisePlan], rounds: int
+    ) -> list[Message]:
+        """A new version from the same facts."""
+        assert outcome.plan is not None
+        event = EnterprisePlanned(
+            **{name: getattr(last, name) for name in ("facts_version", "updates", "journal")},
+            version=last.version + 1,
+            parent_version=last.version,
+            summary=outcome.summary,
+            changes=changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first),
+            case=case,
+            plan=outcome.plan,
+            round=rounds,
         )
+        return self.send(topics.ENTERPRISE, event)
 
     def _failed(self, now: Snapshot, status: Any, *reasons: str) -> list[Message]:
         log.warning(

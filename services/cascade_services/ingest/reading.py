@@ -73,8 +73,6 @@ def _listed(name: str, rows: list[dict[str, Cell]]) -> Sheet:
 
 def _table(feed: str, name: str, sheet: Sheet) -> str:
     tables, columns = FEEDS[feed], set(sheet.header) - {"delete"}
-    if not tables:
-        raise InputError.at(feed, "no table takes this feed in this release")
     if name and name not in tables:
         raise InputError.at(name, f"is not a table of the {feed} feed{suggestion(name, tables)}")
     fitting = [

@@ -1,10 +1,13 @@
 """Keep the manifest true."""
 
 from collections.abc import Iterator
+from functools import partial
 
+from cascade_planning.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import (
     CampaignsPlanned,
+    EnterprisePlanned,
     Feedback,
     HandedOver,
     Manifest,
@@ -12,8 +15,10 @@ from cascade_schemas.events import (
     Scheduled,
     SiteState,
 )
+from cascade_services.publisher.network import network_of
 from cascade_services.service import Service, Task
-from cascade_services.site_service import feedback_key
+from cascade_services.site_service import feedback_key, rank
+from cascade_services.wire import Message
 
 
 class Publisher(Service):
@@ -35,12 +40,8 @@ class Publisher(Service):
             all(done for _, done in states.values()),
         )
         failure = failed if failed and failed.facts_version > plan.facts_version else None
-        if last and (last.version, last.sites, last.complete, last.failure) == (
-            plan.version,
-            sites,
-            complete,
-            failure,
-        ):
+        state = plan.version, sites, complete, failure
+        if last and (last.version, last.sites, last.complete, last.failure) == state:
             return
         manifest = Manifest(
             **{
@@ -54,7 +55,26 @@ class Publisher(Service):
             complete=complete,
             failure=failure,
         )
-        yield Task("publishing", lambda _: self.send(topics.PUBLISHED, manifest), updates=plan.updates)
+        whole = self.latest.get(EnterprisePlanned) if complete else None
+        answers = {site: self.latest.get(CampaignsPlanned, site) for site in (sites if whole else ())}
+        current = {
+            site: event for site, event in answers.items() if event and event.version >= plan.targets[site]
+        }
+        if not whole or whole.version != plan.version or len(current) < len(sites):
+            whole = None
+        run = partial(self._publish, manifest, whole, current)
+        yield Task("publishing", run, lambda _: self.send(topics.PUBLISHED, manifest), updates=plan.updates)
+
+    def _publish(
+        self,
+        manifest: Manifest,
+        plan: EnterprisePlanned | None,
+        sites: dict[str, CampaignsPlanned],
+        _: Listener,
+    ) -> list[Message]:
+        return self.send(
+            topics.PUBLISHED, manifest.model_copy(update=network_of(plan, sites) if plan else {})
+        )
 
     def _state(self, site: str, targets: int) -> tuple[SiteState, bool]:
         """Also whether the site has answered these targets, with a plan or with a reason."""
@@ -71,4 +91,5 @@ class Publisher(Service):
             failure=next((answer.failure for answer in current if answer.failure), None),
         )
         planned = len(current) == 2 and min(state.campaigns or 0, state.schedule or 0) >= targets
+        planned = planned and rank(current[0]) == rank(current[1]) and not current[1].limits
         return state, planned or state.failure is not None

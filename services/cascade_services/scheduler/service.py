@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from cascade_planning.feedback.limits import limits_from_schedule, tightened
 from cascade_planning.outcome import Listener
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_schemas import topics
@@ -23,12 +24,11 @@ class Scheduler(SiteService[CampaignsPlanned]):
         return partial(self._schedule, given)
 
     def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
-        outcome = schedule_campaigns(
-            self.budget(), 1, given.case, given.site, given.plan, given.targets, progress
-        )
+        outcome = schedule_campaigns(self.budget(), 1, given.case, given.site, given.plan, progress)
         if outcome.plan is None:
             return self.failure(given, outcome.summary)
         event = Scheduled(summary=outcome.summary, schedule=outcome.plan, **self.origin(given))
-        return self.send(topics.SCHEDULES, event, given.site) + self.feedback(
-            given, unscheduled=outcome.plan.unscheduled
-        )
+        case = tightened(given.case, limits_from_schedule(given.case, given.site, given.plan, outcome.plan))
+        limits = case.line_limits if case and given.revision < given.case.settings.feedback_rounds else ()
+        answer = self.feedback(given, unscheduled=outcome.plan.unscheduled, limits=limits)
+        return self.send(topics.SCHEDULES, event, given.site) + answer

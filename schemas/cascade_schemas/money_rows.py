@@ -1,0 +1,32 @@
+"""Input tables for a group's tax and currencies. Each is off unless a case has rows for it."""
+
+import datetime as dt
+from typing import Annotated
+
+from pydantic import Field
+
+from cascade_schemas.base import Amount, Name, Positive, Row
+
+
+class Entity(Row):
+    """How a legal entity is taxed. An own site with no `entity` is one, under the site's name."""
+
+    KEY = ("entity",)
+    entity: Name
+    carry_losses: bool = False
+    """`yes`: losses are set against the next profits, with no time limit."""
+    opening_losses: Amount = 0
+    """Carried in from before the plan."""
+    min_margin: Annotated[float, Field(ge=-1, le=1)] | None = None
+    """The least income in each period, as a share of sales outside the entity. Blank: none."""
+
+
+class FxRate(Row):
+    """Exchange rates for `prices`. A period uses the rate in force on its first day."""
+
+    KEY = ("currency", "valid_from")
+    currency: Name
+    valid_from: dt.date | None = None
+    """Blank: always."""
+    rate: Positive
+    """Units of this currency for one unit of the case's."""
