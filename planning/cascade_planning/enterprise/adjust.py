@@ -8,19 +8,18 @@ from itertools import count
 import numpy as np
 
 from cascade_planning.enterprise.model import build
-from cascade_planning.enterprise.search import Search
+from cascade_planning.enterprise.search import QUICK, Search
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Lp, solve_lp, solve_mip
 from cascade_planning.solver.matrix import Mask
-from cascade_planning.solver.rolling import AHEAD, Style, dive, roll
+from cascade_planning.solver.rolling import AHEAD, dive, roll, safe_dive
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 
 WIDEST_CHANGE = 4
 """Changed intervals this close are answered together."""
 FLOWS_BEFORE, FLOWS_AFTER = 1, 3
-SET_UP_FROM = 0.15
-"""A task that fills this share of its line's interval is taken to run."""
+SECONDS_PER_INTERVAL = 1.0
 STICKINESS = 0.5
 """As a share of a batch's cost."""
 
@@ -64,11 +63,20 @@ def refit(channel: Channel, case: Case, last: EnterprisePlan, margin: float) -> 
             gain[column] += STICKINESS * row.batch_cost
     channel.note("fitting the plan to the sites")
     held = replace(matrix, gain=gain, high=high)
-    if (guide := solve_lp(held, channel.left())).x is None:
-        return
-    style = Style(margin, up_from=SET_UP_FROM, until=until)
-    if (x := roll(channel, held, guide, 0.7 * channel.left(), style)) is None:
-        search.whole(channel.left(), bounds=False)
+    style, x = replace(QUICK, margin=margin, until=until, gap=QUICK.gap if search.blocks else 1e-3), None
+    blocks = search.families(held) if margin == QUICK.margin else None
+    if search.blocks and not blocks:
+        while channel.best[1] is None and not channel.stopped():
+            time.sleep(0.1)
+        x = channel.best[1]
+    elif search.blocks and blocks:
+        x = blocks.rolled(channel, search.estimate(held), 0.8 * channel.left(), style)
+    if x is None and (guide := solve_lp(held, channel.left())).x is not None:
+        seconds = min(0.6 * channel.left(), SECONDS_PER_INTERVAL * len(model.calendar.intervals))
+        x = blocks.rolled(channel, guide, seconds, style) if blocks else None
+        x = roll(channel, held, guide, seconds, style) if x is None else x
+    if x is None:
+        search.whole(min(channel.left(), 60), bounds=False)
         return
     search.polish(x)
     channel.improving()
@@ -149,10 +157,13 @@ class _Replan:
             search.offer(better)
 
     def _dive(self, free: Mask, hurry: float) -> None:
-        matrix = self.search.matrix
-        if (
-            x := dive(self.search.channel, self._lp, matrix, matrix.integer & free, hurry, SET_UP_FROM)
-        ) is not None:
+        channel, matrix = self.search.channel, self.search.matrix
+        free = free & matrix.integer
+        if (x := dive(channel, self._lp, free, hurry)) is None:
+            for column in np.flatnonzero(free):
+                self._lp.limit(int(column), matrix.low[column], matrix.high[column])
+            x = safe_dive(channel, self._lp, matrix, free)
+        if x is not None:
             self.search.offer(np.where(matrix.integer, x.round(), x))
 
     def _within(self, first: int, last: int) -> Mask:

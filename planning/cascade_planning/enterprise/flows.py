@@ -22,14 +22,16 @@ def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
             busy = []
             for row in rows:
                 fit = math.floor(free / row.cycle_hours + 1e-9)
-                batches = model.batches[row, interval] = model.variable(interval, high=fit, integer=True)
+                batches = model.batches[row, interval] = model.variable(
+                    interval, network.depth[row.task], fit, integer=True
+                )
                 busy.append(row.cycle_hours * batches)
                 if (row.slow_cycle_hours or 0) > row.cycle_hours:
                     busy.append(model.variable(interval))
                     model.slowing[row, interval] = busy[-1]
             day = calendar.last_day(interval)
             says = f"line {line} at {site} has {free:g} hours in the interval ending {day}"
-            model.require(total(busy) <= free, says)
+            model.require(total(busy) <= free, says, links=True)
             model.charge(interval, idle_cost.get((site, line), 0.0) * (free - total(busy)))
 
 
@@ -57,7 +59,7 @@ def batches_take_their_inputs(model: EnterpriseModel) -> None:
         site, material, interval = slot
         used = model.used[slot] = {lot: model.variable(interval) for lot in model.left.get(slot, ())}
         says = "" if used else f"{site} can have no {material} by {model.calendar.last_day(interval)}"
-        model.require(total(used.values()) == total(need), says)
+        model.require(total(used.values()) == total(need), says, links=material in network.commodities)
 
 
 def demand_caps_deliveries(model: EnterpriseModel) -> None:
@@ -110,7 +112,9 @@ def lots_balance(model: EnterpriseModel) -> None:
         says = f"{site} starts with {at_first}, and must store what it makes or receives and does not pass on"
         for lot, left in lots.items():
             opening = before.get(lot, 0.0) + network.opening.get(slot, {}).get(lot, 0.0)
-            model.require(left == opening + total(moves[slot, lot]), says)
+            model.require(
+                left == opening + total(moves[slot, lot]), says, links=material in network.by_products
+            )
 
 
 def lanes_stay_under_capacity(model: EnterpriseModel) -> None:
@@ -157,7 +161,7 @@ def network_safety_stock_is_wanted(model: EnterpriseModel) -> None:
             model.charge(interval, row.safety_penalty * model.calendar.days(interval) * below)
     for (material, interval), share in shares.items():
         held = (term for site in network.case.own_sites() for term in model.held((site, material, interval)))
-        model.require(total(share) <= total(held))
+        model.require(total(share) <= total(held), links=material in network.commodities)
 
 
 def _deliveries(model: EnterpriseModel) -> defaultdict[Slot, list[Term]]:

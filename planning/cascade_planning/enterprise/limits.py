@@ -26,7 +26,7 @@ def lines_keep_to_their_limits(model: EnterpriseModel) -> None:
         work = total(row.cycle_hours * model.batches[row, interval] for row in set_ups)
         changes = _set_ups(model, interval, set_ups, free) if limit.set_ups else 0.0
         says = f"{limit.site} says that line {limit.line} can do no more by {calendar.last_day(interval)}"
-        model.require(work + changes <= free, says)
+        model.require(work + changes <= free, says, links=True)
         if not limit.wait_hours:
             continue
         for row in set_ups:
@@ -37,10 +37,12 @@ def lines_keep_to_their_limits(model: EnterpriseModel) -> None:
                 if network.keeps_stock(row.site, material):
                     early[row.site, material, interval].append(ratio * row.batch_size * batches)
         model.require(
-            work <= max(0.0, free_hours(stops, min(opens + limit.wait_hours, closes), closes)), says
+            work <= max(0.0, free_hours(stops, min(opens + limit.wait_hours, closes), closes)),
+            says,
+            links=True,
         )
     for slot, needs in early.items():
-        model.require(total(needs) <= _opening(model, slot))
+        model.require(total(needs) <= _opening(model, slot), links=slot[1] in network.commodities)
 
 
 def set_up_hours(case: Case, rows: list[LineTask]) -> dict[LineTask, float]:
@@ -76,7 +78,7 @@ def _set_ups(model: EnterpriseModel, interval: int, hours: dict[LineTask, float]
             math.floor((free + carried - set_up) / row.cycle_hours + 1e-9),
         )
         if (set_up and len(hours) > 1) or min(row.min_batches, fit) > 1:
-            runs = model.set_up[row, interval] = model.binary(interval)
+            runs = model.set_up[row, interval] = model.binary(interval, model.network.depth[row.task])
             model.require(batches <= max(0, fit) * runs)
             says = f"a campaign of {row.task} on {row.line} has at least {row.min_batches} batches"
             model.require(batches >= max(1, min(row.min_batches, fit)) * runs, says)

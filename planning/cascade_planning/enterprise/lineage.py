@@ -1,4 +1,4 @@
-"""A product's precursors, for its network safety stock."""
+"""What comes before what: a product's precursors, and each task's place in its chain."""
 
 from functools import cache
 
@@ -27,6 +27,19 @@ def equivalents(lookup: Lookup, product: str) -> dict[str, float]:
                     worth[precursor] = worth[material] * share
                     waiting.append(precursor)
     return worth
+
+
+def depths(lookup: Lookup) -> dict[str, int]:
+    """How many tasks come before each. A recycle is cut where the fewest inputs are still missing."""
+    waiting = {row.task: set(lookup.inputs[row.task]) for row in lookup.case.line_tasks}
+    found: dict[str, int] = {}
+    while waiting:
+        unmade = {material for task in waiting for material in lookup.outputs[task]}
+        lacking = {task: len(inputs & unmade) / (len(inputs) or 1) for task, inputs in waiting.items()}
+        depth, least = max(found.values(), default=-1) + 1, min(lacking.values())
+        found |= {task: depth for task in waiting if lacking[task] == least}
+        waiting = {task: inputs for task, inputs in waiting.items() if task not in found}
+    return found
 
 
 def _downstream(lookup: Lookup, tasks: list[str], task: str) -> set[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 
 from cascade_planning.calendar import INSTANT, Calendar
+from cascade_planning.enterprise.lineage import depths
 from cascade_planning.lookup import Lookup, grouped, valid_on
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -50,6 +51,13 @@ class Network(Lookup):
         self._life_asked: defaultdict[str, float] = defaultdict(float)
         for lane in case.lanes:
             self._life_asked[lane.material] = max(self._life_asked[lane.material], lane.min_life_days * 24)
+        used, made = (
+            {m for row in case.line_tasks for m in side[row.task]} for side in (self.inputs, self.outputs)
+        )
+        self.commodities = used - made
+        """Inputs that are only bought. Product families share them, and otherwise only lines and tax."""
+        self.by_products = made - used - {row.material for row in case.demand}
+        self.depth = depths(self)
         self.demand = self._demand()
         self._first_demand = {
             place: min(min(due) for due in by.values()) for place, by in self.demand.items()

@@ -2,14 +2,16 @@
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 
 from cascade_planning.enterprise.model import build
 from cascade_planning.enterprise.result import plan_from
+from cascade_planning.solver.blocks import Blocks
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
-from cascade_planning.solver.highs import Answer, polished, solve_lp, solve_mip
+from cascade_planning.solver.highs import Answer, estimate_lp, polished, solve_lp, solve_mip
 from cascade_planning.solver.matrix import Matrix, Vector
 from cascade_planning.solver.neighbourhoods import Neighbourhoods
 from cascade_planning.solver.rolling import Style, roll
@@ -18,6 +20,12 @@ from cascade_schemas.enterprise import EnterprisePlan
 
 # Past this many integers, branch and bound on the whole model no longer moves its bound in minutes.
 PROVABLE = 1_000
+# Past this many rows the LP alone takes many seconds, and the product families are worked on one by one.
+BIG = 30_000
+QUICK = Style(0.2, ahead=2, dives=False, gap=5e-3)
+ESTIMATE_ITERATIONS = 6_000
+WRITING_SHARE = 0.1
+"""Of a job's time, for turning solutions into plans."""
 STYLES = [Style(margin, behind, strict=True) for behind in (3, 2, 1) for margin in (0.2, 0.5, 0.1)]
 
 
@@ -58,6 +66,8 @@ def construct(channel: Channel, case: Case) -> None:
     done again in other styles.
     """
     search = Search(channel, case)
+    if search.by_families():
+        return
     guide = search.relax()
     if guide.infeasible:
         return
@@ -79,7 +89,12 @@ def prove(channel: Channel, case: Case) -> None:
     matrix = search.matrix
     if (idle := polished(matrix, np.zeros_like(matrix.gain), channel.left() / 4)) is not None:
         search.offer(idle)
-    if matrix.integer.sum() > PROVABLE and (guide := solve_lp(matrix, channel.left())).x is not None:
+    if search.blocks:
+        # Two busy processes slow each other, and the first real plan is what everything waits for.
+        score, until = channel.best[0], 0.2 * channel.left()
+        while channel.best[0] <= score and channel.left() > until:
+            time.sleep(0.1)
+    elif matrix.integer.sum() > PROVABLE and (guide := solve_lp(matrix, channel.left())).x is not None:
         zeros = matrix.integer & (guide.x < 1e-7)
         # Where the LP leaves few batches in play, the thesis's method is hard to beat, so it runs too.
         if matrix.integer.sum() - zeros.sum() <= PROVABLE:
@@ -102,10 +117,55 @@ class Search:
         channel.note("building the model")
         self.model = build(case, near=near)
         self.matrix: Matrix = self.model.compile()
+        self._sent, self._sent_at, self._writing = -math.inf, 0.0, 0.0
 
-    def offer(self, x: Vector) -> None:
-        if self.channel.improves(score := self.matrix.value(x)):
-            self.channel.offer(score, plan_from(self.model, x), x)
+    @cached_property
+    def blocks(self) -> Blocks | None:
+        """For a big model with several families."""
+        return self.families(self.matrix) if len(self.matrix.row_low) > BIG else None
+
+    def families(self, matrix: Matrix) -> Blocks | None:
+        blocks = Blocks(matrix)
+        return blocks if len(blocks.families) > 1 and not self.model.shared_integers else None
+
+    def offer(self, x: Vector, soon: bool = False) -> None:
+        """With `soon`, more will follow, so this one need only become a plan if there is time."""
+        channel, score, now = self.channel, self.matrix.value(x), time.monotonic()
+        if not channel.improves(score) and not (score >= channel.best[0] > self._sent > -math.inf):
+            return
+        if (
+            soon
+            and (now - self._sent_at) * WRITING_SHARE < self._writing
+            and channel.left() > 1 + 3 * self._writing
+        ):
+            if channel.improves(score):
+                channel.share(score, x)
+            return
+        channel.offer(score, plan_from(self.model, x), x)
+        self._sent, self._sent_at = score, time.monotonic()
+        self._writing = self._sent_at - now
+
+    def estimate(self, matrix: Matrix) -> Answer:
+        self.channel.note("estimating the LP")
+        return estimate_lp(matrix, 0.1 * self.channel.left(), ESTIMATE_ITERATIONS)
+
+    def by_families(self) -> bool:
+        """`construct` for a big model. False if that gives no plan, as when the case is infeasible."""
+        channel, began = self.channel, time.monotonic()
+        if not self.blocks or (guide := self.estimate(self.matrix)).x is None:
+            return False
+        if (x := self.blocks.rolled(channel, guide, 0.8 * channel.left(), QUICK)) is None:
+            return False
+        self.offer(x)
+        taken = time.monotonic() - began
+        channel.note("finding a bound")
+        channel.bound(self.blocks.bound(channel, guide))
+        channel.improving()
+        channel.note("improving")
+        if channel.left() > 2 * taken and (x := polished(self.matrix, channel.best[1], taken)) is not None:
+            self.offer(x)
+        self.improve(channel.left(), seed=1)
+        return True
 
     def relax(self) -> Answer:
         self.channel.note("solving the LP")
@@ -151,4 +211,4 @@ class Search:
             elif channel.best[1] is None:
                 time.sleep(0.05)
             else:
-                self.offer(parts.step(channel, channel.best[1], lambda: channel.best[1]))
+                self.offer(parts.step(channel, channel.best[1], lambda: channel.best[1]), soon=True)

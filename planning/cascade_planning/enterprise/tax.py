@@ -49,7 +49,7 @@ def exports_draw_back_duty(model: EnterpriseModel) -> None:
     content = cache(lambda *names: _content(network, *names))
     for (site, material, period), claims in claimed.items():
         exported = (content(site, material, product) * sent for product, sent in exports[site, period])
-        model.require(total(claims) <= total(exported))
+        model.require(total(claims) <= total(exported), links=True)
 
 
 def positive_income_is_taxed(model: EnterpriseModel) -> None:
@@ -67,10 +67,10 @@ def positive_income_is_taxed(model: EnterpriseModel) -> None:
                 continue
             model.pay(weight * (taxable := model.variable(interval)))
             if not entity.carry_losses:
-                model.require(taxable >= income)
+                model.require(taxable >= income, links=True)
                 continue
             before, losses = losses, model.variable(interval)
-            model.require(taxable - losses == income - before)
+            model.require(taxable - losses == income - before, links=True)
             # Where tax is dearer later, it would pay to be taxed now and save the losses. The law says no.
             if any(later > weight for p, later in weights.items() if p > period):
                 in_profit, most = model.binary(interval), most_money() + entity.opening_losses
@@ -86,7 +86,7 @@ def entities_keep_their_margin(model: EnterpriseModel) -> None:
             sales = sales - total(model.within_entity[entity.entity, period])
             says = f"{entity.entity} must earn {entity.min_margin:.1%} of its sales in the period from "
             says += str(model.calendar.first_day(period))
-            model.require(_income(model, sites, period) >= entity.min_margin * sales, says)
+            model.require(_income(model, sites, period) >= entity.min_margin * sales, says, links=True)
 
 
 def _income(model: EnterpriseModel, sites: list[str], period: int) -> Term:

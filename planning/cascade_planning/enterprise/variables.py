@@ -46,6 +46,12 @@ class EnterpriseModel(Model):
         self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
         """By site and period: a heading of the income statement, a rate, and what it multiplies."""
 
+    @property
+    def shared_integers(self) -> bool:
+        """Whether any whole number, such as an order or a loss, belongs to no one product family."""
+        case = self.network.case
+        return any(lane.min_quantity for lane in case.lanes) or any(row.carry_losses for row in case.entities)
+
     def held(self, slot: Slot) -> list[Term]:
         return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]
 

@@ -48,10 +48,10 @@ def replan(case: Case, limit: float, progress: Listener) -> tuple[Case, Outcome[
 
 
 def refit(
-    case: Case, last: EnterprisePlan, limit: float | None, progress: Listener | None, cores: int = 2
+    case: Case, last: EnterprisePlan, limit: float | None, progress: Listener | None
 ) -> Outcome[EnterprisePlan]:
     """A plan near `last` that keeps to the case's `line_limits`. It has no bound."""
-    jobs: list[Job] = [(f"{JOBS}.adjust:refit", (case, last, margin)) for margin in (0.05, 0.3)[:cores]]
+    jobs: list[Job] = [(f"{JOBS}.adjust:refit", (case, last, margin)) for margin in (0.2, 0.1)]
     budget = Budget(limit, PATIENCE_SECONDS / 2, real_gain=3e-4)
     return solve(jobs, budget, partial(audit_enterprise, case), _blank(case), progress)
 

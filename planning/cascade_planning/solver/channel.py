@@ -38,6 +38,11 @@ class Channel:
         # Most plans are bettered before anyone reads them, so they travel unopened.
         self._send(("plan", score, pickle.dumps(plan), state))
 
+    def share(self, score: float, state: Any) -> None:
+        """With the other jobs only, where making a plan of it would take too long."""
+        self.hear(score, state)
+        self._send(("state", score, state))
+
     def bound(self, score: float) -> None:
         """No plan of the unrestricted problem scores higher."""
         if score + 1e-9 * abs(score) < self._bound:

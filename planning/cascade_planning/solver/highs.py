@@ -10,6 +10,10 @@ import numpy as np
 from cascade_planning.solver.matrix import Matrix, Vector
 
 PROOF_GAP = 1e-7
+SLOW_TO_START = (
+    *("mip_heuristic_run_feasibility_jump", "mip_heuristic_run_root_reduced_cost", "mip_heuristic_run_rins"),
+    *("mip_detect_symmetry", "mip_allow_restart"),
+)
 Status = highspy.HighsModelStatus
 
 
@@ -58,6 +62,20 @@ def solve_lp(matrix: Matrix, seconds: float) -> Answer:
     return lp.solve(seconds) if big and not answer.finished else answer
 
 
+def estimate_lp(matrix: Matrix, seconds: float, iterations: int) -> Answer:
+    """Values and duals that are only near the optimum, in time that grows with the size and no faster."""
+    highs = _loaded(matrix.relaxed())
+    # An unfinished solution does not survive postsolve.
+    _set(
+        highs, solver="hipdlp", presolve="off", pdlp_iteration_limit=iterations, time_limit=max(seconds, 0.01)
+    )
+    highs.run()
+    if not (solution := highs.getSolution()).value_valid:
+        return Answer()
+    x = np.array(solution.col_value)
+    return Answer(x, matrix.value(x), duals=np.array(solution.row_dual))
+
+
 def solve_mip(
     matrix: Matrix,
     seconds: float,
@@ -67,13 +85,19 @@ def solve_mip(
     bounded: Callable[[float], None] | None = None,
     stopped: Callable[[], bool] | None = None,
     seed: int = 0,
+    small: bool = False,
 ) -> Answer:
-    """HiGHS can overrun `seconds`, so `found` and `bounded` hear of progress as it happens."""
+    """HiGHS can overrun `seconds`, so `found` and `bounded` hear of progress as it happens.
+
+    A `small` model is one of many, for which setting up costs more than the search.
+    """
     if not matrix.integer.any():
         answer = solve_lp(matrix, seconds)
     else:
         highs = _loaded(matrix)
         _set(highs, time_limit=max(seconds, 0.01), mip_rel_gap=gap, mip_abs_gap=1e-7, random_seed=seed)
+        if small:
+            _set(highs, **dict.fromkeys(SLOW_TO_START, False))
         if start is not None:
             solution = highspy.HighsSolution()
             solution.col_value = start

@@ -1,6 +1,7 @@
 """A compiled model as arrays, which the searches cut into smaller ones."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,11 @@ class Matrix:
     stage: Indices
     """The interval or slot that each column belongs to."""
     group: Indices
-    """The scheduled unit that each column belongs to, or `SHARED`."""
+    """The scheduled unit that each column belongs to, or its task's place in the chain, or `SHARED`."""
     says: dict[int, str] = field(default_factory=dict)
     """The rows that a user could change, in the user's terms."""
+    links: tuple[int, ...] = ()
+    """The rows without which the model falls into independent blocks."""
 
     def value(self, x: Vector) -> float:
         return float(self.gain @ x + self.offset)
@@ -52,9 +55,16 @@ class Matrix:
             row_high=np.append(self.row_high, np.inf),
         )
 
+    @cached_property
+    def sizes(self) -> Any:
+        return abs(self.rows)
+
+    def columns_in(self, rows: Mask) -> Mask:
+        return np.asarray(self.sizes.T @ rows.astype(float) > 0)
+
     def touching(self, columns: Mask) -> Mask:
         """The rows that have any of these columns."""
-        return np.asarray(abs(self.rows) @ columns.astype(float) > 0)
+        return np.asarray(self.sizes @ columns.astype(float) > 0)
 
     def part(self, free: Mask, x: Vector) -> "Matrix":
         """The model over the free columns, the others held at `x`. Its rows are `touching(free)`."""

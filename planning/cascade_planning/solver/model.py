@@ -27,6 +27,7 @@ class Model:
         self._pyomo.rules = pyo.ConstraintList()
         self._tags: dict[int, tuple[int, int]] = {}
         self._says: dict[int, str] = {}
+        self._links: set[int] = set()
         self._position: dict[int, int] = {}
         self._gains: list[Term] = []
         # Keeps a rule with no variables, and a model with no rules, visible to the solver.
@@ -47,12 +48,17 @@ class Model:
     def binary(self, stage: int, group: int = SHARED) -> Term:
         return self.variable(stage, group, 1, integer=True)
 
-    def require(self, relation: Any, says: str = "") -> None:
-        """`says` is the rule in the user's terms, should it be part of a conflict."""
+    def require(self, relation: Any, says: str = "", links: bool = False) -> None:
+        """`says` is the rule in the user's terms, should it be part of a conflict.
+
+        A rule that `links` ties together parts of the model that are otherwise independent.
+        """
         if relation is not True:
             rule = self._pyomo.rules.add(self._zero >= 1 if relation is False else relation)
             if says:
                 self._says[id(rule)] = says
+            if links:
+                self._links.add(id(rule))
 
     def earn(self, term: Term) -> None:
         self._gains.append(term)
@@ -84,6 +90,7 @@ class Model:
             stage=tags[:, 0],
             group=tags[:, 1],
             says={index: text for index, text in named if text},
+            links=tuple(index for index, row in enumerate(form.rows) if id(row.constraint) in self._links),
         )
 
     def column(self, variable: Term) -> int:

@@ -47,7 +47,9 @@ class Neighbourhoods:
         free = self._choose(x, self._random.choice(self._columns) if around is None else around)
         began, seconds = time.monotonic(), min(SECONDS_EACH, channel.left())
         seed = self._random.randrange(999)
-        answer = solve_mip(matrix.part(free, x), seconds, x[free], 1e-6, stopped=channel.stopped, seed=seed)
+        answer = solve_mip(
+            matrix.part(free, x), seconds, x[free], 1e-6, stopped=channel.stopped, seed=seed, small=True
+        )
         quick = answer.finished and time.monotonic() - began < SECONDS_EACH / 2
         wanted = self._size * (1.08 if quick else 1.0 if answer.finished else 0.9)
         self._size = min(max(wanted, 8.0), len(self._columns))

@@ -113,6 +113,8 @@ class _Race:
         match message:
             case "plan", score, plan, state:
                 self._take(worker, score, plan, state)
+            case "state", score, state:
+                self._pass_on(worker, score, state)
             case "bound", score:
                 standing.bound = min(standing.bound, score)
             case "conflict", requirements:
@@ -138,13 +140,15 @@ class _Race:
 
     def _take(self, worker: pool.Worker, score: float, plan: bytes, state: Any) -> None:
         plans = self.standing.plans
-        if score > self.standing.score:
-            for other in self.busy:
-                if other is not worker:
-                    other.send("best", score, state)
+        self._pass_on(worker, score, state)
         plans.append((score, plan))
         plans.sort(key=lambda entry: entry[0])
         del plans[:-KEPT_PLANS]
+
+    def _pass_on(self, worker: pool.Worker, score: float, state: Any) -> None:
+        for other in self.busy if score > self.standing.score else ():
+            if other is not worker:
+                other.send("best", score, state)
         if score - self._budget.real_gain * abs(score) > self._score_then:
             self._score_then = score
             if self._last_gain is not None:
