@@ -25,6 +25,8 @@ class Ledger:
         self.short: list[tuple[str, str, int, float]] = []
         self.lagging: set[tuple[str, int]] = set()
         """Lines, and the intervals that they end behind their targets."""
+        self.slips: set[int] = set()
+        """The intervals in which any line falls further behind."""
         self._waiting = {material: [0.0] * len(classes) for material, classes in site.orders.items()}
         self._behind = dict.fromkeys(site.goals, 0)
 
@@ -78,11 +80,14 @@ class Ledger:
                 self.costs += (store.closing_penalty or 0) * below
                 self.broken += below * (store.closing_penalty is None)
         for (line, task), due in site.goals.items():
+            before = self._behind[line, task]
             self._behind[line, task] += due.get(interval, 0) - self.finished.get((line, task, interval), 0)
             if (behind := self._behind[line, task]) > 0:
                 self.costs += site.goal_penalty[line, task] * behind
                 self.short.append(("production", task, interval, behind))
                 self.lagging.add((line, interval))
+                if behind > before:
+                    self.slips.add(interval)
 
     def _send(self, material: str, interval: int, orders: Orders, wanted: float) -> float:
         calendar = self.site.calendar

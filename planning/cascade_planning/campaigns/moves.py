@@ -1,6 +1,7 @@
 """Small random changes to an agenda, for the search to try."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Collection
 from random import Random
 
 from cascade_planning.campaigns.runs import Agenda, Run
@@ -14,13 +15,19 @@ class Moves:
         self._site = site
         self._random = random
 
-    def changed(self, agenda: Agenda) -> Agenda:
+    def changed(self, agenda: Agenda, trouble: Collection[int] = ()) -> Agenda:
+        """Mostly in and just before one of the intervals of `trouble`."""
         lines, random, site = [list(runs) for runs in agenda.lines], self._random, self._site
         if site.movables and random.random() < 0.1:
             return self._move_downtime(agenda)
         if site.contractors and (not lines or random.random() < 0.15):
             return self._buy(agenda)
         places = [(line, index) for line, runs in enumerate(lines) for index in range(len(runs))]
+        if trouble and random.random() < 0.85:
+            near = (interval := random.choice(sorted(trouble))), interval - (random.random() < 0.4)
+            places = [
+                (line, index) for line, index in places if lines[line][index].interval in near
+            ] or places
         if not places or random.random() < 0.08:
             self._add(lines)
         else:

@@ -36,8 +36,8 @@ class Agenda(NamedTuple):
     """The start of each of the site's movable stops. Empty: their earliest."""
 
 
-def from_targets(site: Site) -> Agenda:
-    """Each target as one run, keeping the set-up across intervals where it can."""
+def from_targets(site: Site, eager: bool = False, lead: int = 0) -> Agenda:
+    """Each target as one run, keeping the set-up where it can. It may start `lead` intervals early."""
     agenda = []
     for line in site.lines:
         runs: list[Run] = []
@@ -48,8 +48,12 @@ def from_targets(site: Site) -> Agenda:
             while due:
                 before = runs[-1].task if runs else line.last_task
                 task = min(due, key=lambda task: (task != before, line.changeover(before, task)))
-                runs.append(Run(task, due.pop(task), interval))
-        agenda.append(_beyond_the_frozen(line, _beyond_the_pins(site, line, runs)))
+                runs.append(Run(task, due.pop(task), interval, eager))
+        runs = [
+            run._replace(interval=max(site.first, run.interval - lead))
+            for run in _beyond_the_pins(site, line, runs)
+        ]
+        agenda.append(_beyond_the_frozen(line, runs))
     return Agenda(tuple(agenda))
 
 

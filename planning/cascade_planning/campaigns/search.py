@@ -24,17 +24,23 @@ BROKEN_LIMIT = 1e12
 """The weight of one unit by which a hard limit is missed."""
 OFFER_EVERY = 0.3
 SOME_BUFFER = 0.1
+TURNS_WITHOUT_THE_MODEL = 8
 
 
 def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None, buffered: bool) -> None:
     """The model and the moves take turns, each turn twice as long as the last."""
     pool = _Pool(channel, Site(case, name, targets), seed=int(buffered))
-    pool.consider(from_targets(pool.site))
+    for eager, lead in ((False, 0), (True, 0), (False, 1), (True, 1)) if targets else ():
+        pool.consider(from_targets(pool.site, eager, lead))
     pool.offer()
+    if targets is not None and not buffered:
+        # The targets are good lot sizes already, so most of what can be gained lies in their order.
+        channel.note("ordering campaigns")
+        channel.improving()
+        for _ in range(TURNS_WITHOUT_THE_MODEL):
+            pool.improve(min(1.0, channel.left()))
     proposer = _Proposer(pool, SOME_BUFFER if buffered else 0.0)
     seconds = min(2.0, channel.left() / 4)
-    if targets is not None:
-        pool.improve(seconds / 2)
     while not channel.stopped() and proposer.propose(min(seconds, channel.left() / 2)):
         channel.note("improving")
         if seconds <= 2:
@@ -85,7 +91,7 @@ class _Pool:
         moves, current = Moves(self.site, self.random), self.best
         until, loss, tried = time.monotonic() + seconds, 0.0, 0
         while (left := until - time.monotonic()) > 0 and not self.channel.stopped():
-            if (agenda := moves.changed(current.agenda)) == current.agenda:
+            if (agenda := moves.changed(current.agenda, current.ledger.slips)) == current.agenda:
                 continue
             candidate, tried = self.consider(agenda), tried + 1
             if (drop := _score(current) - _score(candidate)) > 1e-9 and not candidate.ledger.broken:

@@ -5,6 +5,7 @@ Limits only ever tighten, so the loop cannot come back to a plan that it has lef
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from statistics import fmean
 
 from cascade_planning.calendar import free_hours
 from cascade_planning.campaigns.line import Line
@@ -13,6 +14,7 @@ from cascade_planning.enterprise.limits import set_up_hours
 from cascade_planning.schedule.plant import Plant
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
+from cascade_schemas.rows import LineTask
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.targets import SiteTargets
@@ -20,6 +22,7 @@ from cascade_schemas.targets import SiteTargets
 Limits = tuple[LineLimit, ...]
 GOOD_ENOUGH = 0.995
 """The share of targets on time at which nothing more is asked of the level above."""
+SEQUENCE_SHARE = 0.04
 MEANS = ("line_tasks", "changeovers", "resources", "resource_use", "resource_availability", "modes", "shifts")
 ON_TIME = ("target_batches", "late_batches", "target_deliveries", "late_deliveries")
 AMOUNTS = ("set_ups", "wait_hours", "lost_hours", "delay_hours")
@@ -55,9 +58,12 @@ def limits_from_campaigns(case: Case, name: str, targets: SiteTargets, plan: Cam
         for interval in site.intervals:
             key, hours = (line.name, interval), site.calendar.hours(interval)
             if (old := known.get(key)) is None:
-                wait = min(hours, waits[line.name])
+                lost = _allowance(site, line, interval)
+                # The set-ups may all fall after the goods have come.
+                wait = waits[line.name] and waits[line.name] + lost + sum(_set_ups(site, line).values())
+                amounts = {"set_ups": True, "wait_hours": round(min(hours, wait), 3), "lost_hours": lost}
                 limits.append(
-                    LineLimit(site=name, line=line.name, interval=interval, set_ups=True, wait_hours=wait)
+                    LineLimit(site=name, line=line.name, interval=interval).model_copy(update=amounts)
                 )
             elif late[key] and (key in starved or plan is None) and old.wait_hours < hours:
                 wait = min(
@@ -107,6 +113,19 @@ def limits_from_schedule(case: Case, name: str, plan: CampaignPlan, schedule: Sc
     return tuple(limits)
 
 
+def _allowance(site: Site, line: Line, interval: int) -> float:
+    """For an order of campaigns that is not the best, and for the batch that does not fit before each stop."""
+    opens, closes = site.opens(interval), site.calendar.end(interval)
+    stops = sum(opens < begins < closes for begins, _ in site.stops(site.name, line.name))
+    hours = fmean(step.processing - step.row.cycle_hours / 2 for step in line.steps.values())
+    sequenced = len(line.steps) > 1 and any(hours for hours, _ in line.changeovers.values())
+    return round(stops * max(0.0, hours) + sequenced * SEQUENCE_SHARE * (closes - opens), 3)
+
+
+def _set_ups(site: Site, line: Line) -> dict[LineTask, float]:
+    return set_up_hours(site.case, [step.row for step in line.steps.values()])
+
+
 def _waits(site: Site) -> dict[str, float]:
     """How far into an interval each line can expect its last input: by lane, or from the stage before."""
     calendar, ready = site.calendar, defaultdict[str, float](float)
@@ -153,7 +172,7 @@ def _finishes(site: Site, plan: CampaignPlan) -> Iterator[tuple[str, str, int]]:
 
 def _spare(site: Site, line: Line, interval: int) -> float:
     """The hours that the enterprise plan thinks are left. A limit that took less would change nothing."""
-    set_ups = set_up_hours(site.case, [step.row for step in line.steps.values()])
+    set_ups = _set_ups(site, line)
     due = {row: site.goals.get((line.name, row.task), {}).get(interval, 0) for row in set_ups}
     work = sum(row.cycle_hours * count + set_ups[row] for row, count in due.items() if count)
     free = free_hours(
