@@ -1,7 +1,12 @@
 """Small random cases that mix every feature. Each takes a `random.Random`."""
 
 from datetime import datetime, timedelta
+from typing import get_args
 
+from cascade_planning.tables.parse import parse_table
+from cascade_planning.tables.sheet import sheet_of
+from cascade_schemas.case import Case
+from cascade_schemas.settings import CampaignObjective
 from paper import case_of
 
 START = datetime(2027, 1, 1)
@@ -189,4 +194,87 @@ def workshop(random):
             ],
         ),
         demand="material,quantity; x,4; y,5",
+    )
+
+
+def _some(random, **tables):
+    """Each with an even chance, as typed rows."""
+    chosen = {name: text for name, text in tables.items() if random.random() < 0.5}
+    sheets = {name: sheet_of(name, text.replace("; ", "\n")) for name, text in chosen.items()}
+    return {name: tuple(parse_table(sheet, Case.tables()[name]).rows) for name, sheet in sheets.items()}
+
+
+def _varied(random, case, table, **choices):
+    def changed(row):
+        return row.model_copy(update={column: random.choice(values) for column, values in choices.items()})
+
+    return {table: tuple(map(changed, getattr(case, table)))}
+
+
+def company_with_options(random):
+    case, pick = company(random), random.choice
+    lanes = (
+        lane.model_copy(update={"min_quantity": pick([0, 20]) * (lane.origin == "s")}) for lane in case.lanes
+    )
+    return case.model_copy(
+        update={
+            "lanes": tuple(lanes),
+            "settings": case.settings.model_copy(update={"discount_rate": pick([0, 0.3])}),
+        }
+        | _varied(random, case, "materials", qc_days=[0, 0, 2, 12])
+        | _varied(random, case, "line_tasks", yield_rate=[1, 0.9], min_batches=[0, 2])
+        | _varied(random, case, "storage", closing_stock=[0, 8], closing_penalty=[1, 40])
+        | _varied(random, case, "duties", drawback=[0, 0.9])
+        | _some(
+            random,
+            entities=f"entity,carry_losses,opening_losses; a,yes,{pick([0, 50])}; b,{pick(['yes', 'no'])},0",
+            shutdowns=f"site,start,hours; b,{at(random.randrange(300))},70",
+            line_limits=f"site,line,interval,set_ups,wait_hours,lost_hours; a,L,2,yes,{pick([0, 90])},20",
+        )
+    )
+
+
+def factory_with_options(random):
+    case, pick = factory(random), random.choice
+    aim = pick(get_args(CampaignObjective))
+    stops = (row.model_copy(update={"latest_start": row.start + timedelta(hours=9)}) for row in case.downtime)
+    return case.model_copy(
+        update={
+            "downtime": tuple(stops),
+            "settings": case.settings.model_copy(update={"campaign_objective": aim}),
+        }
+        | _varied(random, case, "materials", qc_days=[0, 0, 0.3], shelf_life_days=[None, 1.2, 3])
+        | _varied(random, case, "line_tasks", yield_rate=[1, 0.9])
+        | _varied(random, case, "storage", closing_stock=[0, 8], closing_penalty=[2])
+        | _some(
+            random,
+            modes="line,task,mode,cycle_hours,processing_hours,batch_cost; A,p,fast,4,5,3; B,r,fast,5,,",
+            resource_availability=(
+                f"resource,start,hours,capacity; crew,{at(random.randrange(40))},9,{pick([0, 2])}"
+            ),
+            shifts=f"equipment,day,from_hour,hours; B,daily,{pick([0, 5])},20",
+            outsourcing=f"material,cost,capacity,total,lead_days; mid,1,6,10,{pick([0, 1])}; x,2.5,4,,0",
+        )
+    )
+
+
+def workshop_with_options(random):
+    case, pick = workshop(random), random.choice
+    return case.model_copy(
+        update=_varied(
+            random,
+            case,
+            "unit_tasks",
+            load_hours=[0, 0.3],
+            unload_hours=[0, 0.4],
+            transfer_hours_per_unit=[0, 0.02],
+        )
+        | _varied(random, case, "resources", kind=["rate", "bulk"], cost=[0.5])
+        | _varied(random, case, "line_tasks", yield_rate=[1, 0.9])
+        | _some(
+            random,
+            tanks="tank,material,capacity; T,mid,5; T,x,6",
+            due_orders=f"material,due,quantity; x,{at(pick([9, 11]))},2",
+            shutdowns=f"start,hours; {at(pick([4, 7]))},1",
+        )
     )

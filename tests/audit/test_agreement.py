@@ -8,15 +8,23 @@ from pytest import approx
 
 import random_cases
 from cascade_planning.api import disaggregate
-from cascade_planning.audit import audit_campaigns, audit_enterprise, audit_schedule, audit_targets
+from cascade_planning.audit import (
+    audit_campaigns,
+    audit_enterprise,
+    audit_network,
+    audit_schedule,
+    audit_targets,
+)
 from cascade_planning.campaigns import model as campaign_model
 from cascade_planning.campaigns import result as campaign_result
+from cascade_planning.campaigns.aims import MINIMISED
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.moves import Moves
 from cascade_planning.campaigns.runs import from_solution, from_targets
 from cascade_planning.campaigns.site import Site
 from cascade_planning.enterprise import model as enterprise_model
 from cascade_planning.enterprise import result as enterprise_result
+from cascade_planning.feedback.execution import executed
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.layout import Grid
 from cascade_planning.schedule.plant import Plant
@@ -28,9 +36,9 @@ seeds = st.integers(0, 10**6)
 
 
 @settings(max_examples=60)
-@given(seeds)
-def test_an_enterprise_plan_its_targets_and_their_campaigns_pass(seed):
-    case = random_cases.company(Random(seed))
+@given(st.sampled_from([random_cases.company, random_cases.company_with_options]), seeds)
+def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(make, seed):
+    case, plans = make(Random(seed)), {}
     model = enterprise_model.build(case)
     matrix = model.compile()
     x = polished(matrix, solve_mip(matrix, 60, gap=0.02).x, 60)
@@ -42,18 +50,21 @@ def test_an_enterprise_plan_its_targets_and_their_campaigns_pass(seed):
     for name, given_targets in targets.items():
         site = Site(case, name, given_targets)
         timetable = dispatch(site, from_targets(site))
-        report = audit_campaigns(case, name, given_targets, campaign_result.plan_from(timetable))
+        report = audit_campaigns(
+            case, name, given_targets, plans.setdefault(name, campaign_result.plan_from(timetable))
+        )
         assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
         assert (
             report.objective <= solve_mip(campaign_model.build(site, 0).compile(), 60, gap=0.02).bound + 1e-4
         )
+    assert audit_network(case, plan, targets, executed(case, targets, plans)).breaches == ()
 
 
-@settings(max_examples=40)
-@given(seeds)
-def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(seed):
+@settings(max_examples=60)
+@given(st.sampled_from([random_cases.factory, random_cases.factory_with_options]), seeds)
+def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(make, seed):
     random = Random(seed)
-    case = random_cases.factory(random)
+    case = make(random)
     site = Site(case, "plant", None)
     model = campaign_model.build(site, 0)
     answer = solve_mip(model.compile(), 60, gap=0.2)
@@ -63,17 +74,20 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(seed):
         if not timetable.ledger.broken:
             plan = campaign_result.plan_from(timetable)
             report = audit_campaigns(case, "plant", None, plan)
-            assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
-            assert report.objective <= answer.bound + 1e-4 or not campaign_model.admits_every_plan(site)
+            score = -report.objective if site.aim in MINIMISED else report.objective
+            assert (report.breaches, score) == ((), approx(timetable.ledger.value, abs=1e-4, rel=1e-8))
+            assert score <= answer.bound + 1e-4 + 1e-8 * abs(score) or not campaign_model.admits_every_plan(
+                site
+            )
             plant, fixed = follow(case, "plant", plan)
             assert audit_schedule(case, "plant", schedule_from(plant, [], fixed), plan).breaches == ()
             best = max(timetable, best, key=lambda candidate: candidate.ledger.money)
 
 
-@settings(max_examples=40)
-@given(seeds)
-def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(seed):
-    case = random_cases.workshop(Random(seed))
+@settings(max_examples=60)
+@given(st.sampled_from([random_cases.workshop, random_cases.workshop_with_options]), seeds)
+def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(make, seed):
+    case = make(Random(seed))
     plant, values = Plant(case, "plant"), []
     for kind in ("slk1", "slk2"):
         grid = Grid(plant, 3, kind)
@@ -84,3 +98,47 @@ def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(seed):
         assert (report.breaches, values[-1]) == ((), approx(answer.value, abs=1e-3))
     assert values[0] == approx(values[1], abs=1e-3)
     assert values[0] <= solve_mip(workload(plant), 60).bound + 1e-4
+
+
+def optimum(case):
+    answer = solve_mip(enterprise_model.build(case).compile(), 60)
+    assert answer.finished
+    return answer.value
+
+
+@settings(max_examples=15)
+@given(seeds)
+def test_more_capacity_never_lowers_a_proven_optimum_where_idle_hours_are_free(seed):
+    case = random_cases.company_with_options(Random(seed)).model_copy(update={"lines": (), "line_limits": ()})
+    roomy = {
+        table: tuple(row.model_copy(update={"capacity": None}) for row in getattr(case, table))
+        for table in ("lanes", "storage")
+    }
+    for more in (roomy, {"downtime": (), "shutdowns": ()}):
+        assert optimum(case.model_copy(update=more)) >= optimum(case) - 1e-3
+
+
+def shuffled(case, random):
+    tables = {name: getattr(case, name) for name in case.tables()}
+    return case.model_copy(
+        update={name: tuple(random.sample(rows, len(rows))) for name, rows in tables.items()}
+    )
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_row_order_changes_no_optimum(seed):
+    random = Random(seed)
+    company, workshop = random_cases.company_with_options(random), random_cases.workshop_with_options(random)
+    assert optimum(shuffled(company, random)) == approx(optimum(company), abs=1e-3)
+    values = [
+        solve_mip(Grid(Plant(c, "plant"), 2, "slk2").matrix, 60).value
+        for c in (workshop, shuffled(workshop, random))
+    ]
+    assert values[0] == approx(values[1], abs=1e-2)
+    factory = random_cases.factory_with_options(random)
+    sites = [Site(case, "plant", None) for case in (factory, shuffled(factory, random))]
+    agenda = from_solution(
+        model := campaign_model.build(sites[0], 0), solve_mip(model.compile(), 60, gap=0.5).x, True
+    )
+    assert dispatch(sites[1], agenda).ledger.value == approx(dispatch(sites[0], agenda).ledger.value)

@@ -1,5 +1,7 @@
 """A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
 
+from datetime import datetime
+
 import pytest
 
 from cascade_planning.audit import audit_campaigns, campaigns
@@ -7,6 +9,7 @@ from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import Agenda, Run
 from cascade_planning.campaigns.site import Site
+from cascade_schemas.campaigns import Outsourced, PlacedDowntime
 from paper import FACTORY, broken, case_of, cells, spoiled
 
 LINE = "line,task,batch_size,cycle_hours,min_batches,max_batches"
@@ -52,7 +55,18 @@ TIGHTER_CASES = [
     ("resource_limit", {"resources": "resource,capacity; crew,1.9"}),
     ("deliveries_within_demand", {"demand": "material,date,quantity; blue,2027-01-01,29"}),
     ("forbidden_shortfall", {"settings": {"unmet_demand": "forbid"}}),
+    ("pinned_campaigns", {"pinned_campaigns": "line,task,start,batches; L,make-red,2027-01-01 01:00,1"}),
+    ("bulk_limit", {"resources": "resource,capacity,kind; crew,7.9,bulk"}),
+    ("resource_limit", {"resource_availability": "resource,start,hours,capacity; crew,2027-01-02,1,1"}),
+    ("downtime", {"shifts": "day,hours; daily,23"}),
+    ("downtime", {"shutdowns": "start,hours; 2027-01-02,1"}),
+    ("closing_stock", {"storage": "material,closing_stock; red,11"}),
+    ("lots_are_good_and_released", {"materials": "material,price,qc_days; red,1,1.7; blue,1,"}),
+    ("lots_are_good_and_released", {"materials": "material,price,shelf_life_days; red,1,1; blue,1,"}),
+    ("no_negative_stock", {"line_tasks": f"{LINE},yield_rate; L,make-red,10,10,,,0.7; L,make-blue,10,10,,,"}),
 ]
+UNDER_TARGETS = {"arrivals_were_promised", "dispatches_suit_their_lane"}
+"""The feedback tests spoil these."""
 
 
 @pytest.fixture(scope="module")
@@ -86,5 +100,32 @@ def test_stock_is_checked_inside_an_interval_not_only_at_its_end(plan):
     assert "no_negative_stock" in broken(audit(plan))
 
 
+def test_downtime_stays_in_its_window(plan):
+    row = PlacedDowntime(
+        site="plant",
+        equipment="L",
+        kind="trial",
+        earliest=datetime(2027, 1, 4, 9),
+        starts=datetime(2027, 1, 5),
+    )
+    plan, window = (
+        plan.model_copy(update={"placed_downtime": (row,)}),
+        "equipment,kind,start,hours,latest_start",
+    )
+    assert audit(plan, downtime=f"{window}; L,trial,2027-01-04 09:00,1,2027-01-05").passed
+    assert broken(audit(plan, downtime=f"{window}; L,trial,2027-01-04 09:00,1,2027-01-04 23:00")) == {
+        "movable_downtime"
+    }
+
+
+@pytest.mark.parametrize("terms", ["4,,", ",4,", ",,1"])
+def test_a_contractor_keeps_to_its_terms(plan, terms):
+    row = Outsourced(site="plant", material="red", interval=1, arrives=datetime(2027, 1, 1), quantity=5)
+    plan, header = plan.model_copy(update={"outsourced": (row,)}), "material,cost,capacity,total,lead_days"
+    assert "outsourcing_limits" not in broken(audit(plan, outsourcing=f"{header}; red,1,5,5,0"))
+    assert "outsourcing_limits" in broken(audit(plan, outsourcing=f"{header}; red,1,{terms}"))
+
+
 def test_every_rule_is_tried():
-    assert {rule.__name__ for rule in campaigns.RULES} <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES}
+    tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"movable_downtime", "outsourcing_limits"}
+    assert {rule.__name__ for rule in campaigns.RULES} <= tried | UNDER_TARGETS

@@ -53,6 +53,23 @@ TIGHTER_CASES = [
     ("line_hours", {"settings": {"now": "2027-01-03"}}),
     ("known_names", {"settings": {"now": "2027-01-11"}}),
     ("income_statement", {"tax_rates": "country,rate; AA,0.01"}),
+    ("entity_tax", {"entities": "entity,carry_losses,opening_losses; plant,yes,1"}),
+    ("operating_margin", {"entities": "entity,min_margin; plant,0.9"}),
+    ("quality_control", {"materials": "material,shelf_life_days,qc_days; ore,,; pill,20,1"}),
+    (
+        "minimum_order",
+        {"lanes": "origin,destination,material,min_quantity; mine,plant,ore,41; plant,shop,pill,"},
+    ),
+    ("closing_stock", {"storage": "site,material,closing_stock; plant,pill,1"}),
+    ("line_limits", {"line_limits": "site,line,interval,lost_hours; plant,L,1,41"}),
+    ("line_limits", {"line_limits": "site,line,interval,wait_hours; plant,L,1,41"}),
+    (
+        "firm_batches",
+        {
+            "pinned_campaigns": "site,line,task,start,batches; plant,L,press,2027-01-01,3",
+            "line_tasks": f"{LINE}; plant,L,press,10,70,20,",
+        },
+    ),
 ]
 
 
@@ -78,4 +95,5 @@ def test_a_broken_limit_is_caught(plan, rule, changes):
 
 def test_every_rule_is_tried():
     rules = {rule.__name__ for rule in (*enterprise.GOODS_RULES, *enterprise.MONEY_RULES)}
-    assert rules <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES}
+    # Drawback needs a plan of its own, and is spoiled beside its other tests.
+    assert rules <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"duty_drawback"}

@@ -3,7 +3,7 @@
 import pytest
 
 from cascade_planning.audit import audit_schedule, schedule
-from cascade_schemas.schedule import Batch, Schedule, Transfer, Unscheduled
+from cascade_schemas.schedule import Batch, Schedule, TankUse, Transfer, Unscheduled
 from paper import BAKERY, broken, case_of, spoiled
 
 BASE = BAKERY | {
@@ -51,6 +51,19 @@ SPOILED_ROWS = [
     ("no_negative_stock", "transfers", 2, moved_to(1.5)),
 ]
 TIGHTER_CASES = [
+    (
+        "transfer_time",
+        {"unit_tasks": "unit,task,fixed_hours,max_batch,load_hours; pot,stir,1,10,; pot,bake,2,10,1"},
+    ),
+    (
+        "bulk_limit",
+        {
+            "resources": "resource,capacity,kind; gas,4,bulk",
+            "resource_use": "equipment,task,resource,per_unit; pot,bake,gas,0.5",
+        },
+    ),
+    ("no_negative_stock", {"due_orders": "material,due,quantity; cake,2027-01-01 04:00,1"}),
+    ("storage_capacity", {"tanks": "tank,material,capacity; T,mix,10"}),
     ("running_batches", {"running_batches": "unit,task,size,remaining_hours; pot,stir,10,0.5"}),
     ("wait_limit", {"storage": f"{STORES}; mix,,,0.9"}),
     ("changeover", {"changeovers": "equipment,from_task,to_task,hours; pot,stir,bake,1.1"}),
@@ -102,6 +115,17 @@ def test_unscheduled_output_must_be_the_true_amount():
     assert broken(audit(plan)) == {"campaigns_are_followed"}
 
 
+@pytest.mark.parametrize(("hour", "breaches"), [(3, set()), (2.5, {"one_material_in_a_tank"})])
+def test_a_shared_tank_holds_one_material_at_a_time(hour, breaches):
+    spans = ("mix", 2, 3), ("cake", hour, 9)
+    rows = tuple(TankUse(site="plant", tank="T", material=m, start_hour=a, end_hour=b) for m, a, b in spans)
+    plan = PLAN.model_copy(update={"tank_use": rows})
+    assert broken(audit(plan, tanks="tank,material,capacity; T,mix,10; T,cake,10")) == breaches
+
+
 def test_every_rule_is_tried():
-    tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"campaigns_are_followed"}
+    tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {
+        "campaigns_are_followed",
+        "one_material_in_a_tank",
+    }
     assert {rule.__name__ for rule in schedule.RULES} <= tried

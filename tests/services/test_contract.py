@@ -270,3 +270,28 @@ def test_actuals_move_the_present_on(system):
     assert system.get("/api/plans/latest/enterprise")["case"]["settings"]["now"] == "2027-01-12T00:00:00"
     assert [(c["before"], c["after"]) for c in after["changes"]["batches"]] == [(20, 15)]
     assert batches_planned(system) == 15
+
+
+def test_a_sites_feedback_makes_the_enterprise_ask_for_less(system):
+    # 216 hours of the interval are left, so of batches that take 200 and start 2 apart, nine can end in it.
+    slow = {
+        "site": "south",
+        "line": "L",
+        "task": "melt",
+        "batch_size": 10,
+        "cycle_hours": 2,
+        "processing_hours": 200,
+    }
+    demand = [order(150, "gel")[0] | {"date": "2027-01-15"}]
+    system.update("master", {"tables": {"line_tasks": [slow | {"batch_cost": 20}], "demand": demand}})
+    until(lambda: system.settled()["network"].get("target_attainment") == 1, "the levels to agree")
+    event = system.get("/api/plans/latest/enterprise")
+    made = [
+        row["batches"]
+        for row in event["plan"]["production"]
+        if (row["site"], row["interval"]) == ("south", 2)
+    ]
+    assert (made, event["round"]) == ([9], 2)
+    assert system.settled()["network_breaches"] == []
+    assert any(answer["limits"] for answer in system.events("feedback"))
+    assert_in_order(system)

@@ -6,6 +6,7 @@ from paper import BAKERY, BENCHMARKS, COMPANY, ROOT, write_case
 DEMAND = "site,material,date,quantity"
 LINE = "site,line,task,batch_size,cycle_hours"
 PRICES = "origin,destination,material,low,high; mine,plant,ore,1,"
+PINS = "site,line,task,start,batches"
 FAULTS = [
     ({"demand": ""}, "demand.csv", None, "", "is empty"),
     ({"demand": f"{DEMAND}; shop,pil,2027-01-05,10"}, "demand.csv", 2, "material", "did you mean 'pill'?"),
@@ -46,6 +47,63 @@ FAULTS = [
     ({"settings": {"interval": "fortnight"}}, "settings.csv", 3, "value", "is not month, week, day"),
     ({"settings": {"format_version": 2}}, "settings.csv", 6, "value", "upgrade Cascade"),
     ({"settings": {"intervls": 3}}, "settings.csv", 6, "key", "did you mean 'intervals'?"),
+    (
+        {"modes": "site,line,task,mode,cycle_hours; plant,M,press,fast,5"},
+        "modes.csv",
+        2,
+        "line",
+        "no line 'M'",
+    ),
+    (
+        {"pinned_campaigns": f"{PINS},mode; plant,L,press,2027-01-01,1,fast"},
+        "pinned_campaigns.csv",
+        2,
+        "mode",
+        "no mode",
+    ),
+    (
+        {"pinned_campaigns": f"{PINS}; plant,L,press,2027-01-01,2; plant,L,press,2027-01-06,1"},
+        "pinned_campaigns.csv",
+        3,
+        "start",
+        "is busy",
+    ),
+    (
+        {"downtime": "site,equipment,start,hours,latest_start; plant,L,2027-01-02,1,2027-01-01"},
+        "downtime.csv",
+        2,
+        "latest_start",
+        "before start",
+    ),
+    (
+        {"shifts": "site,equipment,day,hours; plant,M,mon,8"},
+        "shifts.csv",
+        2,
+        "equipment",
+        "unknown equipment",
+    ),
+    (
+        {"resource_availability": "site,resource,start,hours,capacity; plant,crew,2027-01-01,1,1"},
+        "resource_availability.csv",
+        2,
+        "resource",
+        "unknown resource",
+    ),
+    ({"entities": "entity; plnat"}, "entities.csv", 2, "entity", "did you mean 'plant'?"),
+    (
+        {"prices": "origin,destination,material,low,currency; mine,plant,ore,1,USD; plant,shop,pill,9,"},
+        "prices.csv",
+        2,
+        "currency",
+        "no rate for 'USD'",
+    ),
+    (
+        {"lanes": "origin,destination,material,min_quantity; mine,plant,ore,; plant,shop,pill,5"},
+        "lanes.csv",
+        3,
+        "min_quantity",
+        "only a supplier",
+    ),
 ]
 LOOP = "task,material,ratio; stir,cake,-0.1; stir,mix,1; bake,mix,-1; bake,cake,1"
 

@@ -94,8 +94,13 @@ class Ledger:
         now = calendar.end(interval)
         if now + orders.lead_hours > calendar.end(calendar.count) + INSTANT:
             return 0.0
+        store = self.site.stores[material]
+        if self.site.closes and interval == self.site.count and store.closing_stock and not store.on_demand:
+            worth = self.site.price(material) + orders.penalty
+            if store.closing_penalty is None or store.closing_penalty > worth:
+                wanted = min(wanted, max(0.0, self.shelves.level[material] - store.closing_stock))
         taken = [(now + self.site.life(material), min(wanted, orders.room))]
-        if not self.site.stores[material].on_demand:
+        if not store.on_demand:
             taken = self.shelves.take(material, taken[0][1], now, now + orders.lead_hours + orders.life_hours)
         self.sent.append((material, interval, orders.destination, taken))
         return sum(quantity for _, quantity in taken)

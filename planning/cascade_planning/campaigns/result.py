@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from cascade_planning.calendar import free_hours
 from cascade_planning.campaigns.dispatch import Timetable
+from cascade_planning.campaigns.runs import from_targets, frozen_runs
 from cascade_planning.lookup import grouped, tidy
 from cascade_schemas import campaigns as rows
 
@@ -127,6 +128,10 @@ def _placed(timetable: Timetable) -> Iterator[rows.PlacedDowntime]:
 
 def _hindrances(timetable: Timetable) -> Iterator[rows.Hindrance]:
     site, calendar, lost = timetable.site, timetable.site.calendar, dict(timetable.lost)
+    if timetable.ledger.lagging:
+        # The search drops runs that cannot finish, so what stops them shows only when all are tried.
+        for key, hours in Timetable(site, from_targets(site), frozen_runs(site)).lost.items():
+            lost.setdefault(key, hours)
     for track in timetable.tracks:
         lost[track.line.name, site.first, "units", ""] = track.line.delay
         for interval in (t for t in site.intervals if (track.line.name, t) in timetable.ledger.lagging):

@@ -114,7 +114,7 @@ def limits_from_schedule(case: Case, name: str, plan: CampaignPlan, schedule: Sc
 
 
 def _allowance(site: Site, line: Line, interval: int) -> float:
-    """For an order of campaigns that is not the best, and for the batch that does not fit before each stop."""
+    """For a sequence that is not the best, and for the batch that does not fit before each stop."""
     opens, closes = site.opens(interval), site.calendar.end(interval)
     stops = sum(opens < begins < closes for begins, _ in site.stops(site.name, line.name))
     hours = fmean(step.processing - step.row.cycle_hours / 2 for step in line.steps.values())
