@@ -24,7 +24,7 @@ BROKEN_LIMIT = 1e12
 """The weight of one unit by which a hard limit is missed."""
 OFFER_EVERY = 0.3
 SOME_BUFFER = 0.1
-TURNS_WITHOUT_THE_MODEL = 8
+TURNS_WITHOUT_THE_MODEL, ENOUGH_TRIES = 16, 1_000
 
 
 def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None, buffered: bool) -> None:
@@ -36,8 +36,11 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
     if targets is not None and not buffered:
         # The targets are good lot sizes already, so most of what can be gained lies in their order.
         channel.note("ordering campaigns")
-        channel.improving()
-        for _ in range(TURNS_WITHOUT_THE_MODEL):
+        for turn in range(TURNS_WITHOUT_THE_MODEL):
+            # Targets that keep to the site's own limits can nearly always be met, so they are worth the wait.
+            hopeful = pool.best.ledger.slips and any(row.site == name for row in case.line_limits)
+            if not hopeful or pool.tried > ENOUGH_TRIES or turn == TURNS_WITHOUT_THE_MODEL - 2:
+                channel.improving()
             pool.improve(min(1.0, channel.left()))
     proposer = _Proposer(pool, SOME_BUFFER if buffered else 0.0)
     seconds = min(2.0, channel.left() / 4)
@@ -62,9 +65,10 @@ class _Pool:
         self._sent = -math.inf, -math.inf
         self._bound = math.inf
         self._offered = 0.0
+        self.tried = 0
 
     def consider(self, agenda: Agenda) -> Timetable:
-        timetable = dispatch(self.site, agenda)
+        timetable, self.tried = dispatch(self.site, agenda), self.tried + 1
         if _rank(timetable) > _rank(self.best):
             self.best = timetable
             if time.monotonic() - self._offered > min(OFFER_EVERY, self.channel.left() / 2):

@@ -20,8 +20,6 @@ WIDEST_CHANGE = 4
 """Changed intervals this close are answered together."""
 FLOWS_BEFORE, FLOWS_AFTER = 1, 3
 SECONDS_PER_INTERVAL = 1.0
-STICKINESS = 0.5
-"""As a share of a batch's cost."""
 
 
 def quickly(
@@ -50,31 +48,26 @@ def carefully(channel: Channel, case: Case) -> None:
 
 
 def refit(channel: Channel, case: Case, last: EnterprisePlan, margin: float) -> None:
-    """Round the intervals that have `line_limits` afresh. Later ones keep their batches where they can."""
+    """Make the batches whole afresh, under the case's `line_limits`.
+
+    Holding the later intervals to the last plan's batches would be quicker, but costs several per cent.
+    """
     search = Search(channel, case, near=last)
     model, matrix = search.model, search.matrix
     until = max(limit.interval for limit in case.line_limits) + AHEAD
-    made = {(row.site, row.line, row.task, row.interval): row.batches for row in last.production}
-    gain, high = matrix.gain.copy(), matrix.high.copy()
-    for (row, interval), batches in model.batches.items():
-        if interval > until:
-            column = model.column(batches)
-            high[column] = min(high[column], made.get((row.site, row.line, row.task, interval), 0))
-            gain[column] += STICKINESS * row.batch_cost
     channel.note("fitting the plan to the sites")
-    held = replace(matrix, gain=gain, high=high)
     style, x = replace(QUICK, margin=margin, until=until, gap=QUICK.gap if search.blocks else 1e-3), None
-    blocks = search.families(held) if margin == QUICK.margin else None
+    blocks = search.families(matrix) if margin == QUICK.margin else None
     if search.blocks and not blocks:
         while channel.best[1] is None and not channel.stopped():
             time.sleep(0.1)
         x = channel.best[1]
     elif search.blocks and blocks:
-        x = blocks.rolled(channel, search.estimate(held), 0.8 * channel.left(), style)
-    if x is None and (guide := solve_lp(held, channel.left())).x is not None:
+        x = blocks.rolled(channel, search.estimate(matrix), 0.8 * channel.left(), style)
+    if x is None and (guide := solve_lp(matrix, channel.left())).x is not None:
         seconds = min(0.6 * channel.left(), SECONDS_PER_INTERVAL * len(model.calendar.intervals))
         x = blocks.rolled(channel, guide, seconds, style) if blocks else None
-        x = roll(channel, held, guide, seconds, style) if x is None else x
+        x = roll(channel, matrix, guide, seconds, style) if x is None else x
     if x is None:
         search.whole(min(channel.left(), 60), bounds=False)
         return

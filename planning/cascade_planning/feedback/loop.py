@@ -11,6 +11,7 @@ from cascade_planning.feedback import limits as answers
 from cascade_planning.feedback.execution import executed
 from cascade_planning.outcome import Listener, Outcome, rejudged
 from cascade_planning.replan.planner import refit
+from cascade_planning.replan.present import kept_to
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_planning.side_by_side import Clock, side_by_side
 from cascade_planning.solver.race import Budget
@@ -27,6 +28,7 @@ PATIENCE_SECONDS, REAL_GAIN = 1.5, 3e-3
 SCHEDULE_SHARE, CAMPAIGN_SHARE, REFIT_SHARE = 0.12, 0.2, 0.55
 """Each of the time that is left when it starts."""
 LEAST_SECONDS = 2.0
+STEADINESS = 0.1
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,9 @@ class Loop:
                 break
             self.rounds += 1
             assert last.enterprise.plan is not None
-            enterprise = refit(tighter, last.enterprise.plan, clock.left(REFIT_SHARE), self._progress)
+            enterprise = refit(
+                _steadied(tighter, last), last.enterprise.plan, clock.left(REFIT_SHARE), self._progress
+            )
             if enterprise.plan is None:
                 self.notes.append("no enterprise plan was found within the limits that the sites asked for")
                 break
@@ -149,6 +153,16 @@ def _schedule(agreed: Round, site: str, time: Clock, cores: int, watch: Listener
 
 def _budget(clock: Clock) -> Budget:
     return Budget(clock.left(), PATIENCE_SECONDS, REAL_GAIN)
+
+
+def _steadied(case: Case, last: Round) -> Case:
+    """Once the sites have had their say, a change must pay for itself, or it would upset what now works."""
+    if not last.case.line_limits or case.last_production:
+        return case
+    settings = case.settings.model_copy(update={"frozen_days": 0, "change_penalty": STEADINESS})
+    return case.model_copy(
+        update=kept_to(case, last.enterprise.plan) | {"settings": settings, "last_shipments": ()}
+    )
 
 
 def _delays(case: Case, site: str) -> set[tuple[str, float]]:
