@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from cascade_planning.tables.cells import bare_type, written
+from cascade_planning.tables.columns import IN_UNITS, meaning
 from cascade_planning.tables.plan_files import KINDS
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
@@ -36,6 +37,8 @@ def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
     about = inspect.cleandoc(model.__doc__ or "")
     if key := getattr(model, "KEY", ()):
         about += f" Key: {', '.join(f'`{column}`' for column in key)}."
+    if is_input and name in IN_UNITS:
+        about += " It may have a [`unit`](files.md#units) column."
     header = ["column", "type", *(["if blank"] if is_input else []), "meaning"]
     rows = [header, ["---"] * len(header)]
     for column, field in model.model_fields.items():
@@ -45,7 +48,7 @@ def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
                 f"`{column}`",
                 type_of(field.annotation),
                 *([blank] if is_input else []),
-                field.description or "",
+                meaning(model, column) if is_input else field.description or "",
             ]
         )
     return [f"### {name}.csv", "", about.strip(), "", *(f"| {' | '.join(row)} |" for row in rows), ""]

@@ -10,6 +10,7 @@ import typer
 
 from cascade_cli import printing, serving
 from cascade_cli.run import Run, refusing_bad_input
+from cascade_planning.faults import InputError
 
 app = typer.Typer(
     help="Plan a batch manufacturer from five years down to the hour.",
@@ -46,9 +47,12 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="A folder of CSV files.")]
+CaseFolder = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A folder of CSV files, or an .xlsx workbook.")
+]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/ and the case's name.")
+    Path | None,
+    typer.Option(metavar="DIR", help="A folder, or an .xlsx file. Default: out/ and the case's name."),
 ]
 TimeLimit = Annotated[
     float | None,
@@ -168,6 +172,34 @@ def audit(
     reports = audit_plan(read_case(case), folder)
     printing.audit(reports)
     raise typer.Exit(0 if all(report.passed for report in reports.values()) else 1)
+
+
+@app.command()
+@refusing_bad_input
+def convert(
+    case: Annotated[Path, typer.Argument(metavar="CASE", help="A case, or the folder of a written plan.")],
+    target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new folder, or a new .xlsx file.")],
+) -> None:
+    """Turn a folder into a workbook, or a workbook into a folder."""
+    from cascade_planning.tables import convert as tables
+
+    printing.faults(tables.convert(case, target))
+    printing.say(f"Wrote {target}.")
+
+
+@app.command()
+@refusing_bad_input
+def template(target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new .xlsx file.")]) -> None:
+    """Write a blank case, with each column's meaning, unit and choices."""
+    from cascade_planning.tables.case_book import case_workbook
+    from cascade_planning.tables.convert import is_workbook_name, require_new, save
+    from cascade_schemas.case import Case
+
+    if not is_workbook_name(target):
+        raise InputError.at(target, "must end in .xlsx")
+    require_new(target)
+    save(target, case_workbook(Case(), blank=True))
+    printing.say(f"Wrote {target}.")
 
 
 app.add_typer(serving.app)

@@ -9,24 +9,12 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from cascade_planning.figures import MONEY, SHARES
+
 if TYPE_CHECKING:
     from cascade_planning.api import Fault, Report
     from cascade_schemas.summary import Summary
 
-MONEY = {
-    "profit": "Profit",
-    "executable_profit": "Profit as the sites run it",
-    "unconstrained_profit": "Profit with no site limits",
-    "tax": "Tax",
-    "duty": "Duty",
-    "sales": "Sales",
-    "revenue": "Revenue",
-}
-SHARES = {
-    "service_level": "Service level",
-    "target_attainment": "Site targets on time",
-    "profit_lost": "Profit lost to site limits",
-}
 BREACHES_PER_RULE = 10
 
 

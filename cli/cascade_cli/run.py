@@ -34,18 +34,23 @@ def refusing_bad_input(command: Callable[Arguments, None]) -> Callable[Arguments
     return guarded
 
 
+def case_name(case: Path) -> str:
+    return case.stem if case.is_file() else case.resolve().name
+
+
 class Run:
     def __init__(self, folder: Path, level: str | None, out: Path | None, time_limit: float | None) -> None:
         self._began, self._limit = time.monotonic(), time_limit
         from cascade_planning.tables.case_files import load
+        from cascade_planning.tables.convert import is_workbook_name, require_new
         from cascade_planning.tables.plan_files import require_free
 
         self.case, warnings = load(folder, level)
         printing.faults(warnings)
-        self._out = out or Path("out", folder.resolve().name)
+        self._out = out or Path("out", case_name(folder))
         if self._out.resolve() == folder.resolve():
             raise InputError.at(self._out, "is the case itself; a plan's tables would be read as its input")
-        require_free(self._out)
+        (require_new if is_workbook_name(self._out) else require_free)(self._out)
         self.progress = Display()
 
     def __enter__(self) -> Run:
@@ -71,11 +76,10 @@ class Run:
         return sites[0] if site is None else site
 
     def finish(self, result: CasePlan | SitePlan | Outcome[Any]) -> NoReturn:
-        from cascade_planning.store import write_plan
-        from cascade_planning.tables.plan_files import read_summary
+        from cascade_planning.store import summary_of, write_plan
 
         write_plan(result, self._out)
-        summary = read_summary(self._out)
+        summary = summary_of(result)
         printing.summary(summary, self._out)
         only_a_bound = summary.method == "lp" and summary.status == "no_plan" and summary.bound is not None
         raise typer.Exit(0 if only_a_bound else EXIT[summary.status])

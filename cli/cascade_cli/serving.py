@@ -12,7 +12,7 @@ import typer
 
 from cascade_cli import printing, reporting
 from cascade_cli.flags import CONNECTION, with_options
-from cascade_cli.run import refusing_bad_input
+from cascade_cli.run import case_name, refusing_bad_input
 from cascade_planning.faults import InputError, suggestion
 from cascade_schemas.topics import FEEDS
 from cascade_services.clients.base import Client, UnreachableError
@@ -42,7 +42,7 @@ def up(
     from cascade_services.runtime.launch import run_all
 
     printing.faults(load(case, "enterprise")[1])
-    folder = data or Path("data", case.resolve().name)
+    folder = data or Path("data", case_name(case))
     run_all(submission_of(case, "master"), options, folder, lambda url: printing.say(f"Serving on {url}"))
 
 
@@ -67,7 +67,7 @@ def service(options: Options, name: Annotated[str, typer.Argument(help="See docs
 @with_options(CONNECTION)
 def send(
     options: Options,
-    file: Annotated[Path, typer.Argument(help="CSV, JSON, or for the master feed a whole case.")],
+    file: Annotated[Path, typer.Argument(help="CSV, a workbook, JSON, or for the master feed a whole case.")],
     feed: Annotated[str, typer.Option(help=f"One of {', '.join(FEEDS)}.")],
     url: Url = None,
     as_of: Annotated[
@@ -75,6 +75,10 @@ def send(
     ] = None,
     submission_id: Annotated[str | None, typer.Option("--id", help="Makes it safe to send twice.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Delete the table's other rows.")] = False,
+    defaults: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that the file lacks, such as site."),
+    ] = None,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the replan, and show what it changed.")
     ] = False,
@@ -84,7 +88,10 @@ def send(
 
     if feed not in FEEDS:
         raise InputError.at("--feed", f"{feed!r} is not one of {', '.join(FEEDS)}{suggestion(feed, FEEDS)}")
-    submission = submission_of(file, feed, id=submission_id, as_of=as_of, replace=replace)
+    if not all("=" in pair for pair in defaults or ()):
+        raise InputError.at("--set", "takes COLUMN=VALUE, such as site=europe")
+    values = dict(pair.split("=", 1) for pair in defaults or ())
+    submission = submission_of(file, feed, id=submission_id, as_of=as_of, replace=replace, defaults=values)
     with _client(url, options) as client:
         receipt = client.send(feed, submission)
         reporting.receipt(receipt)

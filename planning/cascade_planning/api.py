@@ -9,6 +9,7 @@ from cascade_planning.pipeline import CasePlan, SitePlan, plan_case
 from cascade_planning.schedule.planner import plan_schedule
 from cascade_planning.store import audit_plan, read_targets, write_plan
 from cascade_planning.tables.case_files import check_case, read_case
+from cascade_planning.tables.convert import write_case
 from cascade_planning.targets.disaggregate import disaggregate
 
 __all__ = [
@@ -29,5 +30,6 @@ __all__ = [
     "plan_schedule",
     "read_case",
     "read_targets",
+    "write_case",
     "write_plan",
 ]

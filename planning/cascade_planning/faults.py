@@ -38,5 +38,5 @@ class InputError(ValueError):
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     """The tail of a message about an unknown name: the nearest known one, if any is near."""
     folded = {candidate.casefold(): candidate for candidate in sorted(known)}
-    nearest = get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
+    nearest = get_close_matches(name[:100].casefold(), folded, n=1, cutoff=cutoff)
     return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""

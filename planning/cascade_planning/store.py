@@ -1,6 +1,8 @@
 """Write plans to a folder, and audit a folder as written."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,16 @@ from cascade_planning.checks import require_site, require_sound
 from cascade_planning.faults import InputError
 from cascade_planning.outcome import Outcome
 from cascade_planning.pipeline import CasePlan, SitePlan, sites_with_equipment
-from cascade_planning.tables.plan_files import Folder, read_summary, read_tables, site_folders, write_folder
+from cascade_planning.tables.convert import is_workbook_name, require_new, save
+from cascade_planning.tables.plan_book import plan_workbook, plans_in
+from cascade_planning.tables.plan_files import (
+    WORKBOOK,
+    Folder,
+    read_summary,
+    read_tables,
+    site_folders,
+    write_folder,
+)
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -26,8 +37,23 @@ from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 
 def write_plan(plan: CasePlan | SitePlan | Outcome[Any], folder: str | Path) -> None:
-    """Replaces an earlier plan in `folder`. Raises `InputError` rather than overwrite anything else."""
-    write_folder(Path(folder), _folder(plan))
+    """Replaces an earlier plan in `folder`. Raises `InputError` rather than overwrite anything else.
+
+    A name that ends in .xlsx gets the workbook alone.
+    """
+    path, content = Path(folder), _folder(plan)
+    workbook = partial(plan_workbook, content.summary, plans_in(content))
+    if is_workbook_name(path):
+        require_new(path)
+        save(path, workbook())
+    else:
+        write_folder(
+            path, replace(content, documents={WORKBOOK: workbook}) if isinstance(plan, CasePlan) else content
+        )
+
+
+def summary_of(plan: CasePlan | SitePlan | Outcome[Any]) -> Summary:
+    return _folder(plan).summary
 
 
 def read_targets(folder: str | Path) -> SiteTargets:

@@ -1,6 +1,6 @@
 """A case: everything that the three levels are planned from."""
 
-from cascade_schemas import money_rows, rows, site_rows
+from cascade_schemas import money_rows, reading_rows, rows, site_rows
 from cascade_schemas.base import Tables
 from cascade_schemas.settings import Settings
 
@@ -37,6 +37,9 @@ class Case(Tables):
     due_orders: tuple[site_rows.DueOrder, ...] = ()
     entities: tuple[money_rows.Entity, ...] = ()
     fx_rates: tuple[money_rows.FxRate, ...] = ()
+    column_names: tuple[reading_rows.ColumnName, ...] = ()
+    codes: tuple[reading_rows.Code, ...] = ()
+    defaults: tuple[reading_rows.Default, ...] = ()
     last_production: tuple[rows.LastProduction, ...] = ()
     last_shipments: tuple[rows.LastShipment, ...] = ()
     frozen_campaigns: tuple[rows.FrozenCampaign, ...] = ()

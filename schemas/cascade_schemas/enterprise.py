@@ -75,6 +75,8 @@ class Shortfall(Row):
     """Lost in the interval, or the whole backlog at its end."""
     penalty: float
     due: dt.date
+    cause: str = ""
+    """Given where lead times alone account for it. `cascade explain` finds the other causes."""
 
 
 class TransferPrice(Row):

@@ -43,6 +43,10 @@ class Submission(Frozen):
     """CSV text or rows, by table. A blank name is the table that the columns fit."""
     replace: bool = False
     """Also delete every stored row of these tables that is not in the submission."""
+    files: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Files as saved, in base64, by table. A workbook under a blank name gives a table for each sheet."""
+    defaults: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Values for columns that the tables do not have, such as `site` or `valid_from`."""
 
 
 class Event(Frozen):
@@ -76,6 +80,13 @@ class Receipt(Event):
     warnings: tuple[str, ...] = ()
 
 
+class Place(Frozen):
+    file: str
+    row: int | None = None
+    column: str = ""
+    cause: str
+
+
 class DeadLetter(Event):
     """A message that was refused. Nothing in it took effect."""
 
@@ -89,6 +100,8 @@ class DeadLetter(Event):
     size: int
     message: str
     """The message, or its beginning if `size` is over 64 KiB."""
+    cells: tuple[Place, ...] = ()
+    """The reasons again, with their places apart."""
 
 
 class Versioned(Event):

@@ -46,7 +46,7 @@ class Material(Row):
     KEY = ("material",)
     material: Name
     unit: str = ""
-    """A label, such as `kg`."""
+    """Such as `kg`. Every amount of the material is in this, unless its row has a `unit` of its own."""
     shelf_life_days: Days | None = None
     """Blank: it keeps."""
     disposal_cost: Amount = 0
@@ -54,7 +54,7 @@ class Material(Row):
     price: Amount = 0
     """Per unit, for demand at one of our own sites and for a site scheduled alone."""
     hs_code: str = ""
-    """The customs code, as a label."""
+    """The customs code, by which a tariff schedule is matched."""
     qc_days: Days = 0
     """Quality control: a lot that we make or a supplier delivers is held this long before use or dispatch."""
 
@@ -294,7 +294,7 @@ class TaxRate(Row):
     @classmethod
     def _a_fraction(cls, rate: float) -> float:
         if rate > 1:
-            raise ValueError("is over 100%; write 21% as 0.21")
+            raise ValueError("is over 100%; write 21% or 0.21")
         return rate
 
 

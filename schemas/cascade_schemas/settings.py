@@ -1,18 +1,27 @@
 """The `settings` table."""
 
+import codecs
 import re
 from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from cascade_schemas.base import Frozen, Moment
+from cascade_schemas.base import Frozen, Moment, Row
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
 CampaignObjective = Literal[
     "profit", "revenue", "cost", "fulfilment", "waste", "utilisation", "earliest_finish"
 ]
+
+
+class Setting(Row):
+    """One row of the table."""
+
+    KEY = ("key",)
+    key: str
+    value: str = ""
 
 
 class Settings(Frozen):
@@ -52,6 +61,24 @@ class Settings(Frozen):
     """Per year, for the enterprise's objective: 0.08 is 8%."""
     feedback_rounds: Annotated[int, Field(ge=0, le=20)] = 5
     """The most times that a plan is made again for what the sites cannot do."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """For dates such as 03/04/27, where their file does not show which it is."""
+    decimal_mark: Literal["point", "comma"] | None = None
+    """For numbers such as 1,234, where their file does not show which it is."""
+    encoding: str = ""
+    """For files that are not Unicode, such as `windows-1250`. Blank: the likeliest, with a warning."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            if name and (
+                codecs.lookup(name).name.startswith(("raw", "unicode")) or b"a,".decode(name) != "a,"
+            ):
+                raise LookupError
+        except (LookupError, ValueError):
+            raise ValueError("is not a code page, such as windows-1252") from None
+        return name
 
     @field_validator("format_version")
     @classmethod

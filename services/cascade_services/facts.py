@@ -2,30 +2,23 @@
 
 import json
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from json.encoder import encode_basestring
 from typing import Any
 
+from cascade_planning.tables.columns import ROWS
+from cascade_planning.tables.settings_table import settings_from
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Fact, Receipt
-from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
 from cascade_services.wire import Record
 
 RECEIPTS = "receipts"
 ROW = b',"row":'
-
-
-class Setting(Row):
-    KEY = ("key",)
-    key: str
-    value: str = ""
-
-
-ROWS: dict[str, type[Row]] = {"settings": Setting, **Case.tables(), **Actuals.tables()}
 
 
 @dataclass(slots=True)
@@ -93,10 +86,9 @@ class Facts:
     def rows(self, table: str) -> tuple[Any, ...]:
         return tuple(stored.row for stored in self.tables[table].values() if stored.row)
 
-    def case(self) -> Case:
-        settings = Settings.model_validate({row.key: row.value for row in self.rows("settings") if row.value})
-        tables: dict[str, Any] = {table: self.rows(table) for table in CASE_TABLES[1:]}
-        return Case.model_construct(settings=settings, **tables)
+    def case(self, only: Sequence[str] = CASE_TABLES[1:]) -> Case:
+        tables: dict[str, Any] = {table: self.rows(table) for table in only}
+        return Case.model_construct(settings=settings_from(self.rows("settings")), **tables)
 
     def actuals(self) -> Actuals:
         return Actuals(**{table: self.rows(table) for table in Actuals.tables()})

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from cascade_planning.faults import Fault
 from cascade_planning.outcome import Listener
 from cascade_schemas import topics
-from cascade_schemas.events import EVENTS, DeadLetter, Event
+from cascade_schemas.events import EVENTS, DeadLetter, Event, Place
 from cascade_services import wire
 from cascade_services.options import Options
 from cascade_services.wire import Latest, Message, Record
@@ -68,12 +69,12 @@ class Service:
 def dead_letter(
     record: Record,
     kind: Literal["malformed", "invalid", "oversized"],
-    reasons: Sequence[str],
+    reasons: Sequence[str | Fault],
     submission: str | None = None,
 ) -> Message:
     value, more = record.value or b"", len(reasons) - MOST_REASONS
-    # A lone surrogate from a JSON escape could not be written again.
-    said = [reason[:500].encode(errors="replace").decode() for reason in reasons[:MOST_REASONS]]
+    said = [_short(str(reason)) for reason in reasons[:MOST_REASONS]]
+    faults = (reason for reason in reasons[:MOST_REASONS] if isinstance(reason, Fault))
     letter = DeadLetter(
         submission=submission,
         kind=kind,
@@ -83,11 +84,20 @@ def dead_letter(
         offset=record.offset,
         size=len(value),
         message=value[:QUOTED_BYTES].decode(errors="replace"),
+        cells=tuple(
+            Place(file=_short(f.file), row=f.row, column=_short(f.column), cause=_short(f.cause))
+            for f in faults
+        ),
     )
     log.warning(
         "refused a message", extra={"updates": [submission], "topic": record.topic, "reason": said[0]}
     )
     return Message(topics.DEAD_LETTERS, None, letter.model_dump_json().encode())
+
+
+def _short(text: str) -> str:
+    """A lone surrogate from a JSON escape could not be written again."""
+    return text[:500].encode(errors="replace").decode()
 
 
 def _nonsense(record: Record) -> list[str]:

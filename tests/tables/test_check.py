@@ -23,9 +23,9 @@ FAULTS = [
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,NaN"}, "demand.csv", 2, "quantity", "not a finite number"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,1e999"}, "demand.csv", 2, "quantity", "not a finite number"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,"}, "demand.csv", 2, "quantity", "is blank"),
-    ({"demand": f'{DEMAND}; shop,pill,2027-01-05,"1,200"'}, "demand.csv", 2, "quantity", "not a number"),
+    ({"demand": f'{DEMAND}; shop,pill,2027-01-05,"1,200"'}, "demand.csv", 2, "quantity", "1.2 or 1200"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,1,200"}, "demand.csv", 2, "", "under no column name"),
-    ({"demand": f"{DEMAND}; shop,pill,05/01/27,1"}, "demand.csv", 2, "date", "not a date"),
+    ({"demand": f"{DEMAND}; shop,pill,05/01/27,1"}, "demand.csv", 2, "date", "set date_order"),
     (
         {"demand": "site,material,date; shop,pill,2027-01-05"},
         "demand.csv",
@@ -36,7 +36,7 @@ FAULTS = [
     ({"prices": f"{PRICES}; plant,shop,pill,10,9"}, "prices.csv", 3, "high", "upside down"),
     ({"prices": PRICES}, "lanes.csv", 3, "material", "no price for pill"),
     ({"tax_rates": "country,rate; BB,0.1"}, "sites.csv", 3, "country", "no tax rate for 'AA'"),
-    ({"tax_rates": "country,rate; AA,21"}, "tax_rates.csv", 2, "rate", "write 21% as 0.21"),
+    ({"tax_rates": "country,rate; AA,21; BB,0.1"}, "tax_rates.csv", 2, "rate", "write 21% or 0.21"),
     (
         {"lanes": "origin,destination,material; plant,shop,pill"},
         "demand.csv",

@@ -27,7 +27,7 @@ def test_a_plan_reads_back_equal(tmp_path, outcome):
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(["quantity", "start_hour"]))
 def test_numbers_read_back_equal(number, column):
-    assert cells.number(cells.written(number, column)) == number
+    assert cells.number(cells.written(number, column), cells.Style()) == number
 
 
 def test_hours_have_six_decimals():

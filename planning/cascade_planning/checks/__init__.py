@@ -1,6 +1,6 @@
 """What must hold across a case's rows, one named check per fault."""
 
-from cascade_planning.checks import dates, names, options, supply, trade, values
+from cascade_planning.checks import dates, mappings, names, options, supply, trade, values
 from cascade_planning.checks.finding import Finding
 from cascade_planning.faults import InputError, suggestion
 from cascade_schemas.case import Case
@@ -15,6 +15,8 @@ EVERY_CASE = (
     names.unknown_resources,
     names.tasks_that_a_line_cannot_run,
     names.outside_sites_holding_things,
+    mappings.unknown_tables_and_columns,
+    mappings.codes_in_a_chain,
     values.ranges_upside_down,
     values.batches_taking_no_time,
     values.running_batches_out_of_range,
@@ -40,9 +42,11 @@ ENTERPRISE = (
     trade.missing_countries,
     trade.missing_tax_rates,
     trade.impossible_lanes,
+    dates.lead_times_past_the_horizon,
     trade.lanes_with_no_price,
     trade.prices_with_no_lane,
     trade.doubtful_duties,
+    trade.undated_rows_that_never_apply,
     options.entities_that_do_not_fit,
     options.missing_exchange_rates,
     options.minimum_orders_of_our_own,

@@ -73,6 +73,18 @@ def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
             yield Finding("materials", index, "shelf_life_days", cause, warning=True)
 
 
+def lead_times_past_the_horizon(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) is None or not calendar.intervals:
+        return
+    days = (calendar.end(calendar.count) - calendar.end(calendar.first)) / 24
+    for index, lane in enumerate(case.lanes):
+        if lane.lead_days > days + 1e-9:
+            cause = (
+                f"a lead time of {lane.lead_days:g} days lets no {lane.material} reach {lane.destination} "
+            )
+            yield Finding("lanes", index, "lead_days", f"{cause}within the horizon", warning=True)
+
+
 def _too_long(case: Case) -> bool:
     interval, count = case.settings.interval, case.settings.intervals
     if interval is None or count is None:

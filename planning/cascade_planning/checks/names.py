@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import cache
+from itertools import count
 from typing import Any
 
 from cascade_planning.checks.finding import Finding
@@ -10,6 +11,9 @@ from cascade_planning.faults import suggestion
 from cascade_schemas.case import Case
 from cascade_schemas.rows import ONLY_SITE, SiteRow
 from cascade_schemas.targets import SiteTargets
+
+MOST_SUGGESTIONS = 100
+"""Each is a search through every known name."""
 
 
 def duplicate_keys(case: Case) -> Iterator[Finding]:
@@ -122,7 +126,13 @@ def targets_that_do_not_fit(case: Case, site: str, targets: SiteTargets) -> Iter
 def _unknown(
     case: Case, noun: str, columns: tuple[str, ...], known: Collection[str], source: str, hint: str = ""
 ) -> Iterator[Finding]:
-    cause = cache(lambda name: f"unknown {noun} {name!r}, not in {source}.csv{hint}{suggestion(name, known)}")
+    searches = count()
+
+    @cache
+    def cause(name: str) -> str:
+        near = suggestion(name, known) if next(searches) < MOST_SUGGESTIONS else ""
+        return f"unknown {noun} {name[:100]!r}, not in {source}.csv{hint}{near}"
+
     for table, kind in Case.tables().items():
         for column in [column for column in columns if column in kind.model_fields]:
             for index, row in enumerate(getattr(case, table)):

@@ -95,3 +95,15 @@ def doubtful_duties(case: Case) -> Iterator[Finding]:
                 near = suggestion(country, countries, 0.6)
                 cause = f"no site is in {country!r}, so its duties never apply{near}"
                 yield Finding("duties", index, column, cause, warning=True, rests_on=("sites",))
+
+
+def undated_rows_that_never_apply(case: Case) -> Iterator[Finding]:
+    """As when a publisher's rates, which carry no date, join a case whose own do."""
+    start = case.settings.start or date.min
+    for table in ("tax_rates", "duties", "prices", "fx_rates"):
+        rows = getattr(case, table)
+        dated = {row.identity()[:-1]: row.valid_from for row in rows if (row.valid_from or date.max) <= start}
+        for index, row in enumerate(rows if dated else ()):
+            if row.valid_from is None and (since := dated.get(key := row.identity()[:-1])):
+                cause = f"is blank, so for {' '.join(filter(None, key))} the row dated {since} holds instead"
+                yield Finding(table, index, "valid_from", cause, warning=True)

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from cascade_planning.enterprise.money import slowing_rate
 from cascade_planning.enterprise.network import KEEPS, Slot
+from cascade_planning.enterprise.reach import lead_time_words, soonest
 from cascade_planning.enterprise.statements import statements
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import tidy
+from cascade_planning.lookup import grouped, tidy
 from cascade_planning.solver.matrix import Vector
 from cascade_planning.solver.model import Term
 from cascade_schemas import enterprise as rows
@@ -28,7 +30,7 @@ def plan_from(model: EnterpriseModel, x: Vector) -> rows.EnterprisePlan:
         lot_use=tuple(uses),
         stock=tuple(rows.Held(**lot) for lot in left if lot["last_interval"] != lot["interval"]),
         write_offs=tuple(_write_offs(model, left)),
-        shortfalls=tuple(_shortfalls(model, x)),
+        shortfalls=tuple(_shortfalls(model, x, left)),
         transfer_prices=tuple(_prices(model, x)),
         network_cover=tuple(
             rows.NetworkCover(product=product, material=material, interval=interval, quantity=quantity)
@@ -105,7 +107,22 @@ def _write_offs(model: EnterpriseModel, left: list[dict[str, Any]]) -> Iterator[
         yield rows.WriteOff(**lot, cost=tidy(cost))
 
 
-def _shortfalls(model: EnterpriseModel, x: Vector) -> Iterator[rows.Shortfall]:
+def _shortfalls(model: EnterpriseModel, x: Vector, left: list[dict[str, Any]]) -> Iterator[rows.Shortfall]:
+    network = model.network
+    opening = {slot[:2] for slot in network.opening}
+    spare = grouped(
+        (lot for lot in left if (lot["site"], lot["material"]) in opening), lambda lot: lot["interval"]
+    )
+    routes = cache(lambda stocked: soonest(network, stocked))
+    unhurried = routes(frozenset())
+
+    def cause(site: str, material: str, interval: int) -> str:
+        """Opening stock counts as a source for as long as any of it may be left."""
+        if unhurried.get((site, material), (0,))[0] <= interval:
+            return ""
+        route = routes(frozenset((lot["site"], lot["material"]) for lot in spare[interval]))[site, material]
+        return lead_time_words(network, route) if route[0] > interval and route[1] else ""
+
     for (site, material, interval), classes in model.short.items():
         values = [(penalty, model.value(short, x)) for penalty, short in classes]
         if (quantity := sum(value for _, value in values)) > DUST:
@@ -116,6 +133,7 @@ def _shortfalls(model: EnterpriseModel, x: Vector) -> Iterator[rows.Shortfall]:
                 quantity=tidy(quantity),
                 penalty=tidy(sum(penalty * value for penalty, value in values)),
                 due=model.calendar.last_day(interval),
+                cause=cause(site, material, interval),
             )
 
 

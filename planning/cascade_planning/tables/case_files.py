@@ -1,116 +1,137 @@
-"""Read a case from a folder of CSV files."""
+"""Read a case from a folder of tables or from a workbook."""
 
-from dataclasses import replace
+import gc
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from cascade_planning.checks import findings
 from cascade_planning.checks.finding import Finding
-from cascade_planning.faults import Fault, InputError, suggestion
-from cascade_planning.tables.parse import Table, header_faults, parse_row, parse_table
-from cascade_planning.tables.sheet import Sheet, column_name, read_sheet
+from cascade_planning.faults import Fault, InputError
+from cascade_planning.tables import limits
+from cascade_planning.tables.grid import Grid
+from cascade_planning.tables.parse import Table
+from cascade_planning.tables.published import publication
+from cascade_planning.tables.reader import Reader, in_reading_order
+from cascade_planning.tables.settings_table import KEYS
+from cascade_planning.tables.sheet import EMPTY
+from cascade_planning.tables.sources import Sources, sources_at
 from cascade_schemas.case import Case
-from cascade_schemas.rows import SiteRow
 from cascade_schemas.settings import Settings
+
+TABLES = ("settings", *Case.tables())
+
+
+@dataclass
+class Reading:
+    settings: Settings
+    tables: dict[str, list[Table]]
+    """A table of the case's own comes before any publisher's."""
+    as_published: dict[str, Grid]
+    """Publishers' files, by name."""
+    faults: list[Fault]
 
 
 def read_case(folder: str | Path) -> Case:
-    """The case in `folder`. Raises `InputError`, with every fault, unless it has only warnings."""
+    """The case in a folder or workbook. Raises `InputError`, with every fault, unless all are warnings."""
     return load(Path(folder))[0]
 
 
 def check_case(folder: str | Path) -> list[Fault]:
-    """Every error and warning in the case in `folder`."""
+    """Every error and warning in the case in a folder or workbook."""
     try:
         return load(Path(folder))[1]
     except InputError as error:
         return list(error.faults)
 
 
-def load(folder: Path, level: str | None = None) -> tuple[Case, list[Fault]]:
+def load(path: Path, level: str | None = None) -> tuple[Case, list[Fault]]:
     """The case and its warnings. `level` is checked even if the case has no tables for it."""
-    sheets, faults = _sheets(folder)
-    has_sites = "sites" in sheets and bool(sheets["sites"].rows)
-    tables = {
-        name: parse_table(sheets[name], kind, ("site",) if has_sites and issubclass(kind, SiteRow) else ())
-        for name, kind in Case.tables().items()
-        if name in sheets
+    return checked(read_all(sources_at(path, TABLES), path), level)
+
+
+def read_all(sources: Sources, place: object) -> Reading:
+    if not sources.tables:
+        raise InputError.at(place, "has none of a case's tables, such as materials")
+    reader, reading = Reader(Case()), Reading(Settings(), {}, {}, list(sources.faults))
+    # Rows by the million make no cycles, and collecting among them takes longer than reading them.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        for name in in_reading_order(dict.fromkeys([*sources.tables, *(t for t, _, _ in sources.published)])):
+            grids = [(name, reader.grid(sources.tables.pop(name)))] if name in sources.tables else []
+            for label, grid in grids + [(label, grid) for t, label, grid in sources.published if t == name]:
+                if not grid.faults and not any(map(any, grid.rows)):
+                    grid.refused(None, EMPTY)
+                reading.as_published |= {label: grid} if publication(grid) == name else {}
+                reading.tables.setdefault(name, []).append(table := reader.read(name, grid))
+                reading.faults += table.faults
+    finally:
+        if collecting:
+            gc.enable()
+    return replace(reading, settings=reader.case.settings)
+
+
+def checked(reading: Reading, level: str | None = None) -> tuple[Case, list[Fault]]:
+    tables = {name: _joined(parts) for name, parts in reading.tables.items()}
+    rows: dict[str, Any] = {
+        name: tuple(table.rows) for name, (table, _) in tables.items() if name != "settings"
     }
-    rows: dict[str, Any] = {name: tuple(table.rows) for name, table in tables.items()}
-    settings, tables["settings"] = _settings(sheets.get("settings", Sheet("settings.csv")))
-    case = Case.model_construct(None, settings=settings, **rows)
-    faults += [fault for table in tables.values() for fault in table.faults]
-    faults += [_placed(finding, tables) for finding in findings(case, level) if not _an_echo(finding, tables)]
+    case = Case.model_construct(None, settings=reading.settings, **rows)
+    faults, counts = list(reading.faults), Counter[str]()
+    unread = {name: table for name, (table, _) in tables.items() if table.bad_cells or not table.whole}
+    unread_columns = {(name, column) for name, table in unread.items() for _, column in table.bad_cells}
+    for finding in findings(case, level):
+        if not _an_echo(finding, unread, unread_columns):
+            counts[finding.table] += not finding.warning
+            if counts[finding.table] <= limits.FAULTS_LISTED:
+                faults.append(
+                    _placed(finding, *tables[finding.table]) if finding.table in tables else finding.fault()
+                )
+    faults += [
+        Fault(name, None, "", f"has {count - limits.FAULTS_LISTED:,} more faults")
+        for name, count in counts.items()
+        if count > limits.FAULTS_LISTED
+    ]
     faults.sort(key=lambda fault: (fault.warning, fault.file, fault.row or 0))
     if any(not fault.warning for fault in faults):
         raise InputError(faults)
     return case, faults
 
 
-def _sheets(folder: Path) -> tuple[dict[str, Sheet], list[Fault]]:
-    try:
-        paths = sorted(p for p in folder.iterdir() if p.suffix.lower() == ".csv" and p.name[0] not in ".~")
-    except OSError as error:
-        raise InputError.at(folder, f"is not a folder of CSV files: {error.strerror}") from None
-    known = [*Case.tables(), "settings"]
-    sheets: dict[str, Sheet] = {}
-    faults = []
-    for path in paths:
-        name = column_name(path.stem)
-        if name in sheets:
-            faults.append(Fault(path.name, None, "", f"is the same table as {sheets[name].file}"))
-        elif name in known:
-            sheets[name] = read_sheet(path)
-        else:
-            near = suggestion(path.name, [f"{table}.csv" for table in known], 0.75)
-            faults.append(Fault(path.name, None, "", f"is not a table of a case, and is ignored{near}", True))
-    if not sheets:
-        raise InputError.at(folder, "has none of a case's tables, such as materials.csv")
-    return sheets, faults
+def _joined(parts: list[Table]) -> tuple[Table, list[str]]:
+    """With the file of each row, if there are several. The first to give a key has its way."""
+    if len(parts) == 1:
+        return parts[0], []
+    joined, files = Table(parts[0].file, whole=all(part.whole for part in parts)), list[str]()
+    for part in parts:
+        taken = {row.identity() for row in joined.rows}
+        for index, row in enumerate(part.rows):
+            if row.identity() not in taken:
+                joined.bad_cells |= {
+                    (len(files), c) for c in type(row).model_fields if (index, c) in part.bad_cells
+                }
+                joined.rows.append(row)
+                joined.numbers.append(part.numbers[index])
+                files.append(part.file)
+    return joined, files
 
 
-def _settings(sheet: Sheet) -> tuple[Settings, Table]:
-    """The table's rows are indexed in the order of the fields of `Settings`."""
-    keys = list(Settings.model_fields)
-    table = Table(sheet.file, numbers=[0] * len(keys), faults=list(sheet.faults), whole=not sheet.faults)
-    missing = [column for column in ("key", "value") if sheet.header and column not in sheet.header]
-    table.faults += header_faults(sheet, ["key", "value"], missing)
-    if missing:
-        return Settings(), replace(table, whole=False)
-    cells: dict[str, str] = {}
-    for number, row in sheet.rows:
-        key = column_name(row.get("key", ""))
-        if key not in keys:
-            table.faults.append(
-                Fault(sheet.file, number, "key", f"unknown setting {key!r}{suggestion(key, keys)}")
-            )
-        elif key in cells:
-            first = table.numbers[keys.index(key)]
-            table.faults.append(Fault(sheet.file, number, "key", f"duplicate of row {first}: both set {key}"))
-        else:
-            cells[key], table.numbers[keys.index(key)] = row.get("value", ""), number
-    settings, causes = parse_row(Settings, cells, [])
-    for key, cause in causes.items():
-        table.faults.append(Fault(sheet.file, table.numbers[keys.index(key)], "value", f"{key}: {cause}"))
-        table.bad_cells.add((keys.index(key), key))
-    return settings, table
-
-
-def _an_echo(finding: Finding, tables: dict[str, Table]) -> bool:
+def _an_echo(finding: Finding, unread: dict[str, Table], columns: set[tuple[str, str]]) -> bool:
     """Whether a finding may only follow from a cell or file that is already reported as unreadable."""
-    own = tables.get(finding.table)
-    if own and any((finding.index, column) in own.bad_cells for column in (finding.column, *finding.reads)):
+    own, cells = unread.get(finding.table), (finding.column, *finding.reads)
+    if finding.table == "settings" and any(("settings", key) in columns for key in cells):
         return True
-    for source in finding.rests_on:
-        name, _, column = source.partition(".")
-        table = tables.get(name)
-        if table and (not table.whole or any(bad == column for _, bad in table.bad_cells)):
-            return True
-    return False
+    if own and any((finding.index, column) in own.bad_cells for column in cells):
+        return True
+    sources = (source.partition(".")[::2] for source in finding.rests_on)
+    return any(name in unread and (not unread[name].whole or (name, c) in columns) for name, c in sources)
 
 
-def _placed(finding: Finding, tables: dict[str, Table]) -> Fault:
-    table = tables.get(finding.table)
-    if table is None:
-        return finding.fault()
-    return finding.fault(table.file, table.numbers)
+def _placed(finding: Finding, table: Table, files: list[str]) -> Fault:
+    if finding.table == "settings":
+        numbers = {row.key: number for row, number in zip(table.rows, table.numbers, strict=True)}
+        return finding.fault(table.file, [numbers.get(key, 0) for key in KEYS])
+    file = files[finding.index] if files and finding.index is not None else table.file
+    return replace(finding, column=table.column_at(finding.index, finding.column)).fault(file, table.numbers)

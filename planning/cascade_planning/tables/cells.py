@@ -1,71 +1,88 @@
-"""One cell's text to a value and back."""
+"""One cell to a value, and a value to text."""
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime
-from functools import cache
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import partial
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel
-
 from cascade_planning.faults import suggestion
+from cascade_planning.tables import dates, numbers
+from cascade_planning.tables.grid import Cell, Share, column_name, shown
 
-NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?)?")
 # A spreadsheet runs text that starts with one of these as a formula, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 YES, NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 
 
-def number(text: str) -> float:
-    if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
-        raise ValueError("is not a finite number")
-    if not NUMBER.fullmatch(text):
-        raise ValueError("is not a number; write it like 1234.5, with no separators or units")
-    return float(text)
+@dataclass(frozen=True)
+class Style:
+    """How one column is written."""
+
+    name: str = ""
+    mark: str = "."
+    order: str = ""
+    share: bool = False
+    in_percent: bool = False
+    currency: str | None = None
+    escaped: bool = False
 
 
-def whole_number(text: str) -> int:
-    value = number(text)
-    if not value.is_integer():
+def number(cell: Cell, style: Style) -> float:
+    if "hour" in style.name and isinstance(cell, timedelta):
+        return cell / timedelta(hours=1)
+    if "hour" in style.name and (span := re.fullmatch(r"([0-9]{1,6}):([0-5][0-9])(:00)?", shown(cell))):
+        return int(span[1]) + int(span[2]) / 60
+    if isinstance(cell, Share) and style.share:
+        return cell.value
+    if not isinstance(cell, str | float | Share):
+        raise ValueError("is a date or a time, and a number is needed; a spreadsheet may have changed it")
+    text = shown(cell)
+    value = cell if isinstance(cell, float) else numbers.number(text, style.mark, style.share, style.currency)
+    return numbers.from_percent(value) if style.in_percent and "%" not in text else value
+
+
+def whole_number(cell: Cell, style: Style) -> int:
+    if not (value := number(cell, style)).is_integer():
         raise ValueError("is not a whole number")
     return int(value)
 
 
-def moment(text: str) -> datetime:
-    if not MOMENT.fullmatch(text):
-        raise ValueError("is not a date; write it like 2027-03-31, or 2027-03-31 14:00 with no time zone")
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError("is not a real date or time") from None
+def moment(cell: Cell, style: Style) -> datetime:
+    return dates.moment(cell, style.order, month_end=style.name == "expires")
 
 
-def day(text: str) -> date:
-    value = moment(text)
-    if value.time() != datetime.min.time():
+def day(cell: Cell, style: Style) -> date:
+    if (value := moment(cell, style)).time() != time():
         raise ValueError("has a time of day; give the date alone")
     return value.date()
 
 
-def flag(text: str) -> bool:
-    if text.lower() not in YES + NO:
+def flag(cell: Cell, _: Style | None = None) -> bool:
+    if shown(cell).lower() not in YES + NO:
         raise ValueError("is not yes or no")
-    return text.lower() in YES
+    return shown(cell).lower() in YES
+
+
+def text(cell: Cell, style: Style) -> str:
+    if isinstance(cell, datetime | timedelta):
+        raise ValueError("is a date, and a name is needed; format the column as text and type it again")
+    return plain_text(shown(cell)) if style.escaped else shown(cell)
 
 
 def plain_text(text: str) -> str:
+    """Without what a CSV file puts round text to keep a spreadsheet from changing it."""
+    if guarded := re.fullmatch(r'="([^"]+)"', text):
+        return guarded[1]
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
-def choice(options: tuple[str, ...]) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text.lower() not in options:
-            raise ValueError(f"is not one of {', '.join(options)}{suggestion(text, options)}")
-        return text.lower()
-
-    return parse
+def choice(options: tuple[str, ...], cell: Cell, _: Style) -> str:
+    if column_name(cell) not in options:
+        raise ValueError(f"is not one of {', '.join(options)}{suggestion(shown(cell), options)}")
+    return column_name(cell)
 
 
 def bare_type(annotation: Any) -> Any:
@@ -75,21 +92,18 @@ def bare_type(annotation: Any) -> Any:
     return annotation
 
 
-@cache
-def parsers(model: type[BaseModel]) -> dict[str, Callable[[str], Any]]:
+def parser(annotation: Any) -> Callable[[Cell, Style], Any]:
     """Stricter than pydantic, which would read `20270331` as a timestamp and `1_0` as ten."""
-    by_type: dict[Any, Callable[[str], Any]] = {
+    by_type: dict[Any, Callable[[Cell, Style], Any]] = {
         float: number,
         int: whole_number,
         datetime: moment,
         date: day,
         bool: flag,
-        str: plain_text,
+        str: text,
     }
-    types = {name: bare_type(field.annotation) for name, field in model.model_fields.items()}
-    return {
-        name: choice(get_args(t)) if get_origin(t) is Literal else by_type[t] for name, t in types.items()
-    }
+    bare = bare_type(annotation)
+    return partial(choice, get_args(bare)) if get_origin(bare) is Literal else by_type[bare]
 
 
 def written(value: Any, column: str) -> str:

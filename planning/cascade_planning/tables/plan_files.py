@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -14,19 +14,26 @@ from urllib.parse import quote
 from pydantic import ValidationError
 
 from cascade_planning.faults import Fault, InputError
-from cascade_planning.tables.parse import parse_table
-from cascade_planning.tables.sheet import read_sheet, write_sheet
-from cascade_schemas.base import Tables
+from cascade_planning.tables.cells import written
+from cascade_planning.tables.grid import column_name
+from cascade_planning.tables.parse import Table, parse_table
+from cascade_planning.tables.sheet import EMPTY, sheet_of
+from cascade_planning.tables.text_files import grid_of_bytes
+from cascade_planning.tables.writing import write_csv
+from cascade_schemas.base import Row, Tables
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule
+from cascade_schemas.settings import Settings
 from cascade_schemas.summary import FORMAT_VERSION, Summary
 from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 Plan = TypeVar("Plan", bound=Tables)
 SUMMARY = "summary.json"
 KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule, AgreedLimits)
-OUR_NAMES = {SUMMARY, "enterprise", "sites", *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
+WORKBOOK, REPORT = "plan.xlsx", "report.html"
+OUR_FILES = {WORKBOOK, REPORT, *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
+OUR_NAMES = {SUMMARY, "enterprise", "sites", *OUR_FILES}
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Folder:
     plans: Sequence[Tables] = ()
     folders: dict[str, "Folder"] = field(default_factory=dict)
     """By path from this one."""
+    documents: dict[str, Callable[[], bytes]] = field(default_factory=dict)
 
 
 def site_folders(sites: Sequence[str]) -> dict[str, str]:
@@ -111,8 +119,7 @@ def read_summary(folder: Path) -> Summary:
 def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     rows, faults = {}, []
     for name, row in kind.tables().items():
-        sheet = read_sheet(folder / f"{name}.csv")
-        table = parse_table(sheet, row)
+        table = _table(folder / f"{name}.csv", row)
         rows[name] = tuple(table.rows)
         faults += [
             Fault(str(folder / f.file), f.row, f.column, f.cause) for f in table.faults if not f.warning
@@ -120,6 +127,18 @@ def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     if faults:
         raise InputError(faults)
     return kind(**rows)
+
+
+def _table(path: Path, kind: type[Row]) -> Table:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        return Table(path.name, faults=[Fault(path.name, None, "", f"cannot be read: {error.strerror}")])
+    grid = grid_of_bytes(path.name, data, "", kind.model_fields.__contains__)
+    sheet = sheet_of(grid, lambda cell: name if (name := column_name(cell)) in kind.model_fields else None)
+    if not sheet.columns and not sheet.faults:
+        sheet.refuse(None, EMPTY)
+    return parse_table(sheet, kind, Settings())
 
 
 def _stage(path: Path, folder: Folder) -> list[Path]:
@@ -131,7 +150,16 @@ def _stage(path: Path, folder: Folder) -> list[Path]:
         for table, row in plan.tables().items():
             names.append(f"{table}.csv")
             files.append(path / names[-1])
-            write_sheet(files[-1], row, getattr(plan, table))
+            columns = list(row.model_fields)
+            write_csv(
+                files[-1],
+                columns,
+                ([written(getattr(r, c), c) for c in columns] for r in getattr(plan, table)),
+            )
+    for name, write in folder.documents.items():
+        names.append(name)
+        files.append(path / name)
+        files[-1].write_bytes(write())
     summary = folder.summary.model_copy(update={"files": tuple(names)})
     (path / SUMMARY).write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
     return [*files, path / SUMMARY]
@@ -145,7 +173,7 @@ def _written_files(path: Path) -> list[Path]:
         return []
     files = [path / SUMMARY]
     for name in names:
-        if name.endswith(".csv") and name in OUR_NAMES:
+        if name in OUR_FILES:
             files.append(path / name)
         elif path.resolve() in (path / name).resolve().parents:
             files += _written_files(path / name)

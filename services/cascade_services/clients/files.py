@@ -1,51 +1,54 @@
-"""A file or a case folder as a submission."""
+"""A file or a whole case as a submission."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from cascade_planning.faults import InputError
-from cascade_planning.tables.sheet import EMPTY, column_name, decoded
+from cascade_planning.tables.grid import column_name
+from cascade_planning.tables.sheet import EMPTY
+from cascade_planning.tables.sources import files_in, read_bytes, sheets_of, sources_at, sources_in
+from cascade_planning.tables.workbooks import is_workbook
 from cascade_schemas.events import Submission, utc_now
 from cascade_schemas.topics import CASE_TABLES, FEEDS
+from cascade_services.ingest.reading import fields_of
 from cascade_services.wire import reasons
 
 
 def submission_of(path: Path, feed: str, **given: Any) -> Submission:
-    """A folder is a whole case, and replaces the stored one."""
+    """A whole case, which is a folder or a workbook with settings and materials, replaces the stored one."""
     given = {"time": utc_now()} | {name: value for name, value in given.items() if value}
     try:
         if path.is_dir():
-            files = {column_name(file.stem): file for file in path.iterdir() if file.suffix.lower() == ".csv"}
-            if feed != "master" or not files.keys() & set(CASE_TABLES):
-                raise InputError.at(path, "is a folder, which must be a case and be sent with --feed master")
-            tables = {table: _text(files[table]) if table in files else "" for table in CASE_TABLES}
-            return Submission.model_validate(given | {"tables": tables, "replace": True})
-        content = (
-            json.loads(_text(path), parse_constant=str) if path.suffix.lower() == ".json" else _text(path)
-        )
-        name = column_name(path.stem)
-        fields = (
-            content
-            if isinstance(content, dict)
-            else {"tables": {name if name in FEEDS[feed] else "": content}}
-        )
+            return Submission.model_validate(given | _folder(path, feed))
+        data, name = _content(path), column_name(path.stem)
+        fields = fields_of(data, name if name in FEEDS[feed] else "", path.suffix.lower() == ".json")
+        if feed == "master" and is_workbook(data):
+            tables = sources_in(sheets_of(path.name, data), CASE_TABLES).tables
+            fields |= {"replace": True} if tables.keys() >= {"settings", "materials"} else {}
         return Submission.model_validate(given | fields)
     except InputError:
         raise
-    except json.JSONDecodeError as error:
-        raise InputError.at(path, f"is not valid JSON: {error}") from None
     except ValueError as error:
-        raise InputError.at(path, "; ".join(reasons(error))) from None
+        raise InputError.at(path, "; ".join(reasons(error)).removeprefix("the message ")) from None
 
 
-def _text(path: Path) -> str:
-    try:
-        text = decoded(path.read_bytes())
-    except OSError as error:
-        raise InputError.at(path, f"cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError.at(path, "is not UTF-8 text; save the file as CSV UTF-8") from None
-    if not text.strip():
+def _folder(path: Path, feed: str) -> dict[str, Any]:
+    sources = sources_at(path, CASE_TABLES)
+    if feed != "master" or not sources.tables:
+        raise InputError.at(path, "is a folder, which must be a case and be sent with --feed master")
+    if errors := [fault for fault in sources.faults if not fault.warning]:
+        raise InputError(errors)
+    names = {table.replace("_", ""): table for table in CASE_TABLES}
+    names |= {column_name(label).replace("_", ""): label for _, label, _ in sources.published}
+    whole: dict[str, Any] = {"tables": {t: "" for t in CASE_TABLES if t not in sources.tables}, "files": {}}
+    for file in files_in(path):
+        if name := names.get(column_name(file.stem).replace("_", "")):
+            for part, content in fields_of(_content(file), name, is_json=False).items():
+                whole[part] |= content
+    return whole | {"replace": True}
+
+
+def _content(path: Path) -> bytes:
+    if not (data := read_bytes(path)).strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t"):
         raise InputError.at(path, EMPTY)
-    return text
+    return data

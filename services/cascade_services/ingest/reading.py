@@ -1,17 +1,26 @@
 """A feed's message as typed rows, through the reader that serves files."""
 
+import base64
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Any
 
 from cascade_planning.faults import Fault, InputError, suggestion
-from cascade_planning.tables.cells import flag, written
-from cascade_planning.tables.parse import parse_row, parse_table
-from cascade_planning.tables.sheet import Sheet, column_name, decoded, sheet_of
+from cascade_planning.tables.columns import ROWS
+from cascade_planning.tables.grid import Cell, Grid, Tidied, column_name, number_cell
+from cascade_planning.tables.parse import Table
+from cascade_planning.tables.published import publication
+from cascade_planning.tables.reader import FIRST, Reader, Source, in_reading_order
+from cascade_planning.tables.sources import one_table, sheets_of, sources_in
+from cascade_planning.tables.text_files import unicode_text
+from cascade_planning.tables.workbooks import is_workbook
+from cascade_schemas import events
 from cascade_schemas.base import Row
-from cascade_schemas.events import Cell, Submission
+from cascade_schemas.events import Submission
 from cascade_schemas.topics import FEEDS
-from cascade_services.facts import ROWS, key_of
+from cascade_services.facts import Facts, key_of
 from cascade_services.wire import Record
 
 
@@ -23,105 +32,129 @@ class Change:
     faults: list[Fault] = field(default_factory=list)
 
 
-def submission_of(record: Record) -> Submission:
-    """Raises `ValueError` for a message that is none of CSV, a list of rows, or a submission."""
+def fields_of(data: bytes, table: str = "", is_json: bool | None = None) -> dict[str, Any]:
+    """A submission's fields, from a file as saved. Raises `ValueError` with the reason."""
+    if is_workbook(data) or (text := unicode_text(data)) is None:
+        if is_json:
+            raise ValueError("is not UTF-8 text")
+        return {"tables": {}, "files": {table: base64.b64encode(data).decode()}}
     try:
-        text = decoded(record.value or b"")
-        content = json.loads(text, parse_constant=str) if text.lstrip()[:1] in ("[", "{") else text
+        content = text
+        if is_json or (is_json is None and text.lstrip()[:1] in ("[", "{")):
+            content = json.loads(text, parse_constant=str)
         json.dumps(content, ensure_ascii=False).encode()
     except UnicodeError:
         raise ValueError("is not UTF-8 text") from None
     except (ValueError, RecursionError) as error:
         raise ValueError(f"is not valid JSON: {error}") from None
-    submission = Submission.model_validate(
-        content if isinstance(content, dict) else {"tables": {"": content}}
-    )
+    return content if isinstance(content, dict) else {"tables": {table: content}}
+
+
+def submission_of(record: Record) -> Submission:
+    """Raises `ValueError` for a message that is none of a file, a list of rows, or a submission."""
+    submission = Submission.model_validate(fields_of(record.value or b""))
     sent = submission.time or datetime.fromtimestamp(record.timestamp, UTC)
     name = submission.id or f"{record.topic}-{record.offset}-{record.timestamp:.0f}"
     return submission.model_copy(update={"id": name, "time": sent, "as_of": submission.as_of or sent})
 
 
-def changes_of(feed: str, submission: Submission) -> dict[str, Change]:
-    changes: dict[str, Change] = {}
-    for name, content in submission.tables.items():
-        sheet = (
-            sheet_of(name or feed, content) if isinstance(content, str) else _listed(name or feed, content)
-        )
-        if not sheet.header and not sheet.faults and not (submission.replace and name):
-            sheet.refuse(None, "has no rows")
-        if sheet.faults and not sheet.header:
-            raise InputError(sheet.faults)
-        table = _table(feed, column_name(name), sheet)
-        if table in changes:
+def changes_of(feed: str, submission: Submission, facts: Facts) -> dict[str, Change]:
+    # A tariff schedule gives way to the duties beside it, but not to stored ones, which it may be updating.
+    reader = Reader(facts.case(FIRST[1:]), submission.defaults, feed=True)
+    given: dict[str, list[Source]] = {}
+    notes: list[Fault] = []
+    for name, source in _sources(feed, submission, notes):
+        if (table := column_name(name)) not in FEEDS[feed]:
+            table = _table(feed, table, reader, source := reader.grid(source))
+        given.setdefault(table, []).append(source)
+    if submission.replace and feed == "master" and "" in submission.files and len(given) > 1:
+        for table in FEEDS[feed]:
+            given.setdefault(table, [Grid(table)])
+    if not given:
+        raise InputError([*notes, Fault(feed, None, "", "the submission has no tables")])
+    for table in given.keys() & set(FIRST) if submission.replace else ():
+        reader.forget(table)
+    changes = {table: Change() for table in in_reading_order(given)}
+    for table, change in changes.items():
+        grids = sorted(map(reader.grid, given[table]), key=lambda grid: publication(grid) is not None)
+        if sum(publication(grid) is None for grid in grids) > 1:
             raise InputError.at(table, "is in the submission twice")
-        sheet.file = table
-        changes[table] = _change(table, sheet)
-    if not changes:
-        raise InputError.at(feed, "the submission has no tables")
+        for grid in grids:
+            named = table in map(column_name, submission.tables) or grid.file == table != feed
+            if not grid.faults and not any(map(any, grid.rows)) and not (submission.replace and named):
+                grid.refused(None, "has no rows")
+            _add(change, table, reader.read(table, grid))
+    next(iter(changes.values())).faults += notes
     return changes
 
 
-def _listed(name: str, rows: list[dict[str, Cell]]) -> Sheet:
-    cells = [
-        {column_name(c): v.strip() if isinstance(v, str) else written(v, "") for c, v in row.items()}
-        for row in rows
-    ]
-    return Sheet(
-        name, list(dict.fromkeys(column for row in cells for column in row)), 0, list(enumerate(cells, 1))
-    )
+def _sources(feed: str, submission: Submission, notes: list[Fault]) -> Iterator[tuple[str, Source]]:
+    for name, content in submission.tables.items():
+        yield name, (name or feed, content) if isinstance(content, str) else _listed(name or feed, content)
+    for name, text in submission.files.items():
+        try:
+            data = base64.b64decode(text, validate=True)
+        except ValueError:
+            raise InputError.at(name or feed, "is not in base64") from None
+        if name or len(FEEDS[feed]) == 1 or not is_workbook(data):
+            yield name, one_table(column_name(name) or FEEDS[feed][0], name or feed, data)
+            continue
+        sheets = sheets_of("the workbook", data)
+        found = sources_in(sheets, FEEDS[feed])
+        if len(found.others) == 1 and not found.tables and not found.published:
+            yield "", next(iter(found.others.values()))
+        else:
+            notes += found.faults
+            yield from (*found.tables.items(), *((table, grid) for table, _, grid in found.published))
 
 
-def _table(feed: str, name: str, sheet: Sheet) -> str:
-    tables, columns = FEEDS[feed], set(sheet.header) - {"delete"}
-    if name and name not in tables:
+def _listed(name: str, rows: list[dict[str, events.Cell]]) -> Grid:
+    tidy = Tidied()
+
+    def cell(value: events.Cell) -> Cell:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return number_cell(value) if isinstance(value, float) else "" if value is None else tidy[str(value)]
+
+    named = [{column_name(column): value for column, value in row.items()} for row in rows]
+    header = tuple(dict.fromkeys(column for row in named for column in row))
+    return Grid(name, [header, *(tuple(cell(row.get(c)) for c in header) for row in named)], first_row=0)
+
+
+def _table(feed: str, name: str, reader: Reader, grid: Grid) -> str:
+    """From its header: the one table that has all its columns, or else whose needed columns it has."""
+    tables = FEEDS[feed]
+    if (table := publication(grid)) in tables:
+        return table or ""
+    if name:
         raise InputError.at(name, f"is not a table of the {feed} feed{suggestion(name, tables)}")
-    fitting = [
-        table
-        for table in tables
-        if {c for c, spec in ROWS[table].model_fields.items() if spec.is_required()}
-        <= columns
-        <= ROWS[table].model_fields.keys()
+    if len(tables) == 1:
+        return tables[0]
+    if faults := [fault for fault in grid.faults if not fault.warning]:
+        raise InputError(faults)
+    head = Grid(grid.file, grid.rows[:100], grid.delimiter, grid.first_row)
+    columns = {table: reader.sheet(table, head).columns.keys() - {"delete"} for table in tables}
+    fields = {table: ROWS[table].model_fields for table in tables}
+    enough = [
+        t for t in tables if all(c in columns[t] for c, spec in fields[t].items() if spec.is_required())
     ]
-    if not name and len(tables) > 1 and len(fitting) != 1:
+    fitting = [t for t in enough if columns[t] <= fields[t].keys()] or (enough if feed != "master" else [])
+    if len(fitting) != 1:
         raise InputError.at(
             feed, f"the columns do not say which table this is; name one of {', '.join(fitting or tables)}"
         )
-    return name or (tables if len(tables) == 1 else fitting)[0]
+    return fitting[0]
 
 
-def _change(table: str, sheet: Sheet) -> Change:
-    kind, change = ROWS[table], Change()
-    kept = Sheet(table, [c for c in sheet.header if c != "delete"], sheet.header_row, [], sheet.faults)
-    gone: list[tuple[int, dict[str, str]]] = []
-    for number, cells in sheet.rows:
-        try:
-            (gone if cells.get("delete") and flag(cells["delete"]) else kept.rows).append((number, cells))
-        except ValueError as error:
-            kept.refuse(number, f"{cells['delete']!r} {error}", "delete")
-    if gone and not kept.rows:
-        kept.header = []
-    parsed = parse_table(kept, kind)
-    change.faults = parsed.faults
-    entries: list[tuple[int, Row, bool]] = [
-        (n, row, True) for n, row in zip(parsed.numbers, parsed.rows, strict=True)
-    ]
-    named = (*kind.KEY, "ratio") if table == "recipes" else kind.KEY
-    for number, cells in gone:
-        row, causes = parse_row(
-            kind,
-            {column: cells.get(column, "") for column in named},
-            [c for c in named if kind.model_fields[c].is_required()],
-        )
-        change.faults += [
-            Fault(table, number, column, cause) for column, cause in causes.items() if column in named
-        ]
-        entries.append((number, row, False))
-    sound = not any(not fault.warning for fault in change.faults)
-    for number, row, stays in entries if sound else ():
-        row = row.model_copy(update={"key": column_name(row.identity()[0])}) if table == "settings" else row
-        if (key := key_of(table, *row.identity())) in change.rows:
+def _add(change: Change, name: str, table: Table) -> None:
+    """Keys that an earlier table of the submission gave stay as they are."""
+    change.faults += table.faults
+    rows: dict[str, tuple[int, Row | None]] = {}
+    for index, row in enumerate(table.rows if all(fault.warning for fault in table.faults) else ()):
+        if (key := key_of(name, *row.identity())) in rows:
+            column = table.column_at(index, row.KEY[-1])
             change.faults.append(
-                Fault(table, number, kind.KEY[-1], f"duplicate of row {change.rows[key][0]}")
+                Fault(table.file, table.numbers[index], column, f"duplicate of row {rows[key][0]}")
             )
-        change.rows[key] = number, row if stays else None
-    return change
+        rows[key] = table.numbers[index], None if index in table.deleted else row
+    change.rows = rows | change.rows

@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 from pydantic_core import to_json
 
 from cascade_planning.faults import Fault, InputError
+from cascade_planning.tables.columns import ROWS
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
-from cascade_services.facts import RECEIPTS, ROWS, Facts, key_of
+from cascade_services.facts import RECEIPTS, Facts, key_of
 from cascade_services.ingest.reading import Change, changes_of, submission_of
 from cascade_services.ingest.vetting import vet
 from cascade_services.options import Options
@@ -62,7 +63,7 @@ class Ingest(Service):
         try:
             return [*self._expired(feed), *self._accept(feed, submission)]
         except InputError as error:
-            faults = [str(fault) for fault in error.faults if not fault.warning]
+            faults = [fault for fault in error.faults if not fault.warning]
             return [dead_letter(record, "invalid", faults, submission.id)]
 
     def _accept(self, feed: str, submission: Submission) -> list[Message]:
@@ -71,7 +72,7 @@ class Ingest(Service):
             raise InputError.at(
                 "as_of", f"{submission.as_of} is in the future, and would block every later update"
             )
-        changes = changes_of(feed, submission)
+        changes = changes_of(feed, submission, self.facts)
         faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]
         stale = sum(self._settle(table, change, submission) for table, change in changes.items())
         if all(fault.warning for fault in faults):

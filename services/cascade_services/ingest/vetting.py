@@ -6,8 +6,8 @@ from typing import Any
 from cascade_planning.checks import findings
 from cascade_planning.checks.actuals import actual_findings
 from cascade_planning.checks.finding import Finding
-from cascade_planning.faults import Fault, suggestion
-from cascade_planning.tables.parse import parse_row
+from cascade_planning.faults import Fault
+from cascade_planning.tables.settings_table import settings_from
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
@@ -42,9 +42,7 @@ def _after(facts: Facts, changes: dict[str, Change]) -> Numbered:
 
 def _faults(tables: Numbered) -> Iterator[Fault]:
     known, numbers = list(Settings.model_fields), {row.key: number for number, row in tables["settings"]}
-    settings, causes = parse_row(Settings, {row.key: row.value for _, row in tables["settings"]}, [])
-    causes |= {key: f"is not a setting{suggestion(key, known)}" for key in numbers if key not in known}
-    yield from (Fault("settings", numbers[key], "value", f"{key}: {cause}") for key, cause in causes.items())
+    settings = settings_from(row for _, row in tables["settings"])
     rows: dict[str, Any] = {table: tuple(row for _, row in entries) for table, entries in tables.items()}
     case = Case.model_construct(settings=settings, **{table: rows[table] for table in CASE_TABLES[1:]})
     found = findings(case, "enterprise")

@@ -43,12 +43,14 @@ def make_app(host: Host, source: Log) -> FastAPI:
         submission_id: Annotated[str | None, Query(alias="id")] = None,
         as_of: str | None = None,
         replace: bool | None = None,
+        defaults: Annotated[list[str] | None, Query(alias="set", description="COLUMN=VALUE")] = None,
     ) -> dict[str, Any]:
-        given = {
+        given: dict[str, Any] = {
             k: v
             for k, v in {"id": submission_id, "as_of": as_of, "replace": replace}.items()
             if v is not None
         }
+        given |= {"defaults": dict(pair.partition("=")[::2] for pair in defaults)} if defaults else {}
         submission = await feeds.submission_from(request, name, options.max_submission_bytes, table, given)
         return await feeds.submit(host, source, name, submission)
 

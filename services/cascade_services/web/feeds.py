@@ -1,23 +1,24 @@
 """An HTTP request as a submission, and ingest's answer to it."""
 
 import asyncio
-import json
 import time
 from typing import Any
 
 from fastapi import HTTPException, Request
 
 from cascade_planning.faults import suggestion
-from cascade_planning.tables.sheet import decoded
 from cascade_schemas.events import DeadLetter, Submission, new_id, utc_now
 from cascade_schemas.topics import FEEDS
 from cascade_services.facts import RECEIPTS, key_of
+from cascade_services.ingest.reading import fields_of
 from cascade_services.runtime.host import Host
 from cascade_services.runtime.log import Log, LogError
 from cascade_services.web.view import View
 from cascade_services.wire import Message, reasons
 
 ANSWER_SECONDS = 120
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+FILE_TYPES = ("text/csv", "application/json", XLSX, "text/tab-separated-values", "application/octet-stream")
 
 
 class Refused(HTTPException):
@@ -32,8 +33,8 @@ async def submission_from(
         raise Refused(404, f"there is no feed {feed!r}{suggestion(feed, FEEDS)}")
     # A web page can post other types to any address without asking, so they are never taken.
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind not in ("text/csv", "application/json"):
-        raise Refused(415, "send text/csv or application/json")
+    if kind not in FILE_TYPES:
+        raise Refused(415, f"send one of {', '.join(FILE_TYPES)}")
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
@@ -42,20 +43,15 @@ async def submission_from(
                 413, f"the body is over the limit of {limit:,} bytes; send it in several submissions"
             )
     try:
-        text = decoded(bytes(body))
-        content = text if kind == "text/csv" else json.loads(text, parse_constant=str)
-        fields = content if isinstance(content, dict) else {"tables": {table: content}}
-        submission = Submission.model_validate(
+        fields = await asyncio.to_thread(fields_of, bytes(body), table, kind == "application/json")
+    except ValueError as error:
+        raise Refused(400, f"the body {error}") from None
+    try:
+        return Submission.model_validate(
             {"id": new_id(), "time": utc_now()} | {k: v for k, v in (fields | given).items() if v is not None}
         )
-        submission.model_dump_json()
-    except UnicodeError:
-        raise Refused(400, "the body is not UTF-8 text") from None
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise Refused(400, f"the body is not valid JSON: {error}") from None
     except ValueError as error:
         raise Refused(422, *reasons(error)) from None
-    return submission
 
 
 async def submit(host: Host, source: Log, feed: str, submission: Submission) -> dict[str, Any]:
