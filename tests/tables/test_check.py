@@ -23,7 +23,7 @@ FAULTS = [
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,NaN"}, "demand.csv", 2, "quantity", "not a finite number"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,1e999"}, "demand.csv", 2, "quantity", "not a finite number"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,"}, "demand.csv", 2, "quantity", "is blank"),
-    ({"demand": f'{DEMAND}; shop,pill,2027-01-05,"1,200"'}, "demand.csv", 2, "quantity", "1.2 or 1200"),
+    ({"demand": f'{DEMAND}; shop,pill,2027-01-05,"1,20,0"'}, "demand.csv", 2, "quantity", "not a number"),
     ({"demand": f"{DEMAND}; shop,pill,2027-01-05,1,200"}, "demand.csv", 2, "", "under no column name"),
     ({"demand": f"{DEMAND}; shop,pill,05/01/27,1"}, "demand.csv", 2, "date", "set date_order"),
     (

@@ -97,6 +97,18 @@ def test_the_decimal_mark_comes_from_the_column_and_then_the_setting(
     assert [quantity for _, quantity in demand(tmp_path, HEAD + rows, settings=settings)] == expected
 
 
+def test_a_comma_separated_file_has_commas_for_thousands_and_says_so(tmp_path):
+    assert demand(tmp_path, 'site,material,date,quantity\nshop,pill,2027-01-05,"1,200"\n')[0][1] == 1200
+    assert "read as a thousands separator" in check_case(tmp_path)[0].cause
+
+
+def test_a_stray_byte_does_not_garble_the_names_round_it(tmp_path):
+    content = "material\nore\npill\nKöln\nMünchen".encode() + b"\xe9"
+    assert "row 5: is not in the expected encoding" in only_error(
+        with_file(tmp_path, "materials.csv", content)
+    )
+
+
 def test_another_column_can_show_the_decimal_mark(tmp_path):
     assert demand(tmp_path, HEAD[:-1] + ";penalty\nshop;pill;2027-01-05;1.234;0,5\n")[0][1] == 1234
 

@@ -24,7 +24,7 @@ class Broken(NamedTuple):
 
 Cell = str | float | datetime | timedelta | Share | Broken
 """Whole numbers are text, so that a code is never mistaken for an amount."""
-UNSEEN = re.compile("[\u200b-\u200f\u2060\ufeff]")
+UNSEEN = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 
 
 @dataclass
@@ -45,7 +45,11 @@ class Tidied(dict[str, str]):
     """Each text without the spaces round it. Equal texts share their memory."""
 
     def __missing__(self, text: str) -> str:
-        plain = text if text.isascii() else unicodedata.normalize("NFC", UNSEEN.sub("", text))
+        plain = (
+            text
+            if text.isascii()
+            else unicodedata.normalize("NFC", UNSEEN.sub("", text)).replace("\u00a0", " ")
+        )
         self[text] = plain = plain.strip()
         return plain
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from cascade_planning.tables.grid import Cell
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
+SIMPLE = re.compile(r"[0-9]+([.,])[0-9]+")
 DOUBTFUL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[+-])? ?(?P<before>[€£$¥]|[A-Z]{3} )? ?(?P<late_sign>-)?"
@@ -24,16 +25,22 @@ def marks_shown(cells: Iterable[Cell]) -> Counter[str]:
     """How many of the cells can only have a decimal point, and how many only a decimal comma."""
     found: Counter[str] = Counter()
     for cell in cells:
-        if isinstance(cell, str) and not cell.isdigit() and (match := _dressed(cell)):
+        if not isinstance(cell, str) or cell.isdigit():
+            continue
+        if simple := SIMPLE.fullmatch(cell):
+            found[simple[1]] += not DOUBTFUL.fullmatch(cell)
+        elif match := _dressed(cell):
             fits = [mark for mark in NAMES if _undressed(match, mark) is not None]
             found.update(fits if len(fits) == 1 else ())
-    return found
+    return +found
 
 
 def number(text: str, mark: str = ".", share: bool = False, currency: str | None = None) -> float:
     """`mark` is blank where it is not known. `currency` is None unless the number is money."""
-    if mark == "." and PLAIN.fullmatch(text):
+    if (mark == "." or "." not in text) and PLAIN.fullmatch(text):
         return float(text)
+    if mark == "," and "," in text and SIMPLE.fullmatch(text):
+        return float(text.replace(",", "."))
     if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         raise ValueError("is not a finite number")
     match = _dressed(text)

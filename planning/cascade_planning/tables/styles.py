@@ -30,7 +30,7 @@ def styles_of(
     for name in distinct:
         style = Style(name, escaped=bool(sheet.delimiter))
         if name in marks:
-            mark = _mark(marks[name], file_marks, distinct[name], sheet, settings)
+            mark = _mark(sheet, name, marks[name], file_marks, distinct[name], settings)
             currency = settings.currency if is_money(model, name) and not own_currency else None
             style = replace(style, mark=mark, currency=currency)
             if (most := SHARES.get(f"{model.__name__}.{name}")) is not None:
@@ -43,14 +43,22 @@ def styles_of(
     return styles
 
 
-def _mark(own: Counter[str], file: Counter[str], column: set[Cell], sheet: Sheet, settings: Settings) -> str:
+def _mark(
+    sheet: Sheet, name: str, own: Counter[str], file: Counter[str], column: set[Cell], settings: Settings
+) -> str:
     if own or len(file) == 1:
         return max(sorted(own or file, reverse=True), key=(own or file).__getitem__)
     if settings.decimal_mark:
         return "." if settings.decimal_mark == "point" else ","
-    # Where commas divide the cells, 1.234 is what every program writes for a little over one.
-    commas = any(isinstance(cell, str) and "," in cell for cell in column)
-    return "." if sheet.delimiter in (",", "") and not commas and not file[","] else ""
+    if file or sheet.delimiter not in (",", ""):
+        return ""
+    # Spreadsheets divide cells with commas only where the decimal mark is a point.
+    grouped = min((cell for cell in column if isinstance(cell, str) and "," in cell), default="")
+    if grouped and sheet.delimiter:
+        sheet.warn(
+            sheet.header_row, f"has {grouped[:30]!r}, whose comma is read as a thousands separator", name
+        )
+    return "" if grouped and not sheet.delimiter else "."
 
 
 def _order(sheet: Sheet, name: str, shown_by_cells: set[str], column: set[Cell], settings: Settings) -> str:

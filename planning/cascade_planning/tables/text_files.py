@@ -96,9 +96,9 @@ def _delimiter(text: str, known: Callable[[str], bool]) -> str:
 
 def _refuse_a_mixture(data: bytes) -> None:
     """Rows pasted from a file in another encoding would turn the sound ones into other names."""
-    odd = [line for line in data[:1_000_000].split(b"\n") if not line.isascii()]
-    sound = [line for line in odd if "\ufffd" not in line.decode(errors="replace")]
-    if 3 * len(sound) > len(odd):
+    text = data[:1_000_000].decode(errors="replace")
+    broken = text.count("\ufffd")
+    if len(re.findall(r"[^\0-\x7f]", text)) >= 2 * broken:
         data.decode()
 
 
