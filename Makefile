@@ -25,6 +25,7 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/python docs/columns.py
 	$(BIN)/python schemas/generate.py
+	$(BIN)/python dashboards/generate.py
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(ARGS)

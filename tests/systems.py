@@ -86,8 +86,9 @@ class System:
             )
             with (self.folder / f"{name}.log").open("a") as log:
                 self._lines_before[name] = (self.folder / f"{name}.log").read_text().count("\n")
+                env = self.env if name in ("up", "web") else self.env | {"CASCADE_PORT": "0"}
                 self.processes[name] = subprocess.Popen(
-                    [CASCADE, *command], cwd=home, env=self.env, stdout=subprocess.DEVNULL, stderr=log
+                    [CASCADE, *command], cwd=home, env=env, stdout=subprocess.DEVNULL, stderr=log
                 )
 
     def stop(self, *names, how=signal.SIGTERM):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from cascade_cli import printing, serving
+from cascade_cli import asking, printing, serving
 from cascade_cli.run import Run, refusing_bad_input
 from cascade_planning.faults import InputError
 
@@ -202,4 +202,5 @@ def template(target: Annotated[Path, typer.Argument(metavar="TARGET", help="A ne
     printing.say(f"Wrote {target}.")
 
 
+app.add_typer(asking.app)
 app.add_typer(serving.app)

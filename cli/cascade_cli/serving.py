@@ -2,7 +2,9 @@
 
 import json
 import os
+import secrets
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -79,6 +81,7 @@ def send(
         list[str] | None,
         typer.Option("--set", metavar="COLUMN=VALUE", help="For a column that the file lacks, such as site."),
     ] = None,
+    if_empty: Annotated[bool, typer.Option("--if-empty", help="Only if there are no facts yet.")] = False,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the replan, and show what it changed.")
     ] = False,
@@ -93,6 +96,9 @@ def send(
     values = dict(pair.split("=", 1) for pair in defaults or ())
     submission = submission_of(file, feed, id=submission_id, as_of=as_of, replace=replace, defaults=values)
     with _client(url, options) as client:
+        if if_empty and client.has_facts():
+            printing.say("There are facts already, so nothing is sent.")
+            return
         receipt = client.send(feed, submission)
         reporting.receipt(receipt)
         for manifest in filter(None, client.manifests()) if wait else ():
@@ -121,6 +127,31 @@ def watch(
                 typer.echo(json.dumps(event))
             else:
                 reporting.site_event(event)
+
+
+@app.command()
+@refusing_bad_input
+@with_options((*CONNECTION, "partitions", "replication", "retention_hours"))
+def topics(options: Options) -> None:
+    """Create the topics that are missing, waiting for the broker if need be."""
+    from cascade_services.runtime.kafka_topics import ensure_topics
+
+    if not options.kafka:
+        raise InputError.at("--kafka", "is needed")
+    ensure_topics(options, threading.Event())
+    printing.say("The topics exist.")
+
+
+@app.command()
+@refusing_bad_input
+def secret(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> None:
+    """Write a random token to each file that has none. Its folder decides who may read it."""
+    for file in files:
+        try:
+            if not file.exists() or not file.read_bytes():
+                file.write_text(secrets.token_urlsafe(32), encoding="ascii")
+        except OSError as error:
+            raise InputError.at(file, f"cannot be written: {error.strerror}") from None
 
 
 def _stop_cleanly_while_starting() -> None:

@@ -3,6 +3,8 @@
 from cascade_planning.audit.report import Breach, Report
 from cascade_planning.campaigns.planner import plan_campaigns
 from cascade_planning.enterprise.planner import plan_enterprise
+from cascade_planning.explain.shortfalls import explain_shortfall
+from cascade_planning.explain.trace import trace_delivery
 from cascade_planning.faults import Fault, InputError
 from cascade_planning.outcome import Outcome, Progress
 from cascade_planning.pipeline import CasePlan, SitePlan, plan_case
@@ -24,12 +26,14 @@ __all__ = [
     "audit_plan",
     "check_case",
     "disaggregate",
+    "explain_shortfall",
     "plan_campaigns",
     "plan_case",
     "plan_enterprise",
     "plan_schedule",
     "read_case",
     "read_targets",
+    "trace_delivery",
     "write_case",
     "write_plan",
 ]

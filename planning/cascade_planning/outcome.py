@@ -71,7 +71,7 @@ def solve(
     warnings = [*blank.warnings, *standing.failures]
     bound = sense * standing.bound + 0.0 if math.isfinite(standing.bound) else None
     facts: dict[str, object] = {"bound": bound}
-    plan = None
+    plan, failures = None, 0
     candidates = (pickle.loads(pickled) for _, pickled in reversed(standing.plans))
     for candidate in chain(candidates, [] if fallback is None else [fallback]):
         report = audit(candidate)
@@ -79,9 +79,11 @@ def solve(
             plan, facts = candidate, _judged(report, bound, sense, warnings)
             break
         if candidate is not fallback:
+            failures += 1
             warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
     if plan is None and standing.conflict is not None:
         facts = {"status": "infeasible", "conflict": tuple(standing.conflict)}
+    facts["work"] = standing.work() | {"audit_failures": failures}
     facts |= {"warnings": tuple(warnings), "seconds": round(time.monotonic() - began, 3)}
     return Outcome(blank.model_copy(update=facts), plan)
 

@@ -12,6 +12,7 @@ from cascade_planning.schedule.planner import plan_schedule, schedule_campaigns
 from cascade_planning.side_by_side import Clock, side_by_side
 from cascade_planning.solver.race import Budget
 from cascade_planning.targets.attainment import shortfall_warnings
+from cascade_planning.views.shown import Shown
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -41,6 +42,19 @@ class CasePlan:
     sites: dict[str, SitePlan] = field(default_factory=dict)
     limits: tuple[LineLimit, ...] = ()
     """What the sites asked the enterprise to keep to."""
+    case: Case | None = field(default=None, repr=False)
+    """What it was planned from."""
+
+    def shown(self) -> Shown:
+        assert self.case is not None
+        return Shown(
+            self.case.model_copy(update={"line_limits": self.limits}),
+            self.summary,
+            (self.enterprise and self.enterprise.plan) or EnterprisePlan(),
+            {s: p.targets for s, p in self.sites.items() if p.targets is not None},
+            {s: p.campaigns.plan for s, p in self.sites.items() if p.campaigns and p.campaigns.plan},
+            {s: p.schedule.plan for s, p in self.sites.items() if p.schedule and p.schedule.plan},
+        )
 
 
 def plan_case(case: Case, *, time_limit: float | None = None, progress: Listener | None = None) -> CasePlan:
@@ -54,7 +68,7 @@ def plan_case(case: Case, *, time_limit: float | None = None, progress: Listener
         s: sum(any(r.site == s for r in rows) for rows in (case.line_tasks, case.unit_tasks)) for s in sites
     }
     plans = side_by_side(weights, clock, progress, partial(_site_alone, case))
-    return CasePlan(_summary(case, None, plans, clock), None, plans)
+    return CasePlan(_summary(case, None, plans, clock), None, plans, case=case)
 
 
 def sites_with_equipment(case: Case) -> list[str]:
@@ -66,9 +80,14 @@ def _all_levels(case: Case, clock: Clock, progress: Listener | None) -> CasePlan
     budget = Budget(None, PATIENCE_SECONDS, REAL_GAIN / 10)
     if clock.limit is not None:
         budget = Budget(ENTERPRISE_AT_MOST * clock.limit, None, enough=ENTERPRISE_SHARE * clock.limit)
-    first = enterprise_within(budget, case, "auto", progress)
+    return down_to_the_sites(case, enterprise_within(budget, case, "auto", progress), clock, progress)
+
+
+def down_to_the_sites(
+    case: Case, first: Outcome[EnterprisePlan], clock: Clock, progress: Listener | None
+) -> CasePlan:
     if first.plan is None:
-        return CasePlan(_summary(case, first, {}, clock), first)
+        return CasePlan(_summary(case, first, {}, clock), first, case=case)
     final = (loop := Loop(case, first, progress)).settle(clock)
     plans = {
         s: SitePlan(targets, final.campaigns[s], final.schedules.get(s))
@@ -85,7 +104,11 @@ def _all_levels(case: Case, clock: Clock, progress: Listener | None) -> CasePlan
     facts = {"figures": figures, "warnings": (*summary.warnings, *loop.notes, *breaches)}
     facts_of_failure = {} if final.network.passed else {"status": "no_plan"}
     return CasePlan(
-        summary.model_copy(update=facts | facts_of_failure), final.enterprise, plans, final.case.line_limits
+        summary.model_copy(update=facts | facts_of_failure),
+        final.enterprise,
+        plans,
+        final.case.line_limits,
+        case,
     )
 
 

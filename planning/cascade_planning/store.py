@@ -21,6 +21,7 @@ from cascade_planning.pipeline import CasePlan, SitePlan, sites_with_equipment
 from cascade_planning.tables.convert import is_workbook_name, require_new, save
 from cascade_planning.tables.plan_book import plan_workbook, plans_in
 from cascade_planning.tables.plan_files import (
+    REPORT,
     WORKBOOK,
     Folder,
     read_summary,
@@ -28,6 +29,7 @@ from cascade_planning.tables.plan_files import (
     site_folders,
     write_folder,
 )
+from cascade_planning.views.report import report as html_report
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -46,10 +48,25 @@ def write_plan(plan: CasePlan | SitePlan | Outcome[Any], folder: str | Path) -> 
     if is_workbook_name(path):
         require_new(path)
         save(path, workbook())
+    elif isinstance(plan, CasePlan):
+        pictures = {REPORT: lambda: html_report(plan.shown())} if plan.case else {}
+        write_folder(path, replace(content, documents={WORKBOOK: workbook, **pictures}))
     else:
-        write_folder(
-            path, replace(content, documents={WORKBOOK: workbook}) if isinstance(plan, CasePlan) else content
-        )
+        write_folder(path, content)
+
+
+def read_enterprise(case: Case, folder: str | Path) -> tuple[Case, EnterprisePlan]:
+    """A written enterprise plan, and the case with the limits that the sites asked for."""
+    folder = Path(folder)
+    top = read_summary(folder)
+    inner = folder / "enterprise" if "enterprise" in top.files else folder
+    if "production.csv" not in read_summary(inner).files:
+        raise InputError.at(folder, "holds no enterprise plan")
+    if not (audit := audit_enterprise(case, plan := read_tables(inner, EnterprisePlan))).passed:
+        raise InputError.at(folder, f"is not a plan of this case: {audit.breaches[0]}")
+    if "line_limits.csv" in top.files:
+        case = case.model_copy(update={"line_limits": read_tables(folder, AgreedLimits).line_limits})
+    return case, plan
 
 
 def summary_of(plan: CasePlan | SitePlan | Outcome[Any]) -> Summary:

@@ -244,6 +244,46 @@ class Manifest(Versioned):
     """Why the sites' campaigns do not yet fit together."""
 
 
+class Solved(Frozen):
+    """A scenario's plans."""
+
+    summary: Summary
+    case: Case
+    """The scenario's facts, moved on to the present."""
+    enterprise: EnterprisePlan
+    targets: dict[str, SiteTargets]
+    campaigns: dict[str, CampaignPlan]
+    schedules: dict[str, Schedule]
+
+
+class Scenario(Event):
+    """A what-if case. It has no effect on the plan in force."""
+
+    type: Literal["scenario"] = "scenario"
+    scenario: str
+    revision: int
+    name: str
+    base: Case
+    """The facts as they were when it was copied."""
+    case: Case
+    solved: Solved | None = None
+    """Of this revision's case."""
+    deleted: bool = False
+
+
+class Milestone(Event):
+    """A state of the facts that can be gone back to."""
+
+    type: Literal["milestone"] = "milestone"
+    kind: Literal["promoted", "restored", "before"]
+    """`before` is what was live just before one of the others."""
+    name: str
+    by: str = ""
+    note: str = ""
+    facts_version: int
+    case: Case
+
+
 class Part(Event):
     """A piece of an event too large for one message. Join `data` in order, decode base64, and gunzip."""
 
@@ -260,5 +300,6 @@ EVENTS: dict[str, Any] = {
     for kind in (
         *(Fact, Receipt, DeadLetter, EnterprisePlanned, ReplanFailed, HandedOver),
         *(TargetsIssued, CampaignsPlanned, Scheduled, Feedback, Manifest, Part),
+        *(Scenario, Milestone),
     )
 }

@@ -61,6 +61,8 @@ class Settings(Frozen):
     """Per year, for the enterprise's objective: 0.08 is 8%."""
     feedback_rounds: Annotated[int, Field(ge=0, le=20)] = 5
     """The most times that a plan is made again for what the sites cannot do."""
+    objective: Literal["profit", "service", "waste"] = "profit"
+    """For the enterprise. The last two charge a unit short, or written off, ten times its highest price."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """For dates such as 03/04/27, where their file does not show which it is."""
     decimal_mark: Literal["point", "comma"] | None = None

@@ -29,6 +29,8 @@ class Summary(Frozen):
     """The sites that were planned, below the enterprise level."""
     figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Totals recomputed by the audit, such as `profit`, `tax`, `duty` and `service_level`."""
+    work: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """The largest model's `rows`, `columns` and `integers`; `cpu_seconds`, `peak_bytes`, `audit_failures`."""
     conflict: tuple[str, ...] = ()
     """For an infeasible case, the requirements that cannot all hold."""
     warnings: tuple[str, ...] = ()

@@ -34,7 +34,7 @@ TOPICS = {
     **{f"feed.{feed}": Topic("the sender's", ("submission",), compacted=False) for feed in FEEDS},
     FACTS: Topic("a JSON list: the table, then the row's key", ("fact", "receipt")),
     DEAD_LETTERS: Topic("none", ("dead_letter",), compacted=False),
-    SCENARIOS: Topic("scenario", ()),
+    SCENARIOS: Topic("scenario", ("scenario", "milestone", "part")),
     ENTERPRISE: Topic("the event's type", ("enterprise_plan", "replan_failed", "handed_over", "part")),
     PUBLISHED: Topic("`manifest`", ("manifest", "part")),
     TARGETS: Topic("site", ("targets", "part"), by_site=True),

@@ -63,7 +63,13 @@ channels:
   scenarios:
     address: cascade.scenarios
     description: 'Key: scenario. Compacted.'
-    messages: {}
+    messages:
+      scenario:
+        $ref: '#/components/messages/scenario'
+      milestone:
+        $ref: '#/components/messages/milestone'
+      part:
+        $ref: '#/components/messages/part'
   plans.enterprise:
     address: cascade.plans.enterprise
     description: 'Key: the event''s type. Compacted.'
@@ -153,6 +159,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/dead-letters'
+  scenarios:
+    action: send
+    channel:
+      $ref: '#/channels/scenarios'
   plans.enterprise:
     action: send
     channel:
@@ -227,6 +237,14 @@ components:
       name: part
       payload:
         $ref: ./part.json
+    scenario:
+      name: scenario
+      payload:
+        $ref: ./scenario.json
+    milestone:
+      name: milestone
+      payload:
+        $ref: ./milestone.json
     submission:
       name: submission
       payload:

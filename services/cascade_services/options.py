@@ -31,6 +31,8 @@ class Options(Frozen):
     sasl_password: SecretStr | None = None
     partitions: Annotated[int, Field(ge=1, le=1000)] = 6
     """Of the site topics, when they are first created. It caps the number of workers of a site service."""
+    replication: Annotated[int, Field(ge=1, le=100)] | None = None
+    """Of the topics, when they are first created. Blank: the broker's default."""
     retention_hours: Annotated[float, Field(gt=0, le=1e6)] = 24
     """How long history is kept. The current facts and plans are always kept."""
     max_message_bytes: Annotated[int, Field(ge=2_000, le=1_000_000)] = 900_000
@@ -49,8 +51,23 @@ class Options(Frozen):
     host: str = "127.0.0.1"
     """Where HTTP listens. Any address but loopback needs a token."""
     port: Annotated[int, Field(ge=0, le=65535)] = 8080
+    """A service other than `web` takes a free one unless this is given, and logs it."""
     token: SecretStr | None = None
     """Required of HTTP clients as `Authorization: Bearer TOKEN`."""
+    token_file: Path | None = None
+    """A file that holds the token."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _token_from_its_file(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if not given.get("token_file") or given.get("token"):
+            return given
+        try:
+            return given | {"token": Path(given["token_file"]).read_text(encoding="utf-8").strip()}
+        except OSError as error:
+            raise ValueError(
+                f"the token file {given['token_file']} cannot be read: {error.strerror}"
+            ) from None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -100,6 +100,7 @@ def test_up_runs_every_service_over_tls_and_sasl(broker, tmp_path):
         secure.start("up")
         secure.settled()
         assert "version 1" in secure.cascade("watch", "--site", "north", "--once").stdout
+        until(lambda: 'process="enterprise"' in secure.http.get("/metrics").text, "the children's metrics")
         secure.env["CASCADE_SASL_PASSWORD"] = "wrong"
         assert secure.cascade("watch", "--site", "north", "--once").returncode == 5
     finally:

@@ -1,6 +1,7 @@
 """What an enterprise plan is charged outside the books."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from cascade_planning.audit.lots import Goods
 from cascade_planning.audit.report import summed
@@ -48,6 +49,24 @@ def closing_stock(goods: Goods) -> Charges:
             yield goods.horizon, store.closing_penalty * max(0.0, below)
 
 
+def priority(goods: Goods) -> Charges:
+    """What had expired before the plan began is not held against it."""
+    case, day = goods.case, goods.first_day(goods.period(goods.first))
+    prices = {row.material: [1.0, row.price] for row in case.materials}
+    for lane in goods.lanes:
+        rows = (r for r in case.prices if r.identity()[:3] == lane and (r.valid_from or date.min) <= day)
+        row = max(rows, key=lambda r: r.valid_from or date.min)
+        rates = (r for r in case.fx_rates if r.currency == row.currency != case.settings.currency)
+        dated = sorted((r.valid_from or date.min, r.rate) for r in rates if (r.valid_from or date.min) <= day)
+        prices[lane[2]].append(max(row.low, row.high or 0) / (dated[-1][1] if dated else 1))
+    short = [(row.interval, row.material, row.quantity) for row in goods.plan.shortfalls]
+    lost = [
+        (r.interval, r.material, r.quantity) for r in goods.plan.write_offs if r.last_interval == r.interval
+    ]
+    for interval, material, quantity in short if case.settings.objective == "service" else lost:
+        yield interval, 10 * max(prices[material]) * quantity
+
+
 def charged(goods: Goods) -> dict[str, float]:
     """Discounted, by the name of the figure."""
     kinds = {
@@ -55,7 +74,7 @@ def charged(goods: Goods) -> dict[str, float]:
         "safety_stock_penalty": safety_stock,
         "idle_penalty": idle_hours,
         "closing_stock_penalty": closing_stock,
-    }
+    } | ({} if goods.settings.objective == "profit" else {"priority_penalty": priority})
     return {
         name: sum(goods.worth_now(goods.period(t)) * money for t, money in summed(kind(goods)).items())
         for name, kind in kinds.items()

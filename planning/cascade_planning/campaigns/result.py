@@ -133,9 +133,9 @@ def _hindrances(timetable: Timetable) -> Iterator[rows.Hindrance]:
         for key, hours in Timetable(site, from_targets(site), frozen_runs(site)).lost.items():
             lost.setdefault(key, hours)
             # Which of its users goes without a resource may differ between the two.
-            for line in site.lines if key[2] == "resource" else ():
-                if any(key[3] in step.holds or key[3] in step.burns for step in line.ways.values()):
-                    lost.setdefault((line.name, *key[1:]), hours)
+            for user in site.lines if key[2] == "resource" else ():
+                if any(key[3] in step.holds or key[3] in step.burns for step in user.ways.values()):
+                    lost.setdefault((user.name, *key[1:]), hours)
     for track in timetable.tracks:
         lost[track.line.name, site.first, "units", ""] = track.line.delay
         for interval in (t for t in site.intervals if (track.line.name, t) in timetable.ledger.lagging):

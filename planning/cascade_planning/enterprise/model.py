@@ -28,6 +28,7 @@ RULES = (
     money.shipments_are_booked_on_arrival,
     money.own_customers_pay_the_list_price,
     money.stock_costs_to_hold_or_write_off,
+    money.the_objective_adds_its_weights,
     tax.exports_draw_back_duty,
     tax.positive_income_is_taxed,
     tax.entities_keep_their_margin,

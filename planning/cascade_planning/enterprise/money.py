@@ -4,6 +4,9 @@ from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.solver.model import total
 from cascade_schemas.rows import LineTask
 
+PRIORITY = 10
+"""How many times its price a unit weighs, where the objective puts something before profit."""
+
 
 def slowing_rate(row: LineTask) -> float:
     """The change in a batch's cost for each hour beyond the fastest cycle."""
@@ -68,3 +71,18 @@ def stock_costs_to_hold_or_write_off(model: EnterpriseModel) -> None:
     for (site, material, interval), opening in network.opening.items():
         expired = float(sum(quantity for lot, quantity in opening.items() if lot < interval))
         model.book(site, interval, "write_offs", network.materials[material].disposal_cost, expired)
+
+
+def the_objective_adds_its_weights(model: EnterpriseModel) -> None:
+    network, objective = model.network, model.network.case.settings.objective
+    if objective == "profit":
+        return
+    price = {row.material: max(row.price, 1.0) for row in network.case.materials}
+    for lane in network.case.lanes:
+        price[lane.material] = max(price[lane.material], network.terms(lane, model.calendar.periods[0]).high)
+    if objective == "service":
+        for (_, material, interval), classes in model.short.items():
+            model.charge(interval, PRIORITY * price[material] * total(short for _, short in classes))
+    else:
+        for (_, material, interval), lots in model.left.items():
+            model.charge(interval, PRIORITY * price[material] * lots.get(interval, 0.0))

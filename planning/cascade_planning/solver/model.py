@@ -16,6 +16,10 @@ def total(terms: Iterable[Term]) -> Term:
     return sum(terms)
 
 
+LARGEST = {"rows": 0, "columns": 0, "integers": 0}
+"""Of the models that this process has compiled for its present job."""
+
+
 class Model:
     def __init__(self) -> None:
         # Pyomo takes a second to import, which only the solver processes should pay.
@@ -78,6 +82,9 @@ class Model:
         limit = np.array(form.rhs, dtype=float)
         tags = np.array([self._tags[id(column)] for column in form.columns], dtype=np.int64)
         named = ((index, self._says.get(id(row.constraint))) for index, row in enumerate(form.rows))
+        integer = np.array([column.is_integer() for column in form.columns])
+        if len(integer) > LARGEST["columns"]:
+            LARGEST.update(rows=len(limit), columns=len(integer), integers=int(integer.sum()))
         return Matrix(
             gain=form.c.toarray()[0].astype(float),
             offset=float(form.c_offset[0]),
@@ -86,7 +93,7 @@ class Model:
             row_high=np.where(side >= 0, limit, np.inf),
             low=np.zeros(len(form.columns)),
             high=np.array([np.inf if column.ub is None else column.ub for column in form.columns], float),
-            integer=np.array([column.is_integer() for column in form.columns]),
+            integer=integer,
             stage=tags[:, 0],
             group=tags[:, 1],
             says={index: text for index, text in named if text},

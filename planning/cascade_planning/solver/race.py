@@ -39,6 +39,15 @@ class Standing:
     conflict: list[str] | None = None
     doing: str = ""
     failures: list[str] = field(default_factory=list)
+    used: dict[object, dict[str, float]] = field(default_factory=dict)
+    """By process."""
+
+    def work(self) -> dict[str, float]:
+        largest = max(self.used.values(), key=lambda used: used["columns"], default={})
+        totals = {
+            name: sum(used[name] for used in self.used.values()) for name in ("cpu_seconds", "peak_bytes")
+        }
+        return largest | totals
 
     @property
     def score(self) -> float:
@@ -122,6 +131,8 @@ class _Race:
                 for other in self.busy:
                     if other is not worker:
                         other.send("stop")
+            case "used", figures:
+                standing.used[worker] = figures
             case "note", doing:
                 standing.doing = doing
             case ("improving",) if self._last_gain is None:

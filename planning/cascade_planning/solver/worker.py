@@ -1,7 +1,6 @@
 """A solver process. It runs one job at a time, and exits as soon as its parent is gone."""
 
 import gc
-import importlib
 import os
 import pickle
 import pkgutil
@@ -13,6 +12,7 @@ import time
 import traceback
 from typing import Any
 
+from cascade_planning.solver import model
 from cascade_planning.solver.channel import Channel
 
 
@@ -23,45 +23,71 @@ def main() -> None:
         os.nice(10)
     # Building a model makes objects by the million, and collecting among them is time wasted.
     gc.set_threshold(100_000)
-    pipe = os.fdopen(os.dup(1), "wb")
-    # HiGHS prints some warnings whatever its options, and they must not land among the messages.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-
-    def send(message: tuple[Any, ...]) -> None:
-        try:
-            pickle.dump(message, pipe)
-            pipe.flush()
-        except OSError:
-            os._exit(0)
-
+    parent = _Parent()
     jobs: queue.SimpleQueue[tuple[str, Channel, tuple[Any, ...]]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs, send), daemon=True).start()
+    threading.Thread(target=_listen, args=(jobs, parent), daemon=True).start()
     # While it waits for its first job, so that a warm process answers at once.
-    importlib.import_module("cascade_planning.solver.model").Model().compile()
+    model.Model().compile()
     while True:
         name, channel, arguments = jobs.get()
+        parent.begin()
         try:
             pkgutil.resolve_name(name)(channel, *arguments)
         except OverflowError as error:
-            send(("refused", str(error)))
+            parent.send(("refused", str(error)))
         except Exception:
-            send(("error", traceback.format_exc()))
-        send(("done",))
+            parent.send(("error", traceback.format_exc()))
+        parent.report()
+        parent.send(("done",))
         gc.collect()
 
 
-def _listen(jobs: "queue.SimpleQueue[Any]", send: Any) -> None:
-    channel = Channel(send, 0)
+class _Parent:
+    def __init__(self) -> None:
+        self._pipe, self._lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+        # HiGHS prints some warnings whatever its options, and they must not land among the messages.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        self._cpu_before = 0.0
+
+    def begin(self) -> None:
+        self._cpu_before = time.process_time()
+        model.LARGEST.update(dict.fromkeys(model.LARGEST, 0))
+
+    def send(self, message: tuple[Any, ...]) -> None:
+        try:
+            with self._lock:
+                pickle.dump(message, self._pipe)
+                self._pipe.flush()
+        except OSError:
+            os._exit(0)
+
+    def report(self) -> None:
+        used = {"cpu_seconds": round(time.process_time() - self._cpu_before, 3), "peak_bytes": _peak_bytes()}
+        self.send(("used", used | model.LARGEST))
+
+
+def _peak_bytes() -> float:
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _listen(jobs: "queue.SimpleQueue[Any]", parent: _Parent) -> None:
+    channel = Channel(parent.send, 0)
     try:
         while True:
             match pickle.load(sys.stdin.buffer):
                 case "job", name, deadline, arguments:
-                    channel = Channel(send, deadline - time.time())
+                    channel = Channel(parent.send, deadline - time.time())
                     jobs.put((name, channel, arguments))
                 case "best", score, state:
                     channel.hear(score, state)
                 case ("stop",):
                     channel.stop()
+                    # It may be killed before the job can say.
+                    parent.report()
     finally:
         os._exit(0)
 

@@ -9,6 +9,7 @@ from cascade_planning.outcome import Listener
 from cascade_planning.replan.present import frozen_campaigns
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Feedback, TargetsIssued
+from cascade_services.metrics import counts
 from cascade_services.site_service import SiteService, feedback_key
 from cascade_services.wire import Message
 
@@ -37,6 +38,7 @@ class Campaigns(SiteService[TargetsIssued]):
             frozen = last.case.frozen_campaigns if given.revision else frozen_campaigns(case, site, last.plan)
             case = case.model_copy(update={"frozen_campaigns": frozen})
         outcome = campaigns_within(self.budget(), 1, case, site, given.targets, progress)
+        counts.solved(outcome.summary, given.site)
         if (plan := outcome.plan) is None:
             return self.failure(given, outcome.summary)
         event = CampaignsPlanned(

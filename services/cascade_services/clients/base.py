@@ -16,6 +16,8 @@ class Client(Protocol):
     def send(self, feed: str, submission: Submission) -> Content:
         """The receipt, with `facts_version`. Raises `InputError` if the submission is refused."""
 
+    def has_facts(self) -> bool: ...
+
     def manifests(self) -> Iterator[Content | None]:
         """The current manifest and each later one, with None now and then so that the caller can give up."""
 

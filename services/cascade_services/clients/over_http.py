@@ -27,6 +27,9 @@ class HttpClient:
             raise InputError.at(self._url, "is not a Cascade server")
         return answer
 
+    def has_facts(self) -> bool:
+        return bool((self._call("GET", "/api/status") or {}).get("facts_version"))
+
     def manifests(self) -> Iterator[Content | None]:
         while True:
             yield self._call("GET", "/api/plans/latest")

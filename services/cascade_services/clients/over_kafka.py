@@ -57,6 +57,14 @@ class KafkaClient:
                         return answer
         raise UnreachableError(f"it is queued as {submission.id}, and ingest has not answered")
 
+    def has_facts(self) -> bool:
+        with self._consumer([topics.FACTS]) as consumer:
+            ((part, end),) = consumer.end_offsets(list(consumer.assignment())).items()
+            while consumer.position(part) < end:
+                if any(self._poll(consumer)):
+                    return True
+        return False
+
     def manifests(self) -> Iterator[Content | None]:
         for latest in self._follow([topics.PUBLISHED]):
             manifest = latest.get(events.Manifest)

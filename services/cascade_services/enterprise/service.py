@@ -7,22 +7,22 @@ from functools import partial
 from typing import Any
 
 from cascade_planning.calendar import Calendar
-from cascade_planning.checks import require_sound
 from cascade_planning.faults import InputError
-from cascade_planning.feedback.limits import still_true
 from cascade_planning.outcome import Listener, Outcome
 from cascade_planning.replan.planner import refit, replan, replan_quickly
-from cascade_planning.replan.present import at_present, kept_to
+from cascade_planning.replan.present import kept_to
 from cascade_planning.solver import pool
 from cascade_schemas import topics
-from cascade_schemas.actuals import Actuals, Journal
+from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.events import CampaignsPlanned, DeadLetter, EnterprisePlanned, ReplanFailed
 from cascade_services.enterprise.answers import case_asked_for
 from cascade_services.enterprise.changes import changes_from
+from cascade_services.enterprise.present import case_to_plan, comparable
 from cascade_services.facts import Facts
+from cascade_services.metrics import counts
 from cascade_services.options import Options
 from cascade_services.service import Service, Task, log
 from cascade_services.wire import Message, Record
@@ -100,6 +100,10 @@ class Enterprise(Service):
         quiet = now - self._seen[1] >= self.options.quiet_seconds
         if quiet or now - self._waiting_since >= self.options.max_delay_seconds:
             facts, self._waiting_since = self._snapshot(last), None
+            tried = max(
+                event.facts_version if event else 0 for event in (last, self.latest.get(ReplanFailed))
+            )
+            counts.MERGED.inc(max(0, sum(at > tried for at, _ in self.facts.receipts.values()) - 1))
             run, failed = partial(self._replan, facts), partial(self._failed, facts, "error")
             yield Task("replanning", run, failed, updates=facts.updates)
 
@@ -122,17 +126,9 @@ class Enterprise(Service):
         return Snapshot(self.facts.case(), self.facts.actuals(), self.facts.version, updates, last, campaigns)
 
     def _replan(self, now: Snapshot, progress: Listener) -> list[Message]:
-        # A plan on another calendar says nothing about this one.
-        calendars = (
-            (case.settings.start, case.settings.interval)
-            for case in (now.facts, now.last.case if now.last else now.facts)
-        )
-        last = now.last if len(set(calendars)) == 1 else None
+        last = comparable(now.facts, now.last)
         try:
-            require_sound(now.facts.model_copy(update={"demand": ()}), "enterprise")
-            history = (last.journal, last.plan, now.campaigns) if last else (Journal(), None, {})
-            case, journal = at_present(now.facts, now.actuals, *history)
-            case = case.model_copy(update={"line_limits": still_true(last.case, case) if last else ()})
+            case, journal = case_to_plan(now.facts, now.actuals, last, now.campaigns)
             quick, limit = self.options.quick_seconds, self.options.solve_seconds
             case, outcome = (
                 replan_quickly(case, last.case, last.plan, quick, limit, progress)
@@ -141,6 +137,7 @@ class Enterprise(Service):
             )
         except InputError as error:
             return self._failed(now, "bad_input", *(str(fault) for fault in error.faults))
+        counts.solved(outcome.summary)
         if outcome.plan is None:
             summary = outcome.summary
             return self._failed(
@@ -167,6 +164,7 @@ class Enterprise(Service):
         """The plan just published is now the one to keep to, so a change must pay for itself again."""
         case = last.case.model_copy(update=kept_to(last.case, last.plan))
         case, outcome = replan(case, self.options.solve_seconds, progress)
+        counts.solved(outcome.summary)
         standing = (last.summary.objective or 0) + last.summary.figures["change_penalty"]
         if not outcome.plan or (outcome.summary.objective or 0) <= standing + WORTH_A_NEW_VERSION * abs(
             standing
@@ -177,6 +175,7 @@ class Enterprise(Service):
     def _refit(self, last: EnterprisePlanned, case: Case, progress: Listener) -> list[Message]:
         case = case.model_copy(update=kept_to(case, last.plan))
         outcome = refit(case, last.plan, self.options.solve_seconds, progress)
+        counts.solved(outcome.summary)
         if outcome.plan is None:
             log.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})
             return []

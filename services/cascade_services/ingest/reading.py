@@ -18,9 +18,10 @@ from cascade_planning.tables.text_files import unicode_text
 from cascade_planning.tables.workbooks import is_workbook
 from cascade_schemas import events
 from cascade_schemas.base import Row
+from cascade_schemas.case import Case
 from cascade_schemas.events import Submission
 from cascade_schemas.topics import FEEDS
-from cascade_services.facts import Facts, key_of
+from cascade_services.facts import key_of
 from cascade_services.wire import Record
 
 
@@ -58,9 +59,9 @@ def submission_of(record: Record) -> Submission:
     return submission.model_copy(update={"id": name, "time": sent, "as_of": submission.as_of or sent})
 
 
-def changes_of(feed: str, submission: Submission, facts: Facts) -> dict[str, Change]:
+def changes_of(feed: str, submission: Submission, known: Case) -> dict[str, Change]:
     # A tariff schedule gives way to the duties beside it, but not to stored ones, which it may be updating.
-    reader = Reader(facts.case(FIRST[1:]), submission.defaults, feed=True)
+    reader = Reader(known.model_copy(update={"duties": ()}), submission.defaults, feed=True)
     given: dict[str, list[Source]] = {}
     notes: list[Fault] = []
     for name, source in _sources(feed, submission, notes):

@@ -7,6 +7,7 @@ from pydantic_core import to_json
 
 from cascade_planning.faults import Fault, InputError
 from cascade_planning.tables.columns import ROWS
+from cascade_planning.tables.reader import FIRST
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
 from cascade_services.facts import RECEIPTS, Facts, key_of
@@ -72,7 +73,7 @@ class Ingest(Service):
             raise InputError.at(
                 "as_of", f"{submission.as_of} is in the future, and would block every later update"
             )
-        changes = changes_of(feed, submission, self.facts)
+        changes = changes_of(feed, submission, self.facts.case(FIRST[1:]))
         faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]
         stale = sum(self._settle(table, change, submission) for table, change in changes.items())
         if all(fault.warning for fault in faults):

@@ -13,7 +13,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 from cascade_planning.outcome import Progress
-from cascade_services import metrics
+from cascade_schemas.topics import FACTS
+from cascade_services.metrics import counts
 from cascade_services.runtime.log import Log, LogError, Session
 from cascade_services.service import Service, Task, dead_letter, log
 from cascade_services.wire import Message, Record
@@ -21,6 +22,7 @@ from cascade_services.wire import Message, Record
 Partition = tuple[str, int]
 TICK_SECONDS, IDLE_SECONDS = 0.03, 0.15
 RETRY_SECONDS = 1.0
+STUCK_SECONDS = 600
 
 
 @dataclass
@@ -48,7 +50,13 @@ class Host(threading.Thread):
         self._executor = ThreadPoolExecutor(1, f"{self.name}-task")
         self._running: Running | None = None
         self._claimed: set[Partition] = set()
-        self._heard = 0.0
+        self._heard, self._beat = 0.0, time.monotonic()
+        counts.start(self.name, self.service.consumes)
+
+    def stuck(self) -> bool:
+        return self.ident is not None and (
+            not self.is_alive() or time.monotonic() - self._beat > STUCK_SECONDS
+        )
 
     def submit(self, record: Record) -> Future[None]:
         """Done once the record's effects are durable, and only then may it be acknowledged."""
@@ -58,7 +66,7 @@ class Host(threading.Thread):
 
     def run(self) -> None:
         while not self.stopping.is_set():
-            session = None
+            session, self._beat = None, time.monotonic()
             try:
                 session = self._source.open(self.service.follows)
                 self._serve(session)
@@ -104,8 +112,10 @@ class Host(threading.Thread):
         return TICK_SECONDS if self._running or time.monotonic() - self._heard < 1 else IDLE_SECONDS
 
     def _read(self, session: Session, seconds: float) -> None:
+        self._beat = time.monotonic()
         if records := session.poll(seconds):
             self._heard = time.monotonic()
+            counts.moved(counts.READ, self.name, records)
         with self.lock:
             for record in records:
                 self.service.see(record)
@@ -130,7 +140,7 @@ class Host(threading.Thread):
     def _write(self, session: Session, partition: Partition, messages: list[Message]) -> None:
         if messages:
             session.write(self._writer(partition), messages)
-            metrics.count_written(self.name, messages)
+            counts.moved(counts.WRITTEN, self.name, messages)
             self._catch_up(session)
 
     def _handle(self, session: Session) -> None:
@@ -143,6 +153,11 @@ class Host(threading.Thread):
             log.exception("a message could not be handled")
             messages = [dead_letter(record, "malformed", [f"the message could not be handled: {error!r}"])]
         self._write(session, partition, messages)
+        if record.topic not in self.service.follows:
+            counts.moved(counts.READ, self.name, [record])
+        if record.topic.startswith("feed."):
+            outcome = "repeated" if not messages else "accepted" if messages[-1].topic == FACTS else "refused"
+            counts.SUBMISSIONS.labels(record.topic.removeprefix("feed."), outcome).inc()
         self._in_hand = None
         if not done.cancelled():
             done.set_result(None)
@@ -154,11 +169,14 @@ class Host(threading.Thread):
                 continue
             log.info(task.name, extra={"updates": task.updates, "site": task.key})
             cancel = threading.Event()
-            self._running = Running(task, partition, cancel, self._executor.submit(_work, task, cancel))
+            self._running = Running(
+                task, partition, cancel, self._executor.submit(_work, self.name, task, cancel)
+            )
             return
 
     def _tend(self, session: Session, running: Running) -> None:
         if running.partition not in self._claimed or running.task.obsolete():
+            counts.TASKS.labels(self.name, "superseded").inc()
             self._drop_task()
         elif running.result.done():
             self._running = None
@@ -170,16 +188,19 @@ class Host(threading.Thread):
             self._running = None
 
 
-def _work(task: Task, cancel: threading.Event) -> list[Message]:
+def _work(service: str, task: Task, cancel: threading.Event) -> list[Message]:
     def progress(_: Progress) -> None:
         if cancel.is_set():
             raise CancelledError
 
     try:
-        return task.run(progress)
+        messages = task.run(progress)
+        counts.TASKS.labels(service, "done").inc()
+        return messages
     except CancelledError:
         raise
     except Exception as error:
+        counts.TASKS.labels(service, "failed").inc()
         if task.failed is None:
             raise
         log.exception(f"{task.name} failed", extra={"updates": task.updates, "site": task.key})

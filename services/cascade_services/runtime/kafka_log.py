@@ -12,6 +12,7 @@ from itertools import groupby
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 from aiokafka.partitioner import murmur2
 
@@ -32,7 +33,8 @@ class KafkaLog:
         self.options = options
         self._loop = asyncio.new_event_loop()
         self._sender: Any = None
-        self._sender_lock = threading.Lock()
+        self._sender_lock, self._watch_lock = threading.Lock(), threading.Lock()
+        self._watchers: list[Any] = []
         threading.Thread(target=self._loop.run_forever, name="kafka", daemon=True).start()
 
     def call(self, work: Coroutine[Any, Any, Result], seconds: float = CALL_SECONDS) -> Result:
@@ -63,6 +65,46 @@ class KafkaLog:
             self.stop([sender])
             raise
 
+    def lag(self, service: str, topics: Sequence[str]) -> dict[str, int]:
+        """A transaction's closing marker takes an offset, so a partition that is caught up may show one."""
+
+        async def measure(prefix: str) -> dict[str, int]:
+            if not self._watchers:
+                self._watchers += [
+                    AIOKafkaAdminClient(**self.options.connection()),
+                    AIOKafkaConsumer(**self.options.connection()),
+                ]
+                for client in self._watchers:
+                    await client.start()
+            (admin, prober), lags = self._watchers, dict.fromkeys(topics, 0)
+            metadata = await prober._client.fetch_all_metadata()
+            parts = [
+                TopicPartition(prefix + t, n)
+                for t in topics
+                for n in metadata.partitions_for_topic(prefix + t) or ()
+            ]
+            done = await admin.list_consumer_group_offsets(prefix + service)
+            starts, ends = await prober.beginning_offsets(parts), await prober.end_offsets(parts)
+            for part, end in ends.items():
+                lags[part.topic.removeprefix(prefix)] += end - max(
+                    starts[part], done[part].offset if part in done else 0
+                )
+            return lags
+
+        with self._watch_lock:
+            try:
+                return self.call(measure(self.options.topic_prefix), 3)
+            except LogError:
+                self._stop_watching()
+                raise
+
+    def _stop_watching(self) -> None:
+        watchers, self._watchers = self._watchers, []
+        self.stop(watchers[1:])
+        with contextlib.suppress(LogError):
+            for admin in watchers[:1]:
+                self.call(admin.close(), 2)
+
     async def producer(self, writer: str | None) -> Any:
         producer = AIOKafkaProducer(
             **self.options.connection(),
@@ -92,6 +134,7 @@ class KafkaLog:
             self.call(stop_all(), 4)
 
     def close(self) -> None:
+        self._stop_watching()
         self.stop([self._sender] if self._sender else [])
 
 

@@ -50,6 +50,7 @@ def _create(options: Options) -> None:
         wanted = {
             options.topic_prefix + name: {
                 "num_partitions": options.partitions if spec.by_site else 1,
+                "replication_factor": options.replication or -1,
                 "configs": configuration(name, options),
             }
             for name, spec in TOPICS.items()

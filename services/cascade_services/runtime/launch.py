@@ -8,16 +8,19 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 from pydantic import SecretStr
 
 from cascade_planning.faults import InputError
 from cascade_schemas.events import Submission
+from cascade_services.metrics.scrape import Scrape
 from cascade_services.options import Options
 from cascade_services.registry import makers
 from cascade_services.runtime import embedded
@@ -26,8 +29,8 @@ from cascade_services.runtime.log import Log, LogError
 from cascade_services.runtime.logs import log_as_json
 from cascade_services.runtime.sqlite_log import SqliteLog
 from cascade_services.service import log
-from cascade_services.web.app import make_app
 from cascade_services.web.guard import is_loopback
+from cascade_services.web.health import health_app
 from cascade_services.web.view import View
 from cascade_services.wire import Message
 
@@ -39,16 +42,19 @@ def run_service(name: str, options: Options) -> None:
     from cascade_services.runtime.kafka_log import KafkaLog
     from cascade_services.runtime.kafka_topics import ensure_topics
 
-    listener = _listen(options) if name == "web" else None
+    any_port = name != "web" and "port" not in options.model_fields_set
+    listener = _listen(options.model_copy(update={"port": 0}) if any_port else options)
     log_as_json(name)
+    log.info("listening", extra={"port": listener.getsockname()[1]})
     stopping, source = _on_signal(), KafkaLog(options)
-    if listener is None:
+    if name == "web":
+        _serve_web(options, source, listener, stopping, partial(ensure_topics, options, stopping))
+    else:
         host = Host(makers(options)[name], source)
         host.stopping = stopping
-        faust_worker.serve(options, host)
+        with _serving(health_app(Scrape([host], source)), listener):
+            faust_worker.serve(options, host)
         _join([host])
-    elif ensure_topics(options, stopping):
-        _serve_web(options, source, listener, stopping, lambda _: None)
     source.close()
     log.info("stopped")
 
@@ -63,7 +69,8 @@ def run_all(case: Submission, options: Options, data: Path, announce: Callable[[
     source = SqliteLog(data)
     log_as_json(None)
     threads = embedded.start(options, source, stopping := _on_signal())
-    _serve_web(options, source, listener, stopping, partial(_load, case, source))
+    hosts = [thread for thread in threads if isinstance(thread, Host)]
+    _serve_web(options, source, listener, stopping, lambda: True, case, hosts)
     _join(threads)
     source.close()
     log.info("stopped")
@@ -75,22 +82,36 @@ def _run_on_kafka(case: Submission, options: Options, listener: socket.socket) -
 
     log_as_json("web")
     stopping, source = _on_signal(), KafkaLog(options)
-    if not ensure_topics(options, stopping):
-        return
-    names = [name for name in makers(options) if name != "ingest"]
+    ports = {name: _free_port() for name in makers(options) if name != "ingest"}
     threads = [
-        threading.Thread(target=_supervise, args=(name, options, stopping), daemon=True) for name in names
+        threading.Thread(target=_supervise, args=(name, port, options, stopping), daemon=True)
+        for name, port in ports.items()
     ]
     for thread in threads:
         thread.start()
-    _serve_web(options, source, listener, stopping, partial(_load, case, source))
+    children = {name: f"http://127.0.0.1:{port}" for name, port in ports.items()}
+    _serve_web(
+        options,
+        source,
+        listener,
+        stopping,
+        partial(ensure_topics, options, stopping),
+        case,
+        children=children,
+    )
     _join(threads)
     source.close()
 
 
-def _supervise(name: str, options: Options, stopping: threading.Event) -> None:
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _supervise(name: str, port: int, options: Options, stopping: threading.Event) -> None:
     # Through the environment, so that no password shows in the list of processes.
-    given = {f"CASCADE_{key.upper()}": value for key, value in vars(options).items() if value is not None}
+    own = vars(options) | {"host": "127.0.0.1", "port": port}
+    given = {f"CASCADE_{key.upper()}": value for key, value in own.items() if value is not None}
     values = {key: v.get_secret_value() if isinstance(v, SecretStr) else str(v) for key, v in given.items()}
     while not stopping.is_set():
         with subprocess.Popen(
@@ -101,6 +122,8 @@ def _supervise(name: str, options: Options, stopping: threading.Event) -> None:
             child.terminate()
         if not stopping.wait(1):
             log.warning(f"{name} ended with status {child.returncode}, and is started again")
+            # Another program may have taken its port, and planning matters more than its metrics.
+            values |= {"CASCADE_PORT": "0"} if child.returncode == 2 else {}
 
 
 def _load(case: Submission, source: Log, view: View) -> None:
@@ -120,28 +143,44 @@ def _serve_web(
     source: Log,
     listener: socket.socket,
     stopping: threading.Event,
-    when_ready: Callable[[View], None],
+    reach_the_log: Callable[[], bool],
+    case: Submission | None = None,
+    others: Sequence[Host] = (),
+    children: Mapping[str, str] | None = None,
 ) -> None:
+    from cascade_services.web.app import make_app
+
     host = Host(partial(View, options), source)
     host.stopping = stopping
-    host.start()
-    config = uvicorn.Config(
-        make_app(host, source), log_config=None, access_log=False, timeout_graceful_shutdown=3
+    with ExitStack() as stack:
+        serving = _serving(make_app(host, source, Scrape([host, *others], source, children)), listener)
+        # With a case to load, the routes open after it, so that no update can overtake it.
+        stack.enter_context(nullcontext() if case else serving)
+        if reach_the_log():
+            host.start()
+        while not stopping.wait(0.05 if case else 0.2):
+            if case and host.ready.is_set() and isinstance(host.service, View):
+                try:
+                    _load(case, source, host.service)
+                    stack.enter_context(serving)
+                    case = None
+                except LogError as error:
+                    log.warning("waiting for the log", extra={"reason": str(error)})
+    _join([host])
+
+
+@contextmanager
+def _serving(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
     )
-    server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
-    while not stopping.wait(0.05):
-        if host.ready.is_set() and isinstance(host.service, View):
-            try:
-                when_ready(host.service)
-                thread.start()
-                break
-            except LogError as error:
-                log.warning("waiting for the log", extra={"reason": str(error)})
-    while not stopping.wait(0.2):
-        pass
-    server.should_exit = True
-    _join([thread, host])
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        _join([thread])
 
 
 def _listen(options: Options) -> socket.socket:

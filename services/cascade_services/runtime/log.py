@@ -38,3 +38,6 @@ class Log(Protocol):
 
     def send(self, message: Message) -> None:
         """One message, durably, from any thread."""
+
+    def lag(self, service: str, topics: Sequence[str]) -> dict[str, int]:
+        """How many messages of each topic the service's workers have not yet acknowledged."""

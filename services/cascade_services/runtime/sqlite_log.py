@@ -102,6 +102,10 @@ class SqliteLog:
         with self._transaction() as db:
             return dict(db.execute("SELECT topic, position FROM cursors WHERE service = ?", (service,)))
 
+    def lag(self, service: str, topics: Sequence[str]) -> dict[str, int]:
+        cursors = self.cursors(service)
+        return {topic: self.ends.get(topic, 0) - cursors.get(topic, 0) for topic in topics}
+
     def acknowledge(self, service: str, positions: dict[str, int]) -> None:
         with self._transaction() as db:
             db.executemany(

@@ -8,6 +8,7 @@ from cascade_planning.outcome import Listener
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Scheduled
+from cascade_services.metrics import counts
 from cascade_services.site_service import SiteService
 from cascade_services.wire import Message
 
@@ -25,6 +26,7 @@ class Scheduler(SiteService[CampaignsPlanned]):
 
     def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
         outcome = schedule_campaigns(self.budget(), 1, given.case, given.site, given.plan, progress)
+        counts.solved(outcome.summary, given.site)
         if outcome.plan is None:
             return self.failure(given, outcome.summary)
         event = Scheduled(summary=outcome.summary, schedule=outcome.plan, **self.origin(given))

@@ -1,39 +1,26 @@
 """The routes. They read the log like any service, so they are the same on both runtimes."""
 
-from importlib.metadata import version
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+from fastapi.responses import JSONResponse
 
-from cascade_planning.faults import suggestion
+from cascade_planning.faults import InputError, suggestion
 from cascade_schemas import events
+from cascade_services.metrics.scrape import Scrape
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log
+from cascade_services.runtime.log import Log, LogError
 from cascade_services.web import feeds
-from cascade_services.web.feeds import Refused
-from cascade_services.web.guard import admit
+from cascade_services.web.guard import Refused
+from cascade_services.web.health import health_app
+from cascade_services.workbench.desk import Desk
+from cascade_services.workbench.page import workbench
 
 Kind = TypeVar("Kind", bound=events.Event)
 
 
-def make_app(host: Host, source: Log) -> FastAPI:
-    options = host.service.options
-
-    def guard(request: Request) -> None:
-        admit(options, request)
-
-    app = FastAPI(title="Cascade", version=version("cascade-planner"), docs_url=None, redoc_url=None)
-    router = APIRouter(dependencies=[Depends(guard)])
-
-    @app.get("/healthz")
-    def health() -> dict[str, str]:
-        _require_ready(host)
-        return {"status": "ok"}
-
-    @router.get("/metrics")
-    def metrics() -> Response:
-        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+def make_app(host: Host, source: Log, scrape: Scrape) -> FastAPI:
+    options, app, router = host.service.options, health_app(scrape), APIRouter()
 
     @router.post("/api/feeds/{name}")
     async def feed(
@@ -45,6 +32,7 @@ def make_app(host: Host, source: Log) -> FastAPI:
         replace: bool | None = None,
         defaults: Annotated[list[str] | None, Query(alias="set", description="COLUMN=VALUE")] = None,
     ) -> dict[str, Any]:
+        """Send CSV, a workbook, a JSON list of rows, or a submission. It answers once they are durable."""
         given: dict[str, Any] = {
             k: v
             for k, v in {"id": submission_id, "as_of": as_of, "replace": replace}.items()
@@ -56,32 +44,53 @@ def make_app(host: Host, source: Log) -> FastAPI:
 
     @router.get("/api/dead-letters")
     def dead_letters() -> list[events.DeadLetter]:
+        """The last 200 messages that were refused."""
         return feeds.letters(host)
 
     _add_plans(router, host)
     app.include_router(router)
+    app.include_router(workbench(Desk(host, source)))
+    for kind in (Refused, InputError, LogError):
+        app.add_exception_handler(kind, _refusal)
     return app
+
+
+def _refusal(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, Refused):
+        return JSONResponse(
+            {"detail": error.detail, "cells": [cell.model_dump() for cell in error.cells]}, error.status_code
+        )
+    if isinstance(error, InputError):
+        faults = [fault for fault in error.faults if not fault.warning][:1000]
+        content = {"detail": list(map(str, faults)), "cells": [vars(fault) for fault in faults]}
+        return JSONResponse(content, 422)
+    return JSONResponse({"detail": ["the log cannot be reached"]}, 503)
 
 
 def _add_plans(router: APIRouter, host: Host) -> None:
     @router.get("/api/plans/latest")
     def latest() -> Response:
+        """The manifest of the plan in force."""
         return _latest(host, events.Manifest)
 
     @router.get("/api/plans/latest/enterprise")
     def enterprise() -> Response:
+        """The whole enterprise plan, with its case."""
         return _latest(host, events.EnterprisePlanned)
 
     @router.get("/api/sites/{site:path}/targets")
     def targets(site: str) -> Response:
+        """The site's current targets."""
         return _latest(host, events.TargetsIssued, site)
 
     @router.get("/api/sites/{site:path}/campaigns")
     def campaigns(site: str) -> Response:
+        """The site's current campaigns."""
         return _latest(host, events.CampaignsPlanned, site)
 
     @router.get("/api/sites/{site:path}/schedule")
     def schedule(site: str) -> Response:
+        """The site's current schedule."""
         return _latest(host, events.Scheduled, site)
 
 

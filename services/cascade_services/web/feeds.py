@@ -4,7 +4,7 @@ import asyncio
 import time
 from typing import Any
 
-from fastapi import HTTPException, Request
+from fastapi import Request
 
 from cascade_planning.faults import suggestion
 from cascade_schemas.events import DeadLetter, Submission, new_id, utc_now
@@ -13,17 +13,13 @@ from cascade_services.facts import RECEIPTS, key_of
 from cascade_services.ingest.reading import fields_of
 from cascade_services.runtime.host import Host
 from cascade_services.runtime.log import Log, LogError
+from cascade_services.web.guard import Refused
 from cascade_services.web.view import View
 from cascade_services.wire import Message, reasons
 
 ANSWER_SECONDS = 120
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 FILE_TYPES = ("text/csv", "application/json", XLSX, "text/tab-separated-values", "application/octet-stream")
-
-
-class Refused(HTTPException):
-    def __init__(self, status: int, *why: str) -> None:
-        super().__init__(status, list(why))
 
 
 async def submission_from(
@@ -71,7 +67,7 @@ async def submit(host: Host, source: Log, feed: str, submission: Submission) -> 
             return {"facts_version": accepted[0], **answer}
         for letter in await asyncio.to_thread(letters, host):
             if letter.submission == submission.id and letter.id not in earlier:
-                raise Refused(413 if letter.kind == "oversized" else 422, *letter.reasons)
+                raise Refused(413 if letter.kind == "oversized" else 422, *letter.reasons, cells=letter.cells)
         await asyncio.sleep(0.02)
     raise Refused(
         504, f"it is queued as {submission.id}, and ingest has not answered; sending that id again is safe"

@@ -1,0 +1,39 @@
+"""Why demand is short, and where a delivery comes from."""
+
+import datetime as dt
+from typing import Literal
+
+from cascade_schemas.base import Frozen
+
+
+class Cause(Frozen):
+    kind: Literal[
+        "line_hours", "max_batches", "frozen", "lane_capacity", "storage",
+        "lead_time", "shelf_life", "minimum_life", "quality_control", "does_not_pay", "no_supply",
+    ]  # fmt: skip
+    says: str
+    rows: tuple[tuple[str, ...], ...] = ()
+    """The keys of the case's rows that set the limit."""
+    worth: float | None = None
+    """What one more `per` adds to the objective. For `does_not_pay` it is what serving a unit would add."""
+    per: str = ""
+    frees: float = 0
+    """By how much lifting it lessens the shortfall, with batches taken as divisible."""
+
+
+class Explanation(Frozen):
+    site: str
+    material: str
+    interval: int
+    due: dt.date
+    quantity: float
+    says: str
+    causes: tuple[Cause, ...]
+    together: bool = False
+    """The causes must all be lifted before any more is delivered."""
+
+
+class Step(Frozen):
+    kind: Literal["delivery", "shipment", "batches", "stock", "more"]
+    says: str
+    sources: tuple["Step", ...] = ()

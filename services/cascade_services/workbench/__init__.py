@@ -1,0 +1,1 @@
+"""The planner's workbench: its page, and the routes that serve it."""

@@ -1,0 +1,117 @@
+"""Routes that show a plan: the live one, or a scenario's."""
+
+import json
+from collections.abc import Callable
+from typing import Any, Literal
+
+from fastapi import APIRouter, Response
+
+from cascade_planning.explain.shortfalls import explain_shortfall
+from cascade_planning.explain.trace import trace_delivery
+from cascade_planning.tables.plan_book import plan_workbook
+from cascade_planning.views.compare import compare
+from cascade_planning.views.report import VIEWS, report
+from cascade_planning.views.shown import Json, Shown
+from cascade_planning.views.site import site_view
+from cascade_schemas.events import HandedOver, Manifest, ReplanFailed, utc_now
+from cascade_schemas.explanations import Explanation, Step
+from cascade_services.web.feeds import XLSX
+from cascade_services.web.guard import Refused
+from cascade_services.workbench.desk import LIVE, Desk
+
+
+def download(content: bytes, name: str, kind: str = XLSX) -> Response:
+    return Response(
+        content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )
+
+
+def status_routes(desk: Desk) -> APIRouter:
+    router = APIRouter(tags=["plans"])
+
+    @router.get("/api/status")
+    def status() -> dict[str, Any]:
+        """How far the newest facts have got: `empty`, `enterprise`, `sites`, `failed` or `done`."""
+        with desk.view() as view:
+            manifest, failed, facts = (
+                view.latest.get(Manifest),
+                view.latest.get(ReplanFailed),
+                view.facts.version,
+            )
+            waiting = view.unplanned(max(event.facts_version if event else 0 for event in (manifest, failed)))
+            plan = view.latest.get(HandedOver)
+        sites = list(manifest.sites.values()) if manifest else []
+        stage = (
+            "failed"
+            if failed and failed.facts_version > (manifest.facts_version if manifest else 0)
+            else "done"
+        )
+        stage = "enterprise" if waiting else "sites" if manifest and not manifest.complete else stage
+        return {
+            "stage": stage if facts else "empty",
+            "facts_version": facts,
+            "version": manifest.version if manifest else 0,
+            "revision": manifest.revision if manifest else 0,
+            "waiting_seconds": (utc_now() - waiting[0].time).total_seconds() if waiting else 0,
+            "age_seconds": (utc_now() - plan.time).total_seconds() if plan else None,
+            "sites": len(sites),
+            "sites_done": sum(min(site.campaigns or 0, site.schedule or 0) >= site.targets for site in sites),
+        }
+
+    return router
+
+
+def plan_routes(desk: Desk) -> APIRouter:
+    """`plan` is `live`, or a scenario's id."""
+    router = APIRouter(prefix="/api/views/{plan}", tags=["views"])
+
+    def answer(plan: str, name: object, view: Callable[[Shown], Json]) -> Response:
+        key, shown = desk.shown(plan)
+        return Response(
+            desk.remembered((key, name), lambda: json.dumps(view(shown))), media_type="application/json"
+        )
+
+    @router.get("/sites/{site:path}")
+    def site(plan: str, site: str) -> Response:
+        """A site's campaigns, batches, stock, resources and targets."""
+        if site not in desk.shown(plan)[1].case.own_sites():
+            raise Refused(404, f"there is no site {site!r}")
+        return answer(plan, ("site", site), lambda shown: site_view(shown, site))
+
+    @router.get("/explanation")
+    def explanation(plan: str, site: str, material: str, interval: int) -> Explanation:
+        """Why this demand is short. It solves several LPs, and can take many seconds."""
+        shown = desk.shown(plan)[1]
+        key = id(shown.enterprise), shown.summary.objective, site, material, interval
+        return desk.remembered(
+            key, lambda: explain_shortfall(shown.case, shown.enterprise, site, material, interval)
+        )
+
+    @router.get("/trace")
+    def trace(plan: str, site: str, material: str, interval: int) -> Step:
+        """The shipments and batches behind a delivery."""
+        shown = desk.shown(plan)[1]
+        return trace_delivery(shown.case, shown.enterprise, site, material, interval)
+
+    @router.get("/comparison")
+    def comparison(plan: str, against: str = LIVE) -> dict[str, Any]:
+        """Figures, sites' profits and batch counts, from `against` to this plan."""
+        return compare(*((shown.summary, shown.plans()) for _, shown in map(desk.shown, (against, plan))))
+
+    @router.get("/plan.xlsx")
+    def workbook(plan: str) -> Response:
+        """The plan as a workbook."""
+        shown = desk.shown(plan)[1]
+        return download(plan_workbook(shown.summary, shown.plans()), "plan.xlsx")
+
+    @router.get("/report.html")
+    def html(plan: str) -> Response:
+        """The plan as a self-contained page."""
+        return download(report(desk.shown(plan)[1]), "report.html", "text/html")
+
+    @router.get("/{name}")
+    def view(plan: str, name: Literal["overview", "deliveries", "network", "money"]) -> Response:
+        """The data of one of the workbench's pages."""
+        return answer(plan, name, VIEWS[name])
+
+    return router
