@@ -1,4 +1,4 @@
-"""Run cases through the command, audit each plan, and print a Markdown table. Memory needs Linux."""
+"""Run each case with `auto` and with the thesis's method, under the same limit. Memory needs Linux."""
 
 import argparse
 import contextlib
@@ -11,9 +11,11 @@ import time
 from fnmatch import fnmatch
 from pathlib import Path
 
+from once import reaches
+
 HERE = Path(__file__).parent
-CASCADE = Path(sys.executable).with_name("cascade")
-COLUMNS = ("case", "command", "status", "objective", "bound", "known", "wall s", "peak MB", "audit")
+THESIS = {"enterprise": "lp-milp", "campaigns": "milp", "schedule": "slk2"}
+COLUMNS = ("case", "method", "limit, s", "known", "objective", "bound", "known after, s", "wall, s", "MB")
 
 
 def resident_megabytes(pid: int) -> float:
@@ -28,62 +30,91 @@ def resident_megabytes(pid: int) -> float:
     return 0.0
 
 
-def measure(case: Path, command: list[str], known: str) -> list[str]:
-    with tempfile.TemporaryDirectory() as out:
-        began, peak = time.monotonic(), 0.0
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen([CASCADE, *command, case, "--out", out], stdout=quiet, stderr=quiet) as process:
+def measure(orders: dict) -> dict:
+    """Only a plan that has passed the audit has an objective."""
+    with tempfile.TemporaryFile() as output:
+        peak = 0.0
+        with subprocess.Popen(
+            [sys.executable, HERE / "once.py", json.dumps(orders)], stdout=output
+        ) as process:
             while process.poll() is None:
                 peak = max(peak, resident_megabytes(process.pid))
                 time.sleep(0.2)
-        wall = time.monotonic() - began
-        if process.returncode not in (0, 3, 4):
-            raise SystemExit(f"{case} exits {process.returncode}; run it by hand to see why")
-        summary = json.loads(Path(out, "summary.json").read_text())
-        code = subprocess.run([CASCADE, "audit", case, out], stdout=quiet, stderr=quiet).returncode
-    numbers = ["" if summary[name] is None else f"{summary[name]:,.2f}" for name in ("objective", "bound")]
-    audit = {0: "passed", 1: "FAILED"}.get(code, "no plan")
-    return [
-        case.name,
-        " ".join(command),
-        summary["status"],
-        *numbers,
-        known,
-        f"{wall:.0f}",
-        f"{peak:.0f}",
-        audit,
-    ]
+        if process.returncode:
+            raise SystemExit(f"{orders['folder']} exits {process.returncode}")
+        output.seek(0)
+        return json.load(output) | {"megabytes": round(peak)}
+
+
+def reached_after(result: dict) -> float | None:
+    known, sense = result["known"], result["sense"]
+    if known is None or result["objective"] is None or not reaches(result["objective"], known, sense):
+        return None
+    return next((second for second, value in result["trace"] if reaches(value, known, sense)), result["wall"])
+
+
+def line(result: dict) -> str:
+    known, objective, bound = ("" if (v := result[name]) is None else f"{v:,.3f}" for name in COLUMNS[3:6])
+    cells = (
+        *(
+            result["case"],
+            result["method"],
+            f"{result['seconds']:g}",
+            known,
+            objective or result["status"],
+            bound,
+        ),
+        *(reached_after(result) or "", result["wall"], result["megabytes"]),
+    )
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def runs(options: argparse.Namespace) -> list[tuple[dict, dict]]:
+    """Each run's orders, and the facts to keep with its result."""
+    found = []
+    for row in csv.DictReader((HERE / "known.csv").read_text().splitlines()):
+        if not any(fnmatch(name, p) for p in options.cases for name in (row["case"], row["level"])):
+            continue
+        folders = (Path(root, row["level"], row["case"]) for root in (HERE / "cases", *options.cases_from))
+        if (folder := next(filter(Path.is_dir, folders), None)) is None:
+            print(f"{row['case']} is not in the repository; give --cases-from", file=sys.stderr)
+            continue
+        known, seconds = (
+            float(row["value"]) if row["value"] else None,
+            options.time_limit or float(row["seconds"]),
+        )
+        for method in (
+            THESIS[row["level"]] if m == "thesis" else m for m in options.method or ("auto", "thesis")
+        ):
+            orders = {"folder": str(folder), "level": row["level"], "method": method, "seconds": seconds}
+            orders["slots"] = int(row["slots"]) if row["slots"] and method != "auto" else None
+            orders["until"] = known if options.until_known and row["kind"] != "LP bound" else None
+            found.append(
+                (orders, {"case": row["case"], "method": method, "seconds": seconds, "known": known})
+            )
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=["*"], help="patterns of names or levels in known.csv")
+    parser.add_argument("--cases-from", action="append", default=[], help="a folder laid out as cases/ is")
+    parser.add_argument("--method", action="append", help="default: auto, and thesis")
+    parser.add_argument("--time-limit", type=float, help="default: as in known.csv")
     parser.add_argument(
-        "cases", nargs="*", default=["*"], help="patterns of names in known.csv, or case folders"
+        "--until-known", action="store_true", help="stop a run once it reaches the known value"
     )
-    parser.add_argument("--command", help="default: the case's level, or plan for a folder")
-    parser.add_argument("--method")
-    parser.add_argument("--time-limit", help="default: as in known.csv, or none for a folder")
+    parser.add_argument("--out", type=Path, default=Path("out/bench.jsonl"), help="results are added to it")
     options = parser.parse_args()
-    known = list(csv.DictReader((HERE / "known.csv").read_text().splitlines()))
+    options.out.parent.mkdir(parents=True, exist_ok=True)
     print(f"| {' | '.join(COLUMNS)} |\n|{' --- |' * len(COLUMNS)}")
-    for pattern in options.cases:
-        runs = [
-            (
-                HERE / "cases" / row["level"] / row["case"],
-                row["level"],
-                row["seconds"],
-                f"{row['value']} ({row['kind']})",
-            )
-            for row in known
-            if fnmatch(row["case"], pattern)
-        ]
-        for case, level, seconds, value in runs or [(Path(pattern), "plan", "", "")]:
-            flags = {"--method": options.method, "--time-limit": options.time_limit or seconds}
-            command = [
-                options.command or level,
-                *(word for pair in flags.items() if pair[1] for word in pair),
-            ]
-            print(f"| {' | '.join(measure(case, command, value))} |", flush=True)
+    for orders, facts in runs(options):
+        result = facts | measure(orders)
+        with options.out.open("a") as file:
+            file.write(json.dumps(result) + "\n")
+        print(line(result), flush=True)
+        for warning in result["warnings"]:
+            print(f"{result['case']}: {warning}", file=sys.stderr)
 
 
 if __name__ == "__main__":

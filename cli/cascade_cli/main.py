@@ -28,6 +28,11 @@ class EnterpriseMethod(StrEnum):
     LP = "lp"
 
 
+class CampaignMethod(StrEnum):
+    AUTO = "auto"
+    MILP = "milp"
+
+
 class ScheduleMethod(StrEnum):
     AUTO = "auto"
     SLK1 = "slk1"
@@ -108,6 +113,9 @@ def campaigns(
     targets: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The site's folder of a written plan.")
     ] = None,
+    method: Annotated[
+        CampaignMethod, typer.Option(help="milp is the thesis's model, solved whole.")
+    ] = CampaignMethod.AUTO,
     out: Out = None,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -116,16 +124,19 @@ def campaigns(
         from cascade_planning import api
         from cascade_planning.campaigns.alone import plan_sites_alone
 
+        chosen = cast(Any, method.value)
         given = api.read_targets(targets) if targets else None
         if site is None and given is None:
-            outcome = plan_sites_alone(run.case, run.left(), run.progress)
+            outcome = plan_sites_alone(run.case, run.left(), run.progress, chosen)
         else:
             site = run.only_site(site)
             if given is None and all(row.site != site for row in run.case.demand):
                 printing.warn(
                     f"{site} has no demand of its own and no --targets, so it has nothing to deliver"
                 )
-            outcome = api.plan_campaigns(run.case, site, given, time_limit=run.left(), progress=run.progress)
+            outcome = api.plan_campaigns(
+                run.case, site, given, method=chosen, time_limit=run.left(), progress=run.progress
+            )
     run.finish(api.SitePlan(given, outcome))
 
 

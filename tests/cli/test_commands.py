@@ -154,3 +154,31 @@ def test_an_infeasible_case_exits_3_and_names_the_conflict(cascade, tmp_path):
 def test_no_plan_in_time_exits_4(cascade, tmp_path):
     assert cascade("plan", write_case(tmp_path / "case", COMPANY), "--time-limit", 0.001).returncode == 4
     assert summary(tmp_path / "out" / "case")["status"] == "no_plan"
+
+
+def test_explain_names_the_limit_and_compare_the_change(cascade, tmp_path):
+    # Two batches fit the interval, so 10 of 30 pills are short, and a second batch earns 70.
+    busy = write_case(
+        tmp_path / "busy", COMPANY, demand="site,material,date,quantity; shop,pill,2027-01-05,30"
+    )
+    for case, out in ((write_case(tmp_path / "calm", COMPANY), "one"), (busy, "two")):
+        assert cascade("enterprise", case, "--out", out).returncode == 0
+    (cause,) = json.loads(cascade("explain", busy, "two", "--json").stdout)["causes"]
+    assert (cause["kind"], cause["rows"]) == ("line_hours", [["plant", "L"]])
+    assert cause["says"] in " ".join(cascade("explain", busy).stdout.split())
+    assert "No demand is short" in cascade("explain", "calm", "one").stdout
+    trace = cascade(
+        "explain", busy, "two", "--trace", "--site", "shop", "--material", "pill", "--interval", 1
+    )
+    assert "leaves mine" in trace.stdout
+    assert "+70.00" in cascade("compare", "one", "two").stdout
+
+
+def test_a_case_plans_the_same_as_a_workbook_and_back(cascade, tmp_path):
+    write_case(tmp_path / "case", COMPANY)
+    for source, target in (("case", "case.xlsx"), ("case.xlsx", "back")):
+        assert cascade("convert", source, target).returncode == 0
+        assert cascade("enterprise", target, "--out", "plan").returncode == 0
+        assert summary(tmp_path / "plan")["objective"] == approx(70)
+    assert cascade("template", "blank.xlsx").returncode == 0
+    assert (tmp_path / "blank.xlsx").read_bytes().startswith(b"PK")

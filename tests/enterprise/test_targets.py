@@ -2,6 +2,7 @@ import pytest
 
 from cascade_planning.api import disaggregate, plan_enterprise
 from cascade_planning.audit import audit_targets
+from cascade_planning.targets.attainment import on_time
 from paper import COMPANY, broken, case_of, cells, clean, spoiled
 
 
@@ -45,3 +46,8 @@ def test_a_site_gets_dated_targets_deliveries_and_commitments(planned):
 def test_the_audit_catches_targets_that_are_not_the_plan(planned, rule, table, changes):
     case, plan, targets = planned
     assert rule in broken(audit_targets(case, plan, {"plant": spoiled(targets["plant"], table, **changes)}))
+
+
+def test_a_sites_attainment_is_the_lower_of_its_two_shares():
+    figures = {"target_batches": 10, "late_batches": 1, "target_deliveries": 200, "late_deliveries": 50}
+    assert (on_time(figures), on_time(figures | {"late_batches": 4}), on_time({})) == (0.75, 0.6, 1)

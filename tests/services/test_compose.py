@@ -84,7 +84,8 @@ def test_the_business_panels_equal_the_plans_own_figures(stack):
     assert panel("Changes") == {
         None: sum(abs(c["after"] - c["before"]) for c in manifest["changes"]["batches"])
     }
-    attained = stack.get("web", "/api/sites/cork/campaigns")["summary"]["figures"]["target_attainment"]
+    own = stack.get("web", "/api/sites/cork/campaigns")["summary"]["figures"]
+    attained = min(1 - own[f"late_{kind}"] / own[f"target_{kind}"] for kind in ("batches", "deliveries"))
     assert panel("Targets on time", "site") == {None: approx(attained)}
 
 

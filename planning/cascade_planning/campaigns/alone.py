@@ -2,7 +2,7 @@
 
 import time
 
-from cascade_planning.campaigns.planner import plan_campaigns
+from cascade_planning.campaigns.planner import Method, plan_campaigns
 from cascade_planning.faults import InputError
 from cascade_planning.outcome import Listener, Outcome, combined
 from cascade_schemas.campaigns import CampaignPlan
@@ -10,7 +10,7 @@ from cascade_schemas.case import Case
 
 
 def plan_sites_alone(
-    case: Case, time_limit: float | None, progress: Listener | None
+    case: Case, time_limit: float | None, progress: Listener | None, method: Method = "auto"
 ) -> Outcome[CampaignPlan]:
     wanted = {row.site for row in case.demand}
     sites = [site for site in case.own_sites() if site in wanted or len(case.own_sites()) == 1]
@@ -26,7 +26,7 @@ def plan_sites_alone(
             if time_limit is None
             else max(0.0, began + time_limit - time.monotonic()) / (len(sites) - done)
         )
-        outcomes.append(plan_campaigns(case, site, time_limit=share, progress=progress))
+        outcomes.append(plan_campaigns(case, site, method=method, time_limit=share, progress=progress))
     summary = combined([outcome.summary for outcome in outcomes])
     if any(outcome.plan is None for outcome in outcomes):
         return Outcome(summary)

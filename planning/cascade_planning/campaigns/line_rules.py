@@ -51,6 +51,14 @@ def changeovers_form_one_sequence(model: CampaignModel) -> None:
                     model.require(model.into(line, interval, task) <= 1)
 
 
+def a_lone_batch_leaves_its_set_up(model: CampaignModel) -> None:
+    """True of every plan already, where an interval has room for one batch. It tightens the relaxation."""
+    for line in model.sequenced():
+        for interval in (t for t in model.site.intervals if model.most[line.name, t] == 1):
+            for task, batches in model.batches[line.name, interval].items():
+                model.require(batches <= model.set_up[line.name, interval][task])
+
+
 def campaigns_reach_their_minimum(model: CampaignModel) -> None:
     for line in model.sequenced():
         for task, step in line.steps.items():

@@ -1,6 +1,7 @@
 """Plan one site's campaigns."""
 
 from functools import partial
+from typing import Literal, get_args
 
 from cascade_planning.audit import audit_campaigns
 from cascade_planning.campaigns.aims import MINIMISED
@@ -10,12 +11,14 @@ from cascade_planning.campaigns.runs import from_targets
 from cascade_planning.campaigns.site import Site
 from cascade_planning.checks import require_site, require_sound
 from cascade_planning.outcome import Listener, Outcome, budget_of, solve
-from cascade_planning.solver.race import Budget
+from cascade_planning.solver.race import Budget, Job
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
+Method = Literal["auto", "milp"]
+JOBS = "cascade_planning.campaigns.search"
 PATIENCE_SECONDS = 8.0
 
 
@@ -24,27 +27,37 @@ def plan_campaigns(
     site: str,
     targets: SiteTargets | None = None,
     *,
+    method: Method = "auto",
     time_limit: float | None = None,
     progress: Listener | None = None,
 ) -> Outcome[CampaignPlan]:
     """The best audited plan found for the site's targets, or with none for its own demand."""
+    if method not in get_args(Method):
+        raise ValueError(f"method must be auto or milp, not {method!r}")
     require_sound(case, "campaigns")
     require_site(case, site, targets)
-    return campaigns_within(budget_of(time_limit, PATIENCE_SECONDS), 2, case, site, targets, progress)
+    return campaigns_within(budget_of(time_limit, PATIENCE_SECONDS), 2, case, site, targets, progress, method)
 
 
 def campaigns_within(
-    budget: Budget, cores: int, case: Case, site: str, targets: SiteTargets | None, progress: Listener | None
+    budget: Budget,
+    cores: int,
+    case: Case,
+    site: str,
+    targets: SiteTargets | None,
+    progress: Listener | None,
+    method: Method = "auto",
 ) -> Outcome[CampaignPlan]:
-    job = "cascade_planning.campaigns.search:search"
     facts = Site(case, site, targets)
-    jobs = [
-        (job, (case, site, targets, buffered))
-        for buffered in (False, True)[:cores]
-        if facts.lines or facts.contractors
+    jobs: list[Job] = [
+        (f"{JOBS}:search", (case, site, targets, buffered)) for buffered in (False, True)[:cores]
     ]
+    jobs = jobs if method == "auto" else [(f"{JOBS}:whole", (case, site, targets))]
+    jobs = jobs if facts.lines or facts.contractors else []
     # Under targets only a pin is a hard limit, so this is a plan however short the time.
     fallback = plan_from(dispatch(facts, from_targets(facts)))
-    blank = Summary(level="campaigns", status="no_plan", currency=case.settings.currency, sites=(site,))
+    blank = Summary(
+        level="campaigns", status="no_plan", method=method, currency=case.settings.currency, sites=(site,)
+    )
     audit, sense = partial(audit_campaigns, case, site, targets), -1 if facts.aim in MINIMISED else 1
     return solve(jobs, budget, audit, blank, progress, sense, fallback)

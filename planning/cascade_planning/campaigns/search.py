@@ -5,8 +5,9 @@ import time
 from functools import cached_property
 from random import Random
 
+from cascade_planning.campaigns.backward import Backward
 from cascade_planning.campaigns.dispatch import Timetable, dispatch
-from cascade_planning.campaigns.model import admits_every_plan, build
+from cascade_planning.campaigns.model import admits_every_plan, build, build_with_slots
 from cascade_planning.campaigns.moves import Moves
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import Agenda, from_solution, from_targets
@@ -24,6 +25,7 @@ BROKEN_LIMIT = 1e12
 """The weight of one unit by which a hard limit is missed."""
 OFFER_EVERY = 0.3
 SOME_BUFFER = 0.1
+FIRST_WIDTH, WIDEST = 50, 13_000
 TURNS_WITHOUT_THE_MODEL, ENOUGH_TRIES = 16, 1_000
 
 
@@ -42,6 +44,8 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
             if not hopeful or pool.tried > ENOUGH_TRIES or turn == TURNS_WITHOUT_THE_MODEL - 2:
                 channel.improving()
             pool.improve(min(1.0, channel.left()))
+    if targets is None and buffered:
+        _back_from_the_orders(pool)
     proposer = _Proposer(pool, SOME_BUFFER if buffered else 0.0)
     seconds = min(2.0, channel.left() / 4)
     while not channel.stopped() and proposer.propose(min(seconds, channel.left() / 2)):
@@ -52,6 +56,41 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
         seconds *= 2
         if buffered and channel.best[1] is None:
             proposer = _Proposer(pool, 1.0)
+
+
+def _back_from_the_orders(pool: "_Pool") -> None:
+    """Ever wider beams, for as long as they give the best plan that there is."""
+    channel, width, taken = pool.channel, FIRST_WIDTH, 0.0
+    lines = Backward.of(pool.site)
+    while lines and width <= WIDEST and 4 * taken < channel.left() / 2:
+        channel.note("ordering batches back from their due dates")
+        began, orders = time.monotonic(), [line.runs(width) for line in lines]
+        if any(runs is None for runs in orders):
+            return
+        agendas = (
+            Agenda(tuple(tuple(run._replace(eager=eager) for run in runs or ()) for runs in orders))
+            for eager in (False, True)
+        )
+        score = max(_score(pool.consider(agenda)) for agenda in agendas)
+        pool.offer()
+        if score < channel.best[0] - 0.02 * abs(channel.best[0]):
+            return
+        width, taken = 4 * width, time.monotonic() - began
+
+
+def whole(channel: Channel, case: Case, name: str, targets: SiteTargets | None) -> None:
+    """The thesis's method. Its slots rule out some plans, so it gives no bound."""
+    pool = _Pool(channel, Site(case, name, targets), seed=0)
+    model = build_with_slots(pool.site)
+
+    def take(x: Vector) -> None:
+        for eager in (False, True):
+            pool.consider(from_solution(model, x, eager))
+        pool.offer()
+
+    channel.note("branch and bound")
+    channel.improving()
+    solve_mip(model.compile(), channel.left(), found=take, stopped=channel.stopped)
 
 
 class _Pool:

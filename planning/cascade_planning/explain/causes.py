@@ -122,6 +122,9 @@ class _Inquiry:
             if first == last
             else f"in the intervals ending {first} to {last}"
         )
+        limits = (row.identity() for row in self._case.line_limits)
+        if limit.kind == "line_hours" and any(key[:2] == limit.row and key[2] in used for key in limits):
+            when += ", after the set-ups and the waits for goods that the site has reported"
         worth = round((result.value - base.value) / sum(used.values()), 4)
         fields = {"kind": limit.kind, "says": f"{words.format(*limit.row)} {when}", "rows": (limit.row,)}
         return Cause.model_validate(fields | {"worth": worth, "per": per, "frees": self._frees(result)})

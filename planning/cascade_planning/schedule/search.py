@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -12,15 +13,19 @@ from cascade_planning.schedule.handover import LineBatch
 from cascade_planning.schedule.layout import Grid, Layout
 from cascade_planning.schedule.plant import Plant
 from cascade_planning.schedule.result import schedule_of
+from cascade_planning.schedule.sequences.annealing import Annealing
+from cascade_planning.schedule.sequences.shop import suits
 from cascade_planning.schedule.variables import Kind
-from cascade_planning.schedule.workload import workload
+from cascade_planning.schedule.workload import quotas, workload
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
 from cascade_planning.solver.highs import Answer, solve_mip
 from cascade_planning.solver.matrix import Mask, Matrix, Vector
+from cascade_schemas.schedule import Schedule
 
 SECONDS_EACH = 1.5
 STALE_STEPS = 25
+TURN_SECONDS = 5.0
 
 
 def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], kind: Kind, slots: int | None) -> None:
@@ -35,14 +40,28 @@ def whole(channel: Channel, plant: Plant, fixed: list[LineBatch], kind: Kind, sl
 
 
 def auto(channel: Channel, plant: Plant, fixed: list[LineBatch], seed: int) -> None:
-    """Add slots while the whole model is easy, then work on parts of the schedule."""
+    """Add slots while the whole model is easy, then work on parts of the schedule.
+
+    Where the plant suits it, one job anneals sequences instead, and the other anneals what its slots give.
+    """
     search = _Search(channel, plant, fixed, "slk2", seed=seed)
-    if search.bound():
-        search.grow(lambda: min((1 + 4 * seed) * SECONDS_EACH, channel.left() / 4), until_hard=True)
-        search.extend()
-        channel.note("improving")
-        channel.improving()
-        search.improve()
+    if not search.bound():
+        return
+    annealing = search.annealing(seed)
+    if annealing and not seed:
+        channel.note("annealing")
+        annealing.run()
+        return
+    seconds = SECONDS_EACH * (2 if annealing else 1 + 4 * seed)
+    search.grow(lambda: min(seconds, channel.left() / 4), until_hard=True)
+    search.extend()
+    channel.note("improving")
+    channel.improving()
+    while annealing and not channel.stopped():
+        if search.schedule:
+            annealing.refine(search.schedule(), TURN_SECONDS)
+        search.improve(TURN_SECONDS)
+    search.improve(math.inf)
 
 
 class _Search:
@@ -54,7 +73,11 @@ class _Search:
         self._grids: dict[int, Grid] = {}
         self._best: tuple[float, Layout | None] = (-math.inf, None)
         """It may fall short of demand, and so not be a plan yet."""
-        self._met = False
+        self._met, self._stale = False, 0
+        self._now: tuple[float, Layout | None] | None = None
+        self._load: tuple[Matrix, dict[str, list[int]], Answer] | None = None
+        self.schedule: Callable[[], Schedule] | None = None
+        """Makes the one at which the search now stands."""
         self._reach = {"slots": 3.0, "units": 2.0}
         self._spare = sum(
             len(tank.arrivals) * (tank.capacity is not None) + len(tank.orders)
@@ -65,11 +88,18 @@ class _Search:
         """False if there is proven to be no schedule. Targets may be missed, so they have no bound."""
         if self._plant.targets or self._fixed:
             return True
-        matrix = workload(self._plant)
+        matrix, amounts = workload(self._plant)
         answer = solve_mip(matrix, min(2.0, self._channel.left() / 10), bounded=self._channel.bound)
         if answer.infeasible:
             report_conflict(self._channel, matrix)
+        self._load = matrix, amounts, answer
         return not answer.infeasible
+
+    def annealing(self, seed: int) -> Annealing | None:
+        if self._load is None or not suits(self._plant) or (x := self._load[2].x) is None:
+            return None
+        matrix, amounts, answer = self._load
+        return Annealing(self._channel, self._plant, quotas(matrix, amounts, x), answer.value, seed)
 
     def solve_whole(self, slots: int, seconds: float) -> Answer:
         self._channel.note(f"{slots} slots")
@@ -110,17 +140,18 @@ class _Search:
             reach = min(max(1, reach + (1 if time.monotonic() - began < SECONDS_EACH / 3 else -1)), 4)
             stale = 0 if self._best[0] > before + 1e-6 else stale + 1
 
-    def improve(self) -> None:
-        (score, layout), stale = self._best, 0
-        while layout and not self._channel.stopped():
-            shaken = stale >= STALE_STEPS
+    def improve(self, seconds: float) -> None:
+        until, (score, layout) = time.monotonic() + seconds, self._now or self._best
+        while layout and not self._channel.stopped() and time.monotonic() < until:
+            shaken = self._stale >= STALE_STEPS
             if shaken and self._random.random() < 0.5:
-                score, layout = max(self._best, self._channel.best, key=lambda pair: pair[0])
+                known = (pair for pair in (self._best, self._channel.best) if pair[1])
+                score, layout = max(known, key=lambda pair: pair[0])
             assert layout is not None
             value, found = self._step(layout, shaken)
-            stale = 0 if shaken or value > score + 1e-6 else stale + 1
+            self._stale = 0 if shaken or value > score + 1e-6 else self._stale + 1
             if found and (shaken or value >= score - 1e-6):
-                score, layout = value, found
+                score, layout = self._now = value, found
 
     def _step(self, layout: Layout, shaken: bool) -> tuple[float, Layout | None]:
         """Open up some slots or some units. When `shaken`, one batch must also give up its place."""
@@ -177,6 +208,7 @@ class _Search:
 
     def _take(self, grid: Grid, x: Vector) -> None:
         score, met = grid.matrix.value(x), grid.shortfall(x) < 1e-9
+        self.schedule = partial(schedule_of, grid, x)
         if score > self._best[0]:
             self._best, self._met = (score, grid.layout(x)), met
         if (met or self._plant.targets) and self._channel.improves(score - 1e-5):

@@ -1,6 +1,6 @@
 """The one place that calls HiGHS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,6 +52,50 @@ class Lp:
             return Answer(finished=status == Status.kInfeasible)
         solution, value = highs.getSolution(), highs.getObjectiveValue()
         return Answer(np.array(solution.col_value), value, value, True, np.array(solution.row_dual))
+
+
+class Rows:
+    """Rows of the form `values @ x[columns] <= limit`, written straight into arrays."""
+
+    def __init__(self) -> None:
+        self.starts = [0]
+        self.columns: list[int] = []
+        self.values: list[float] = []
+        self.limits: list[float] = []
+
+    def add(self, columns: Sequence[int], values: Sequence[float], limit: float) -> int:
+        self.columns += columns
+        self.values += values
+        self.starts.append(len(self.columns))
+        self.limits.append(limit)
+        return len(self.limits) - 1
+
+
+class TinyLp:
+    """For LPs that are solved by the thousand, and for which any setting up would cost more than solving."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        _set(self._highs, output_flag=False, threads=1, presolve="off", simplex_scale_strategy=0)
+        _set(self._highs, simplex_dual_edge_weight_strategy=0)
+
+    def cheapest(
+        self, costs: list[float], low: list[float], high: list[float], rows: Rows, at_most: float
+    ) -> tuple[list[float], list[float]] | None:
+        """Values and duals. None if there are none, or as soon as the cost is known to pass `at_most`."""
+        highs, count = self._highs, len(rows.limits)
+        shape = len(costs), count, len(rows.columns), int(highspy.MatrixFormat.kRowwise)
+        highs.passModel(
+            *(*shape, int(highspy.ObjSense.kMinimize), 0.0, costs, low, high),
+            *(np.full(count, -np.inf), rows.limits, rows.starts, rows.columns, rows.values),
+            np.zeros(len(costs), dtype=np.int32),
+        )
+        _set(highs, objective_bound=at_most)
+        highs.run()
+        if highs.getModelStatus() != Status.kOptimal:
+            return None
+        solution = highs.getSolution()
+        return solution.col_value, solution.row_dual
 
 
 def solve_lp(matrix: Matrix, seconds: float) -> Answer:

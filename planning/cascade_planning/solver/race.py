@@ -58,6 +58,7 @@ class Standing:
 
 
 def race(jobs: Sequence[Job], budget: Budget, watch: Callable[[Standing], None]) -> Standing:
+    """`watch` may raise `StopIteration` to end it early."""
     running = _Race(budget)
     try:
         for name, arguments in jobs:
@@ -65,6 +66,8 @@ def race(jobs: Sequence[Job], budget: Budget, watch: Callable[[Standing], None])
         while running.busy and not running.over():
             running.listen(min(0.1, running.left()))
             watch(running.standing)
+    except StopIteration:
+        pass
     finally:
         running.finish()
     return running.standing

@@ -1,6 +1,6 @@
 """Where a site's campaigns miss their targets, and why, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from cascade_planning.lookup import Lookup, grouped
 from cascade_schemas.campaigns import CampaignPlan
@@ -14,6 +14,12 @@ CAUSES = {
     "downtime": "downtime",
     "units": "its units",
 }
+
+
+def on_time(figures: Mapping[str, float]) -> float:
+    """From a campaign plan's figures: the lower of the shares of batches and of deliveries."""
+    kinds = (kind for kind in ("batches", "deliveries") if figures.get(f"target_{kind}"))
+    return min((1 - figures[f"late_{kind}"] / figures[f"target_{kind}"] for kind in kinds), default=1.0)
 
 
 def causes(plan: CampaignPlan) -> str:

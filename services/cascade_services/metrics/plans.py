@@ -7,6 +7,7 @@ from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from cascade_planning.targets.attainment import on_time
 from cascade_planning.views.measures import below_safety_stock, line_utilisation
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Manifest, ReplanFailed, utc_now
 from cascade_services.metrics.counts import MOST_SITES
@@ -64,7 +65,7 @@ class PlanMetrics:
             )
             yield from self._of_plan[1]
         answers = {(site,): e for site in manifest.sites if (e := view.latest.get(CampaignsPlanned, site))}
-        attained = {site: e.summary.figures.get("target_attainment", 1.0) for site, e in answers.items()}
+        attained = {site: on_time(e.summary.figures) for site, e in answers.items()}
         yield gauge(
             "site_target_attainment_ratio", "Targets that the campaigns meet on time.", attained, "site"
         )

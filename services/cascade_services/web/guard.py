@@ -73,7 +73,7 @@ class Guard:
             return JSONResponse({"detail": ["requests from other web sites are not served"]}, 403)
         if self._token and not self._has_token(headers.get("authorization", "")):
             why = "send the token as `Authorization: Bearer TOKEN`, or in a browser as the password"
-            return JSONResponse({"detail": [why]}, 401, {"WWW-Authenticate": 'Basic realm="Cascade", Bearer'})
+            return JSONResponse({"detail": [why]}, 401, {"WWW-Authenticate": 'Basic realm="Cascade"'})
         if not self._token and not local:
             # A web page can point its own name at 127.0.0.1, and then read whatever answers there.
             return JSONResponse({"detail": ["without a token, only requests to localhost are served"]}, 403)

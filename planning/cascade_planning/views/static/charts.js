@@ -40,11 +40,12 @@ const categories = (names) => ({ type: "category", categoryorder: "array", categ
 // Bars are {row, name, start_hour, end_hour, about}. A style with a pattern marks what is not production.
 function gantt(about, rows, bars, start, styles = {}, clicked, colourOrder) {
   const origin = start ? Date.parse(start) : null;
-  const names = distinct(bars.map((bar) => bar.name));
+  const names = distinct(bars.map((bar) => bar.name)).sort((a, b) => Object.hasOwn(styles, a) - Object.hasOwn(styles, b) || a.localeCompare(b));
   const traces = names.map((name) => {
     const own = bars.filter((bar) => bar.name === name);
     const style = Object.hasOwn(styles, name) ? styles[name] : null;
-    const colour = COLOURS[(colourOrder ?? names).indexOf(name) % COLOURS.length];
+    const place = (colourOrder ?? names).indexOf(name);
+    const colour = `${COLOURS[place % COLOURS.length]}${["", "66", "b0"][Math.floor(place / COLOURS.length) % 3] ?? ""}`;
     const scale = start ? HOUR : 1;
     return {
       type: "bar", orientation: "h", name: plain(name), width: 0.7, hoverinfo: "text",

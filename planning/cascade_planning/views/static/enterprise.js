@@ -14,7 +14,7 @@ async function overviewPage(plan) {
     "tax" in figures && figure("Tax", brief(figures.tax, currency), `And ${brief(figures.duty, currency)} of duty`),
     "service_level" in figures && figure("Service level", percent(figures.service_level), "Demand met on time"),
     "tax" in figures && figure("Site targets on time", percent(figures.target_attainment), run == null ? "Known once all sites have planned" : "Over the campaign horizon"),
-    figure("Gap to the bound", percent(summary.gap), summary.gap == null ? "This plan has no bound" : "No plan can gain more"),
+    figure("Gap to the bound", percent(summary.gap), summary.gap == null ? "This plan has no bound" : "The most left to gain"),
     app.age && plan === "live" && figure("Plan age", el("span", { id: "age" }, app.age()), "Since it was published"),
   ];
   const action = (problem) => {

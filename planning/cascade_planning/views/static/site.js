@@ -9,13 +9,13 @@ async function sitePage(plan, wanted) {
   const index = Math.max(0, sites.indexOf(wanted.site));
   const view = await app.view(plan, `sites/${sites[index]}`);
   const when = (hour) => (view.start ? formats.moment.format(Date.parse(view.start) + hour * HOUR) : `hour ${number(hour)}`);
-  const tasks = distinct([...view.campaigns, ...view.batches].map((row) => row.task));
+  const tasks = distinct([...view.campaigns, ...view.batches].map((row) => row.task)).sort();
   const site = { ...view, plan, when, tasks };
   return [
     head(el("h1", null, view.site), choose("Site", sites, index, (i) => go(plan, "site", { site: sites[i] }))),
     !view.planned && notice([el("span.spinner"), "This site has not planned its targets yet."]),
     view.warnings.map((text) => notice(text)),
-    (view.lines.length > 0 || view.batches.length > 0) && timeCards(site),
+    view.planned && (view.lines.length > 0 || view.batches.length > 0) && timeCards(site),
     el("div.pair", null, stockCard(site, wanted.material), view.lines.length > 0 && targetsCard(site), resourceCard(site)),
   ];
 }
@@ -39,16 +39,31 @@ function timeCards(site) {
   return [card("Campaigns", picture, campaigns.length > 0 && [hint, choose("Campaign", names, 0, (i) => open(i - 1))]), opened];
 }
 
+// A line can hold several batches at once, and each then gets a row of its own.
+function stacked(bars) {
+  return [...Map.groupBy(bars, (bar) => bar.row)].flatMap(([row, own]) => {
+    const ends = [];
+    const placed = own.toSorted((a, b) => a.start_hour - b.start_hour).map((bar) => {
+      const free = ends.findIndex((end) => end <= bar.start_hour + 1e-6);
+      const level = free < 0 ? ends.length : free;
+      ends[level] = bar.end_hour;
+      return [bar, level];
+    });
+    return placed.map(([bar, level]) => ({ ...bar, row: ends.length > 1 ? `${row} (${level + 1})` : row }));
+  });
+}
+
 function batchCard(site, campaign, close) {
   const { when } = site;
   const scheduled = site.batches.map((b) => ({ ...b, row: b.unit, name: b.task, about: [`Size ${number(b.size)}`, `${when(b.start_hour)} to ${when(b.end_hour)}`] }));
-  const picture = (bars) => gantt("Batches", distinct(bars.map((bar) => bar.row)), bars, site.start, {}, null, site.tasks);
+  const picture = (own) => {
+    const bars = stacked(own);
+    return gantt("Batches", distinct(bars.map((bar) => bar.row)), bars, site.start, {}, null, site.tasks);
+  };
   if (!campaign) return card("Batch schedule for the near term", scheduled.length ? picture(scheduled) : empty("No batch starts in the near term."));
   const own = Array.from({ length: campaign.batches }, (_, k) => {
     const start_hour = campaign.start_hour + k * campaign.cycle_hours;
-    const overlap = Math.ceil(campaign.batch_hours / campaign.cycle_hours - 1e-9);
-    const row = overlap > 1 ? `${campaign.line} (${(k % overlap) + 1})` : campaign.line;
-    return { row, name: campaign.task, start_hour, end_hour: start_hour + campaign.batch_hours, about: [`Batch ${k + 1}`, when(start_hour)] };
+    return { row: campaign.line, name: campaign.task, start_hour, end_hour: start_hour + campaign.batch_hours, about: [`Batch ${k + 1}`, when(start_hour)] };
   });
   const units = scheduled.filter((b) => !site.lines.includes(b.unit) && b.start_hour < campaign.end_hour && b.end_hour > campaign.start_hour);
   const pin = app.pin && button(campaign.pinned ? "Move" : "Pin or move", () => app.pin(site.plan, site.site, campaign));
@@ -79,12 +94,13 @@ function targetsCard({ targets, days }) {
   return choosing("Targets against plan", "Task", ["All tasks", ...tasks], (index) => {
     const rows = targets.filter((row) => !index || row.task === tasks[index - 1]);
     const groups = [...Map.groupBy(rows, (row) => row.interval)];
+    // Running totals, since a batch made early meets a later target.
     const bars = ["target", "planned"].map((name, i) => ({
       type: "bar", name: `${words(name)}: ${plural(sum(rows.map((row) => row[name])), "batch", "batches")}`,
-      x: groups.map(([t]) => days[t]), y: groups.map(([, own]) => sum(own.map((row) => row[name]))),
+      x: groups.map(([t]) => days[t]), y: groups.map(([t]) => sum(rows.filter((row) => row.interval <= t).map((row) => row[name]))),
       marker: i ? { color: COLOURS[0] } : hatched("/", "#566374"),
     }));
-    return chart("Targets against plan", bars, { xaxis: { type: "date" }, yaxis: titled("Batches due") });
+    return chart("Targets against plan", bars, { xaxis: { type: "date" }, yaxis: titled("Batches so far") });
   });
 }
 

@@ -42,7 +42,8 @@ async function follow() {
     // A redraw undoes a zoom, so it waits for a new plan or for all its sites.
     const now = `${state.version} ${state.stage === "enterprise" && state.version ? drawnFor?.split(" ")[1] : state.stage}`;
     const { page, plan } = here();
-    if (drawnFor === null || (now !== drawnFor && plan === "live" && PLAN_PAGES.includes(page))) draw(drawnFor !== null);
+    const awaited = page === "site" && document.querySelector("main > .notice > .spinner");
+    if (drawnFor === null || ((now !== drawnFor || awaited) && plan === "live" && PLAN_PAGES.includes(page))) draw(drawnFor !== null);
     drawnFor = now;
   } catch {
     fill(app.status, "⚠ The server is not answering");
