@@ -14,7 +14,7 @@ kafka:
 	$(PYTHON) infra/kafka/broker.py $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
+from random import Random
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path += [str(ROOT / "tests"), str(ROOT / "infra" / "kafka")]
@@ -34,6 +35,7 @@ def running(broker, case=None, **options):
         system.case = case or system.case
         try:
             system.start("up")
+            until(lambda: system.get("/api/plans/latest"))
             system.settled()
             yield system
         finally:
@@ -96,6 +98,27 @@ def example(broker):
         print(f"ingest while replanning: {100_000 / (time.monotonic() - began):,.0f} rows a second")
 
 
+def large(broker):
+    """Three random rows at a time, each sent as soon as the last has its plan."""
+    random, seconds = Random(0), []
+    with running(broker, ROOT / "benchmarks" / "cases" / "enterprise" / "large") as system:
+        demand = system.get("/api/plans/latest/enterprise")["case"]["demand"]
+        for _ in range(7):
+            rows = [
+                r | {"quantity": r["quantity"] * random.choice((0.7, 1.5, 3))}
+                for r in random.sample(demand, 3)
+            ]
+            seconds.append(published(system, rows)[0])
+            changes = system.get("/api/plans/latest")["changes"]
+            print(
+                f"  {seconds[-1]:.1f} s, {len(changes['batches'])} batch counts changed",
+                flush=True,
+            )
+        print(
+            f"update to published plan: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+        )
+
+
 def soak(broker):
     with running(broker, retention_hours=0.003, quiet_seconds=0.01) as system:
         for count in range(1, 201):
@@ -111,7 +134,7 @@ def soak(broker):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["example", "steady", "soak"])
+    parser.add_argument("part", choices=["example", "large", "steady", "soak"])
     parser.add_argument(
         "--kafka", action="store_true", help="on a broker of its own, instead of the embedded log"
     )
@@ -121,7 +144,7 @@ def main():
         try:
             if broker:
                 broker.start()
-            {"example": example, "steady": steady, "soak": soak}[options.part](broker)
+            {"example": example, "large": large, "steady": steady, "soak": soak}[options.part](broker)
         finally:
             if broker:
                 broker.stop(kill=True)

@@ -5,8 +5,9 @@ from typing import get_args
 
 from cascade_planning.tables.parse import parse_table
 from cascade_planning.tables.sheet import sheet_of
+from cascade_planning.tables.text_files import grid_of_text
 from cascade_schemas.case import Case
-from cascade_schemas.settings import CampaignObjective
+from cascade_schemas.settings import CampaignObjective, Settings
 from paper import case_of
 
 START = datetime(2027, 1, 1)
@@ -200,8 +201,12 @@ def workshop(random):
 def _some(random, **tables):
     """Each with an even chance, as typed rows."""
     chosen = {name: text for name, text in tables.items() if random.random() < 0.5}
-    sheets = {name: sheet_of(name, text.replace("; ", "\n")) for name, text in chosen.items()}
-    return {name: tuple(parse_table(sheet, Case.tables()[name]).rows) for name, sheet in sheets.items()}
+    grids = {name: grid_of_text(name, text.replace("; ", "\n"), bool) for name, text in chosen.items()}
+    sheets = {name: sheet_of(grid, str) for name, grid in grids.items()}
+    return {
+        name: tuple(parse_table(sheet, Case.tables()[name], Settings()).rows)
+        for name, sheet in sheets.items()
+    }
 
 
 def _varied(random, case, table, **choices):

@@ -75,7 +75,7 @@ def test_a_planner_asks_why_tries_a_tariff_and_makes_it_live(tmp_path):
         press(page, "Make live…")
         answer(page, "Make live", by="trade desk", note="From March")
         system.settled(facts + 1)
-        assert batches_at_tuas() > before
+        until(lambda: batches_at_tuas() > before, "more batches in Singapore")
         visit(page, "History")
         expect(page.get_by_role("row", name="Made live")).to_contain_text("trade desk")
         assert page.errors == []

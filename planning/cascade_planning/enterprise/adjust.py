@@ -11,7 +11,7 @@ from cascade_planning.enterprise.model import build
 from cascade_planning.enterprise.search import QUICK, Search
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Lp, solve_lp, solve_mip
-from cascade_planning.solver.matrix import Mask
+from cascade_planning.solver.matrix import Mask, Vector
 from cascade_planning.solver.rolling import AHEAD, dive, roll, safe_dive
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -37,6 +37,18 @@ def quickly(
             return
         replan.round(window, hurry=channel.left() - max(0.0, until - time.monotonic()))
         replan.improve(window, until - time.monotonic())
+
+
+def last_batches(search: Search) -> tuple[Mask, Vector]:
+    """The columns of batch counts and set-ups, and the last plan's values for them."""
+    model, matrix = search.model, search.matrix
+    last = {row.identity(): row.batches for row in model.network.case.last_production}
+    known, x = np.zeros_like(matrix.integer), np.zeros_like(matrix.gain)
+    for (row, interval), variable in (*model.batches.items(), *model.set_up.items()):
+        if not isinstance(variable, int):
+            known[column := model.column(variable)] = True
+            x[column] = min(last.get((*row.identity(), interval), 0), matrix.high[column])
+    return known, x
 
 
 def carefully(channel: Channel, case: Case) -> None:
@@ -113,16 +125,8 @@ class _Replan:
     """It begins by offering the last plan's batches with the best flows, if there are any."""
 
     def __init__(self, search: Search) -> None:
-        self.search, model, matrix = search, search.model, search.matrix
-        last = {row.identity(): row.batches for row in model.network.case.last_production}
-        self._last = np.zeros_like(matrix.gain)
-        for (row, interval), batches in model.batches.items():
-            self._last[model.column(batches)] = last.get((*row.identity(), interval), 0)
-        for key, runs in model.set_up.items():
-            self._last[model.column(runs)] = self._last[model.column(model.batches[key])]
-        self._last = np.minimum(self._last, matrix.high)
-        self._known = np.zeros_like(matrix.integer)
-        self._known[[model.column(v) for v in (*model.batches.values(), *model.set_up.values())]] = True
+        self.search, matrix = search, search.matrix
+        self._known, self._last = last_batches(search)
         self._lp = Lp(matrix.pinned(self._known, self._last))
         self._dive(~self._known, hurry=0)
 

@@ -9,6 +9,7 @@ from cascade_planning.enterprise.network import Slot
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.lookup import grouped
 from cascade_planning.solver.model import Term, total
+from cascade_schemas.rows import LineTask
 
 
 def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
@@ -22,12 +23,11 @@ def whole_batches_fit_the_line(model: EnterpriseModel) -> None:
             busy = []
             for row in rows:
                 fit = math.floor(free / row.cycle_hours + 1e-9)
-                batches = model.batches[row, interval] = model.variable(
-                    interval, network.depth[row.task], fit, integer=True
-                )
+                batches, slowing = _batches(model, row, interval, fit)
+                model.batches[row, interval] = batches
                 busy.append(row.cycle_hours * batches)
                 if (row.slow_cycle_hours or 0) > row.cycle_hours:
-                    busy.append(model.variable(interval))
+                    busy.append(model.variable(interval) if slowing is None else slowing)
                     model.slowing[row, interval] = busy[-1]
             day = calendar.last_day(interval)
             says = f"line {line} at {site} has {free:g} hours in the interval ending {day}"
@@ -57,7 +57,7 @@ def batches_take_their_inputs(model: EnterpriseModel) -> None:
                 needs[row.site, material, interval].append(ratio * row.batch_size * batches)
     for slot, need in needs.items():
         site, material, interval = slot
-        used = model.used[slot] = {lot: model.variable(interval) for lot in model.left.get(slot, ())}
+        used = model.used[slot] = model.taken(slot, model.left.get(slot, ()), "used")
         says = "" if used else f"{site} can have no {material} by {model.calendar.last_day(interval)}"
         model.require(total(used.values()) == total(need), says, links=material in network.commodities)
 
@@ -139,9 +139,8 @@ def site_safety_stock_is_wanted(model: EnterpriseModel) -> None:
     for store in model.network.case.storage:
         if store.safety_stock and store.safety_penalty and not store.on_demand:
             for interval in model.calendar.intervals:
-                below = model.variable(interval)
-                held = model.held((store.site, store.material, interval))
-                model.require(below + total(held) >= store.safety_stock)
+                held = total(model.held((store.site, store.material, interval)))
+                below = model.shortfall(interval, store.safety_stock, held)
                 model.charge(interval, store.safety_penalty * model.calendar.days(interval) * below)
 
 
@@ -164,6 +163,15 @@ def network_safety_stock_is_wanted(model: EnterpriseModel) -> None:
         model.require(total(share) <= total(held), links=material in network.commodities)
 
 
+def _batches(model: EnterpriseModel, row: LineTask, interval: int, fit: int) -> tuple[Term, float | None]:
+    """With the hours of slowing down, where a patch leaves those as they were."""
+    if not (patch := model.patch) or (row.task, interval) in patch.tasks:
+        return model.variable(interval, model.network.depth[row.task], fit, integer=True), None
+    if (made := patch.made.get((row.site, row.line, row.task, interval))) is None:
+        return 0, 0.0
+    return made.batches, None if interval in patch.intervals else made.hours - made.batches * row.cycle_hours
+
+
 def _deliveries(model: EnterpriseModel) -> defaultdict[Slot, list[Term]]:
     arriving: defaultdict[Slot, list[Term]] = defaultdict(list)
     for trip, lots in model.sent:
@@ -175,7 +183,7 @@ def _own_sales(model: EnterpriseModel, slot: Slot) -> list[Term]:
     site, material, interval = slot
     stocked = model.network.keeps_stock(site, material)
     lots = list(model.left.get(slot, ())) if stocked else [model.network.new_lot(material, interval)]
-    model.sold[slot] = {lot: model.variable(interval) for lot in lots}
+    model.sold[slot] = model.taken(slot, lots, "sold")
     return list(model.sold[slot].values())
 
 

@@ -2,6 +2,7 @@
 
 from cascade_planning.enterprise import flows, holds, limits, money, stability, tax
 from cascade_planning.enterprise.network import Network
+from cascade_planning.enterprise.patch import Change, Patch
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -35,8 +36,19 @@ RULES = (
 )
 
 
-def build(case: Case, frozen_at_most: bool = False, near: EnterprisePlan | None = None) -> EnterpriseModel:
-    model = EnterpriseModel(Network(case, near), frozen_at_most)
+def build(
+    case: Case,
+    frozen_at_most: bool = False,
+    near: EnterprisePlan | None = None,
+    changes: list[Change] | None = None,
+) -> EnterpriseModel:
+    """Given the `changes` of demand since the plan that it is `near`, only a patch of that may move."""
+    network = Network(case, near)
+    patch = Patch(network, near, changes) if near and changes else None
+    if patch:
+        network.loosen(patch.materials)
+    network.trace_lots()
+    model = EnterpriseModel(network, frozen_at_most, patch)
     for rule in RULES:
         rule(model)
     return model

@@ -1,7 +1,8 @@
 """The enterprise's money rules: what each site books, and the tax on it."""
 
+from cascade_planning.enterprise.network import Trip
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.solver.model import total
+from cascade_planning.solver.model import Term, total
 from cascade_schemas.rows import LineTask
 
 PRIORITY = 10
@@ -31,8 +32,7 @@ def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
         payer = lane.destination if destination.own else lane.origin
         money = [(terms.low, sent) for sent in lots.values()]
         if terms.high > terms.low:
-            markup = model.variable(trip.interval)
-            model.require(markup <= (terms.high - terms.low) * total(lots.values()))
+            markup = _markup(model, trip, total(lots.values()))
             model.markups.append((trip, markup))
             money.append((1.0, markup))
         entity = network.sites[lane.origin].entity or lane.origin
@@ -51,6 +51,19 @@ def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
         for sent in lots.values():
             model.book(payer, trip.arrival, "freight", lane.freight_cost, sent)
             model.book(payer, trip.arrival, "duty", terms.duty_per_unit, sent)
+
+
+def _markup(model: EnterpriseModel, trip: Trip, quantity: Term) -> Term:
+    lane, period = trip.lane, model.calendar.period(trip.arrival)
+    terms = model.network.terms(lane, period)
+    if model.patch and isinstance(quantity, int | float):
+        return (
+            model.patch.prices.get((lane.origin, lane.destination, lane.material, period), terms.low)
+            - terms.low
+        ) * quantity
+    markup = model.variable(trip.interval)
+    model.require(markup <= (terms.high - terms.low) * quantity)
+    return markup
 
 
 def own_customers_pay_the_list_price(model: EnterpriseModel) -> None:

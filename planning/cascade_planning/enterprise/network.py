@@ -68,7 +68,7 @@ class Network(Lookup):
             self._opening_lots[site, material].update(lots)
         self.lots: defaultdict[Slot, set[int]] = defaultdict(set)
         self.trips: list[Trip] = []
-        self._trace_lots()
+        self._loose: dict[str, set[int]] | None = None
 
     def keeps_stock(self, site: str, material: str) -> bool:
         return self.sites[site].own and not self.storage(site, material).on_demand
@@ -79,6 +79,12 @@ class Network(Lookup):
             return KEEPS
         return max(interval, self._lot(material, self.calendar.start(interval) + days * 24))
 
+    def loosen(self, materials: set[tuple[str, int]]) -> None:
+        """What is made or bought in these intervals may stay until it expires, as a surplus must."""
+        self._loose = defaultdict(set)
+        for material, interval in materials:
+            self._loose[material].add(self.new_lot(material, interval))
+
     def may_stay(self, slot: Slot, lot: int) -> bool:
         """Whether the lot may be held into the next interval."""
         site, material, interval = slot
@@ -87,6 +93,7 @@ class Network(Lookup):
         lots = self._near.get(slot, ())
         stays = lot in lots or lot + 1 in lots or lot >= self.new_lot(material, max(1, interval - SPARE_LOTS))
         stays = stays or lot in self._opening_lots[site, material]
+        stays = stays or bool(self._loose and lot in self._loose[material])
         self.narrowed |= not stays
         return stays
 
@@ -165,7 +172,7 @@ class Network(Lookup):
                 lots[lot] = lots.get(lot, 0.0) + row.quantity
         return opening
 
-    def _trace_lots(self) -> None:
+    def trace_lots(self) -> None:
         for (site, material, interval), lots in self.opening.items():
             self.lots[site, material, interval] |= {lot for lot in lots if lot >= interval}
         made = {(row.site, m) for row in self.case.line_tasks for m in self.outputs[row.task]}

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cascade_planning.enterprise.model import build
+from cascade_planning.enterprise.patch import Change
 from cascade_planning.enterprise.result import plan_from
 from cascade_planning.solver.blocks import Blocks
 from cascade_planning.solver.channel import Channel
@@ -112,10 +113,16 @@ def prove(channel: Channel, case: Case) -> None:
 
 
 class Search:
-    def __init__(self, channel: Channel, case: Case, near: EnterprisePlan | None = None) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        case: Case,
+        near: EnterprisePlan | None = None,
+        changes: list[Change] | None = None,
+    ) -> None:
         self.channel = channel
         channel.note("building the model")
-        self.model = build(case, near=near)
+        self.model = build(case, near=near, changes=changes)
         self.matrix: Matrix = self.model.compile()
         self._sent, self._sent_at, self._writing = -math.inf, 0.0, 0.0
 
@@ -154,7 +161,9 @@ class Search:
         channel, began = self.channel, time.monotonic()
         if not self.blocks or (guide := self.estimate(self.matrix)).x is None:
             return False
-        if (x := self.blocks.rolled(channel, guide, 0.8 * channel.left(), QUICK)) is None:
+        # Two families abreast can both take the last of a scarce input.
+        tries = (self.blocks.rolled(channel, guide, 0.8 * channel.left(), QUICK, n) for n in (2, 1))
+        if (x := next((found for found in tries if found is not None), None)) is None:
             return False
         self.offer(x)
         taken = time.monotonic() - began

@@ -25,7 +25,7 @@ def firm_batches_are_made(model: EnterpriseModel) -> None:
     for (step, interval), batches in model.batches.items():
         key = step.site, step.line, step.task, interval
         # A campaign that straddles intervals, or runs in a fast mode, can end more than the hours hold.
-        if count := max(firm[key], min(pinned[key], batches.ub)):
+        if count := max(firm[key], min(pinned[key], batches if isinstance(batches, int) else batches.ub)):
             day = model.calendar.last_day(interval)
             model.require(
                 batches >= count, f"{count} batches of {step.task} at {step.site} by {day} are firm"
@@ -71,6 +71,8 @@ def changes_are_charged(model: EnterpriseModel) -> None:
 def _charge(model: EnterpriseModel, interval: int, worth: float, amount: Term, before: float) -> None:
     """The size of a change is the rise, plus twice any fall."""
     fall: Term = 0.0
+    if model.patch and isinstance(amount, int | float):
+        return
     if before:
         fall = model.variable(interval)
         model.require(fall + amount >= before)

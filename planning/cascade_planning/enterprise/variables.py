@@ -1,32 +1,29 @@
 """What the enterprise planner decides, and the books that its rules write to."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, Literal
 
-from cascade_planning.enterprise.network import Network, Slot, Trip
+from cascade_planning.enterprise.network import KEEPS, Network, Slot, Trip
+from cascade_planning.enterprise.patch import Patch
 from cascade_planning.solver.model import Model, Term
 from cascade_schemas.rows import Lane, LineTask
 
 
 class EnterpriseModel(Model):
-    def __init__(self, network: Network, frozen_at_most: bool) -> None:
+    def __init__(self, network: Network, frozen_at_most: bool, patch: Patch | None = None) -> None:
+        self.patch = patch
         super().__init__()
         self.network = network
         self.calendar = network.calendar
         self.batches: dict[tuple[LineTask, int], Term] = {}
         self.slowing: dict[tuple[LineTask, int], Term] = {}
         """Hours beyond the fastest cycle."""
-        self.sent: list[tuple[Trip, dict[int, Term]]] = [
-            (trip, {lot: self.variable(trip.interval) for lot in trip.lots}) for trip in network.trips
-        ]
+        self.sent: list[tuple[Trip, dict[int, Term]]] = [(trip, self._sent(trip)) for trip in network.trips]
         self.markups: list[tuple[Trip, Term]] = []
         """Money above the band's low edge. It keeps price × quantity linear."""
         self.left: dict[Slot, dict[int, Term]] = {
-            slot: {
-                lot: self.variable(slot[2]) if lot == slot[2] or network.may_stay(slot, lot) else 0.0
-                for lot in sorted(lots)
-            }
-            for slot, lots in network.lots.items()
-            if lots
+            slot: self._left(slot, lots) for slot, lots in network.lots.items() if lots
         }
         """At the interval's end: held, or written off if the lot ends there."""
         self.used: dict[Slot, dict[int, Term]] = {}
@@ -51,6 +48,37 @@ class EnterpriseModel(Model):
         """Whether any whole number, such as an order or a loss, belongs to no one product family."""
         case = self.network.case
         return any(lane.min_quantity for lane in case.lanes) or any(row.carry_losses for row in case.entities)
+
+    def require(self, relation: Any, says: str = "", links: bool = False) -> None:
+        """In a patch, a rule among the last plan's numbers alone can fail by their rounding."""
+        if not (self.patch and relation is False):
+            super().require(relation, says, links)
+
+    def shortfall(self, interval: int, wanted: float, held: Term) -> Term:
+        if isinstance(held, int | float):
+            return max(0.0, wanted - held)
+        below = self.variable(interval)
+        self.require(below + held >= wanted)
+        return below
+
+    def taken(self, slot: Slot, lots: Iterable[int], purpose: Literal["used", "sold"]) -> dict[int, Term]:
+        if self.patch and slot[1:] not in self.patch.materials:
+            return dict(getattr(self.patch, purpose).get(slot, {}))
+        return {lot: self.variable(slot[2]) for lot in lots}
+
+    def _sent(self, trip: Trip) -> dict[int, Term]:
+        if self.patch and (trip.lane.material, trip.interval) not in self.patch.materials:
+            return self.patch.sent(trip)
+        return {lot: self.variable(trip.interval) for lot in trip.lots}
+
+    def _left(self, slot: Slot, lots: set[int]) -> dict[int, Term]:
+        if self.patch and slot[2] < self.patch.opens.get(slot[1], KEEPS):
+            return self.patch.left.get(slot, {})
+        may_stay = self.network.may_stay
+        return {
+            lot: self.variable(slot[2]) if lot == slot[2] or may_stay(slot, lot) else 0.0
+            for lot in sorted(lots)
+        }
 
     def held(self, slot: Slot) -> list[Term]:
         return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]

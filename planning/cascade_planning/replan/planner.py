@@ -6,14 +6,19 @@ from functools import partial
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.calendar import Calendar
 from cascade_planning.checks import require_sound
+from cascade_planning.enterprise.network import Network
+from cascade_planning.enterprise.patch import Change, Patch
 from cascade_planning.outcome import Listener, Outcome, Progress, solve
 from cascade_planning.solver.race import Budget, Job, race
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
+from cascade_schemas.topics import CASE_TABLES
 
 JOBS = "cascade_planning.enterprise"
 PATIENCE_SECONDS = 3.0
+SMALL_PATCH = 0.25
+"""Of the plan. A larger patch saves little time, and its fixed edges cost profit."""
 DATED = {"demand": "date", "firm_batches": "date", "downtime": "start", "stock": "arrives"}
 
 
@@ -22,9 +27,16 @@ def replan_quickly(
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
     """`last` is the plan of the case `before`. If no plan is found near it, this is `replan`."""
     require_sound(case, "enterprise")
-    job = f"{JOBS}.adjust:quickly", (case, last, _changed_intervals(before, case), seconds)
-    outcome = solve([job], Budget(limit, None), partial(audit_enterprise, case), _blank(case), progress)
-    return (case, outcome) if outcome.plan else replan(case, limit, progress)
+    jobs: list[Job] = [(f"{JOBS}.adjust:quickly", (case, last, _changed_intervals(before, case), seconds))]
+    if (changes := _changed_demand(before, case)) and Patch(
+        Network(case), last, changes
+    ).share <= SMALL_PATCH:
+        jobs.insert(0, (f"{JOBS}.mend:mend", (case, last, changes, seconds)))
+    for job in jobs:
+        outcome = solve([job], Budget(limit, None), partial(audit_enterprise, case), _blank(case), progress)
+        if outcome.plan:
+            return case, outcome
+    return replan(case, limit, progress)
 
 
 def replan(case: Case, limit: float, progress: Listener) -> tuple[Case, Outcome[EnterprisePlan]]:
@@ -79,3 +91,12 @@ def _changed_intervals(before: Case, case: Case) -> list[int]:
     }
     intervals = {calendar.containing(moment) if moment else 0 for moment in moments}
     return sorted({min(max(interval, calendar.first), calendar.count) for interval in intervals})
+
+
+def _changed_demand(before: Case, case: Case) -> list[Change]:
+    """Nothing if other facts have changed too."""
+    if any(getattr(before, table) != getattr(case, table) for table in CASE_TABLES if table != "demand"):
+        return []
+    calendar, rows = Calendar(case.settings), set(before.demand) ^ set(case.demand)
+    changes = {(row.site, row.material, calendar.containing(row.date)) for row in rows if row.date}
+    return sorted(change for change in changes if change[2] in calendar.intervals)

@@ -3,7 +3,9 @@
 A family is a block with integers. The other blocks, such as a bought material's flows, are shared.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -31,25 +33,32 @@ class Blocks:
         self._capacities = self._links & np.isinf(matrix.row_low) & ~matrix.touching(self._shared)
         """Linking rows that only families draw on, such as a line's hours."""
 
-    def rolled(self, channel: Channel, guide: Answer, seconds: float, style: Style) -> Vector | None:
-        """Each family is made whole through time, within its share of the guide, which need not be exact."""
+    def rolled(
+        self, channel: Channel, guide: Answer, seconds: float, style: Style, abreast: int = 1
+    ) -> Vector | None:
+        """Each family is made whole through time, within its share of the guide, which need not be exact.
+
+        HiGHS lets go of the interpreter while it solves, so threads can work on several `abreast`.
+        """
         if guide.x is None or guide.duals is None:
             return None
         matrix, reserve = self.matrix, channel.left() - seconds
         x, waiting = np.clip(guide.x, matrix.low, matrix.high), ~self._shared
-        # The smallest go first. The last get what is left, which upsets a large family least.
-        order = sorted(self.families, key=lambda family: float(np.abs(matrix.gain * x) @ family))
-        for done, family in enumerate(order):
-            channel.note(f"making batches whole, family {done + 1} of {len(order)}")
-            waiting, scope = waiting & ~family, self._scope(family)
-            part = self._allotted(family, scope, waiting, x, guide.duals)
-            share = (channel.left() - reserve) / (len(order) - done)
-            if (own := solve_lp(part, channel.left())).x is None:
-                return None
-            if (whole := roll(channel, part, own, share, replace(style, quiet=True))) is None:
-                return None
-            better = polished(part, whole, channel.left()) if channel.left() - reserve > 2 * share else None
-            x[scope] = (whole if better is None else better)[: scope.sum()]
+        # The smallest go first. The last gets what is left, which upsets a large family least.
+        *others, last = sorted(self.families, key=lambda family: float(np.abs(matrix.gain * x) @ family))
+        teams = [*(others[n : n + abreast] for n in range(0, len(others), abreast)), [last]]
+        for done, team in enumerate(teams):
+            channel.note(f"making batches whole, step {done + 1} of {len(teams)}")
+            waiting = waiting & ~np.any(team, axis=0)
+            parts = [self._allotted(family, team, waiting, x, guide.duals) for family in team]
+            share = (channel.left() - reserve) / (len(teams) - done)
+            with ThreadPoolExecutor(len(team)) as threads:
+                found = list(threads.map(partial(_whole, channel, share, style, abreast == 1), parts))
+            for family, whole in zip(team, found, strict=True):
+                if whole is None:
+                    return None
+                scope = self._scope(family)
+                x[scope] = whole[: scope.sum()]
         if not self._shared.any():
             return x
         if (rest := solve_lp(matrix.part(self._shared, x), channel.left()).x) is None:
@@ -95,16 +104,21 @@ class Blocks:
         settling = matrix.columns_in(touched & self._links) & ~matrix.columns_in(self._equal | ~self._links)
         return family | (self._shared & np.isin(self._labels, self._labels[balanced | settling]))
 
-    def _allotted(self, family: Mask, scope: Mask, waiting: Mask, x: Vector, duals: Vector) -> Matrix:
-        """It may take a batch more of a capacity than its share, or leave one, at about the guide's price."""
-        matrix = self.matrix
+    def _allotted(self, family: Mask, team: list[Mask], waiting: Mask, x: Vector, duals: Vector) -> Matrix:
+        """It may take a batch more of a capacity than its share, or leave one, at about the guide's price.
+
+        Its `team` splits what is spare, and what may be borrowed from the families that are `waiting`.
+        """
+        matrix, scope, mates = self.matrix, self._scope(family), np.any(team, axis=0) & ~family
         kept, part = matrix.touching(scope), matrix.part(scope, x)
         rows: Indices = np.flatnonzero(self._capacities[kept])
-        own, theirs = (np.maximum(0.0, matrix.rows @ (x * mask))[kept][rows] for mask in (family, waiting))
-        room = np.maximum(0.0, part.row_high[rows] + (matrix.rows @ (x * waiting))[kept][rows])
-        share = np.maximum(room - theirs, room * own / np.maximum(own + theirs, 1e-9))
-        entries = part.sizes[rows]
-        step = np.minimum(entries.max(axis=1).toarray().ravel(), room - share) if len(rows) else share
+        uses = [(matrix.rows @ (x * mask))[kept][rows] for mask in (family, mates, waiting)]
+        room = np.maximum(0.0, part.row_high[rows] + uses[1] + uses[2])
+        own, beside, theirs = np.maximum(0.0, uses)
+        scale = np.minimum(1.0, room / np.maximum(wanted := own + beside + theirs, 1e-9))
+        share = own * scale + np.maximum(0.0, room - wanted) / len(team)
+        entries, lent = part.sizes[rows], theirs * scale / len(team)
+        step = np.minimum(entries.max(axis=1).toarray().ravel(), lent) if len(rows) else share
         stages = part.stage[entries.indices[entries.indptr[:-1]]]
         price, high = np.maximum(0.0, duals[kept][rows]), part.row_high.copy()
         high[rows] = share
@@ -115,3 +129,13 @@ class Blocks:
             high=np.concatenate([part.high, step, np.minimum(step, share)]),
             stage=np.concatenate([part.stage, stages, stages]),
         )
+
+
+def _whole(channel: Channel, seconds: float, style: Style, polish: bool, part: Matrix) -> Vector | None:
+    reserve = channel.left() - seconds
+    if (own := solve_lp(part, channel.left())).x is None:
+        return None
+    if (whole := roll(channel, part, own, seconds, replace(style, quiet=True))) is None:
+        return None
+    better = polished(part, whole, channel.left()) if polish and channel.left() > reserve else None
+    return whole if better is None else better

@@ -15,6 +15,7 @@ from cascade_planning.solver.matrix import Indices, Mask, Matrix, Vector
 
 AHEAD = 3
 WHOLE = 1e-6
+ROUNDS_UP = 0.3
 LIKELY = 0.15
 """A binary above this is first tried at one."""
 
@@ -130,6 +131,31 @@ def safe_dive(channel: Channel, lp: Lp, matrix: Matrix, free: Mask) -> Vector | 
         for kind in (binary, ~binary):
             answer = _rounded(channel, lp, answer, np.flatnonzero(here & kind), hurry=0)
     return None if channel.stopped() else answer.x
+
+
+def pulling_dive(channel: Channel, lp: Lp, matrix: Matrix) -> Vector | None:
+    """Group by group against the flow of goods, mostly upwards, so that each can supply the next."""
+    answer, groups = lp.solve(channel.left()), np.unique(matrix.group[matrix.integer])[::-1]
+    for group in groups:
+        columns = np.flatnonzero(matrix.integer & (matrix.group == group))
+        columns = columns[np.argsort(matrix.stage[columns], kind="stable")]
+        while answer.x is not None and not channel.stopped():
+            values = answer.x[columns]
+            if not len(broken := np.flatnonzero(np.abs(values - values.round()) > WHOLE)):
+                for column, value in zip(columns, values.round(), strict=True):
+                    lp.limit(int(column), value, value)
+                break
+            first, below = int(columns[broken[0]]), np.floor(values[broken[0]])
+            up = values[broken[0]] - below > ROUNDS_UP
+            for value in (below + up, below + (not up)):
+                lp.limit(first, value, value)
+                if (answer := lp.solve(channel.left())).x is not None:
+                    break
+    return (
+        None
+        if answer.x is None or channel.stopped()
+        else np.where(matrix.integer, answer.x.round(), answer.x)
+    )
 
 
 def _rounded(channel: Channel, lp: Lp, answer: Answer, columns: Indices, hurry: float) -> Answer:
