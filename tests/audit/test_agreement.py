@@ -97,7 +97,7 @@ def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(make, seed)
         values.append(-report.objective if plant.aim == "makespan" else report.objective)
         assert (report.breaches, values[-1]) == ((), approx(answer.value, abs=1e-3))
     assert values[0] == approx(values[1], abs=1e-3)
-    assert values[0] <= solve_mip(workload(plant), 60).bound + 1e-4
+    assert values[0] <= solve_mip(workload(plant)[0], 60).bound + 1e-4
 
 
 def optimum(case):

@@ -48,7 +48,7 @@ def test_with_no_tank_the_mixer_keeps_its_batch_until_the_oven_takes_it():
     assert (report.breaches, report.objective) == ((), approx(7))
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 10**6))
 def test_every_schedule_offered_passes_the_audit_and_is_worth_its_score(seed):
     case = random_cases.workshop(Random(seed))

@@ -43,12 +43,13 @@ def auto(channel: Channel, plant: Plant, fixed: list[LineBatch], seed: int) -> N
     """Add slots while the whole model is easy, then work on parts of the schedule.
 
     Where the plant suits it, one job anneals sequences instead, and the other anneals what its slots give.
+    Slots add nothing in a job shop.
     """
     search = _Search(channel, plant, fixed, "slk2", seed=seed)
     if not search.bound():
         return
     annealing = search.annealing(seed)
-    if annealing and not seed:
+    if annealing and (not seed or annealing.is_job_shop):
         channel.note("annealing")
         annealing.run()
         return

@@ -16,10 +16,15 @@ from cascade_schemas.schedule import Schedule
 
 HOT, COOLING = (0.07, 0.45), 0.1
 """Each run starts at a heat in this range, as a share of one batch's part of the score, and ends cooler."""
+HOT_FOR_FIXED_SIZES = (0.5, 1.5)
+"""With no sizes to absorb a change, each one costs a whole batch's time."""
 HOPE = 0.3
 """A move that loses less than this share is given a second LP, which often wins it back."""
+HOPELESS = 2.0
+"""A run that stays so many shares behind the best is given up."""
 MOVES_PER_BATCH = 50
-STARTS = 30
+STARTS = (2, 8, 30)
+"""A run begins from the best of so many. The best of many is nearly always the same one."""
 
 
 class Annealing:
@@ -33,6 +38,8 @@ class Annealing:
         self._typical = max([abs(bound), *(ends if shop.makespan else ())])
         self._timer = Timer(shop, self._typical, self._random)
         self._best: Timed | None = None
+        unlimited = all(tank.capacity is None for tank in shop.tanks.values())
+        self.is_job_shop = shop.makespan and shop.fixed_sizes and unlimited and not plant.staggered
 
     def run(self) -> None:
         """Until the job is stopped, by turns from a new start and from its best."""
@@ -40,7 +47,7 @@ class Annealing:
             afresh = self._best is None or self._random.random() < 0.5
             if start := self._start() if afresh else self._best:
                 self._channel.improving()
-                low, high = HOT
+                low, high = HOT_FOR_FIXED_SIZES if self._shop.fixed_sizes else HOT
                 self._cool(start, low * (high / low) ** self._random.random(), self._channel.left())
 
     def refine(self, schedule: Schedule, seconds: float) -> None:
@@ -48,7 +55,10 @@ class Annealing:
             self._cool(start, HOT[0], min(seconds, self._channel.left()))
 
     def _start(self) -> Timed | None:
-        tries = (simulated(self._shop, self._quotas, self._random) for _ in range(STARTS))
+        tries = (
+            simulated(self._shop, self._quotas, self._random)
+            for _ in range(self._random.choice(STARTS) if self._best else max(STARTS))
+        )
         found = (
             self._settled(s, by_size)
             for s in tries
@@ -63,7 +73,8 @@ class Annealing:
         began, hope = time.monotonic(), 0.0 if self._shop.fixed_sizes else HOPE * share
         for move in range(moves):
             done = max(move / moves, (time.monotonic() - began) / max(seconds, 1e-9))
-            if done >= 1 or self._channel.stopped():
+            hopeless = done > 0.2 and self._best and now.score < self._best.score - HOPELESS * share
+            if done >= 1 or hopeless or self._channel.stopped():
                 return
             floor = now.score + share * heat * COOLING**done * math.log(1 - self._random.random())
             sequences, by_size = self._moves.changed(now)

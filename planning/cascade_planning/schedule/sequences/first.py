@@ -34,7 +34,7 @@ class _Floor:
         spread = random.choice((0.0, 0.3, 0.8))
         self._quotas = {task: q * (1 + random.uniform(0, spread)) for task, q in quotas.items()}
         self._horizon = shop.plant.horizon * (1 + random.uniform(0, spread) * (not shop.fixed_sizes))
-        self._fill = 1 - random.uniform(0, spread)
+        self._fill = 1 - random.uniform(0, spread) ** 0.7
         self._stock = {material: tank.opening for material, tank in shop.tanks.items()}
         self._coming = dict.fromkeys(shop.tanks, 0.0)
         self._done = dict.fromkeys(quotas, 0.0)

@@ -32,13 +32,14 @@ class Moves:
             self._stop_waiting: 2 * free,
             self._supply: 2 * free,
             self._shift: 1 * free,
-            self._jump_the_queue: 2 * several,
+            self._jump_the_queue: (2 if free else 6) * several,
             self._reorder: 1 * several,
             self._add: 1 * counts,
             self._add_chain: 1.5 * counts,
             self._drop: 1 * counts,
             self._retask: 1.5 * several * counts,
             self._rehome: 1 * shared,
+            self._split: 2 * shared * free,
             self._trade: 1 * shared * several,
         }
         self._now: Timed
@@ -159,6 +160,22 @@ class Moves:
             size = sequence[place].size
             self._replace(sequence, place, place + 1, [])
             self._insert(self._random.choice(ways), size)
+
+    def _split(self) -> None:
+        """Two half batches side by side end sooner than one whole."""
+        sequence, place = self._near()
+        ways = self._homes[sequence[place].way.task] if sequence else []
+        if not (others := [way for way in ways if way is not sequence[place].way]):
+            return
+        old, way = sequence[place], self._random.choice(others)
+        sequence[place] = old._replace(unloads=old.loads + old.way.hours(old.size / 2), size=old.size / 2)
+        twins = self._new[way.unit]
+        twins.insert(
+            at := bisect_left(twins, old.loads, key=lambda b: (b.loads + b.unloads) / 2),
+            old._replace(way=way, size=old.size / 2),
+        )
+        _push(twins, at, 0, old.loads)
+        _push(twins, at, 1, sequence[place].unloads)
 
     def _trade(self) -> None:
         """Two units swap the tasks of a batch or a few."""
