@@ -4,6 +4,9 @@ import pytest
 from pytest import approx
 
 from cascade_planning.api import plan_campaigns, read_case
+from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.slopes import Slopes
+from cascade_planning.solver.channel import Channel
 from cascade_schemas.targets import Inbound, Outbound, ProductionTarget, SiteTargets
 from paper import BENCHMARKS, FACTORY, campaigns, case_of, cells, clean
 
@@ -243,3 +246,15 @@ def test_the_thesis_slots_choose_the_cheaper_order_too():
     outcome = clean(plan_campaigns(case, "plant", method="milp"))
     assert cells(outcome.plan.campaigns, "task", "batches") == [("make-blue", 5), ("make-red", 4)]
     assert (outcome.summary.method, outcome.summary.objective) == ("milp", 50 + 80 - 3)
+
+
+def test_slopes_leave_room_for_the_changeover():
+    # Each first lot is taken to be 5 batches, so a batch counts as 10 + 10 / 5 hours, and 100 / 12 fit.
+    case = case_of(
+        FACTORY,
+        materials="material,price; red,2; blue,1",
+        changeovers=f"{CHANGE}; L,make-red,make-blue,10,0; L,make-blue,make-red,10,0",
+        demand=BOTH,
+    )
+    (agenda,) = Slopes(Site(case, "plant", None), 0).agendas(Channel(print, 60), load=1, rounds=1)
+    assert sorted(cells(agenda.lines[0], "task", "batches")) == [("make-blue", 4), ("make-red", 4)]

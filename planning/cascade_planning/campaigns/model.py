@@ -31,8 +31,8 @@ NOT_IN_THE_THESIS = (
 )
 
 
-def build(site: Site, buffer: float) -> CampaignModel:
-    model = CampaignModel(site, buffer)
+def build(site: Site, buffer: float, ordered: bool = True) -> CampaignModel:
+    model = CampaignModel(site, buffer, ordered)
     for rule in RULES:
         rule(model)
     return model

@@ -73,7 +73,7 @@ def from_solution(model: CampaignModel, x: Vector, eager: bool) -> Agenda:
                         if share := min(count, batches):
                             runs.append(Run(task, share, interval, eager, None, mode))
                             modes[task][mode], batches = count - share, batches - share
-        agenda.append(_beyond_the_frozen(line, _beyond_the_pins(model.site, line, runs)))
+        agenda.append(beyond_the_booked(model.site, line, runs))
     bought = (
         (*key, quantity) for key, term in model.bought.items() if (quantity := model.value(term, x)) > 1e-9
     )
@@ -140,6 +140,10 @@ def frozen_runs(site: Site) -> Lines:
         )
         for line in site.lines
     )
+
+
+def beyond_the_booked(site: Site, line: Line, runs: list[Run]) -> tuple[Run, ...]:
+    return _beyond_the_frozen(line, _beyond_the_pins(site, line, runs))
 
 
 def _beyond_the_frozen(line: Line, runs: list[Run]) -> tuple[Run, ...]:

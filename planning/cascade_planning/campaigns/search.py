@@ -12,6 +12,7 @@ from cascade_planning.campaigns.moves import Moves
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import Agenda, from_solution, from_targets
 from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.slopes import Slopes
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
 from cascade_planning.solver.highs import solve_lp, solve_mip
@@ -25,6 +26,7 @@ BROKEN_LIMIT = 1e12
 """The weight of one unit by which a hard limit is missed."""
 OFFER_EVERY = 0.3
 SOME_BUFFER = 0.1
+LOADS, SLOPE_ROUNDS = (0.93, 0.86, 1.0), 4
 FIRST_WIDTH, WIDEST = 50, 13_000
 TURNS_WITHOUT_THE_MODEL, ENOUGH_TRIES = 16, 1_000
 
@@ -46,16 +48,42 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
             pool.improve(min(1.0, channel.left()))
     if targets is None and buffered:
         _back_from_the_orders(pool)
+    if targets is None and pool.site.lines:
+        _by_slopes(pool, SOME_BUFFER if buffered else 0.0)
+    if targets is None and buffered:
+        pool.improve(min(channel.left() / 3, _annealing_seconds(pool)))
     proposer = _Proposer(pool, SOME_BUFFER if buffered else 0.0)
-    seconds = min(2.0, channel.left() / 4)
+    seconds, before = min(2.0, channel.left() / 4), pool.best
     while not channel.stopped() and proposer.propose(min(seconds, channel.left() / 2)):
         channel.note("improving")
         if seconds <= 2:
             channel.improving()
-        pool.improve(min(seconds, channel.left()))
-        seconds *= 2
+        fruitless = targets is None and pool.best is before
+        pool.improve(min(seconds * (4 if fruitless else 1), channel.left()))
+        seconds, before = 2 * seconds, pool.best
         if buffered and channel.best[1] is None:
             proposer = _Proposer(pool, 1.0)
+
+
+def _by_slopes(pool: "_Pool", buffer: float) -> None:
+    channel, reserve = pool.channel, 0.7 * pool.channel.left()
+    channel.note("sizing lots")
+    slopes = Slopes(pool.site, buffer)
+    for agenda in (agenda for load in LOADS for agenda in slopes.agendas(channel, load, SLOPE_ROUNDS)):
+        pool.consider(agenda)
+        pool.consider(
+            agenda._replace(lines=tuple(tuple(r._replace(eager=True) for r in runs) for runs in agenda.lines))
+        )
+        if channel.left() < reserve:
+            break
+    pool.offer()
+
+
+def _annealing_seconds(pool: "_Pool") -> float:
+    """For about two tries at each run."""
+    began = time.monotonic()
+    pool.consider(pool.best.agenda)
+    return min(20.0, 2 * sum(map(len, pool.best.agenda.lines)) * (time.monotonic() - began))
 
 
 def _back_from_the_orders(pool: "_Pool") -> None:

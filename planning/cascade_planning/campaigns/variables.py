@@ -19,8 +19,9 @@ class CampaignModel(Model):
     it opens.
     """
 
-    def __init__(self, site: Site, buffer: float) -> None:
+    def __init__(self, site: Site, buffer: float, ordered: bool = True) -> None:
         super().__init__()
+        self._ordered = ordered
         self.site = site
         self.buffer = buffer
         self.batches: dict[LineInterval, dict[str, Term]] = {}
@@ -86,7 +87,7 @@ class CampaignModel(Model):
                     mode: self.variable(interval, high=most, integer=True) for mode in modes
                 }
         plain = all(s.processing == s.row.cycle_hours and s.row.min_batches <= 1 for s in line.ways.values())
-        if plain and not any(any(change) for change in line.changeovers.values()):
+        if not self._ordered or (plain and not any(any(change) for change in line.changeovers.values())):
             return
         states = list(dict.fromkeys([*line.steps, *filter(None, [line.last_task])]))
         first = {
