@@ -24,7 +24,7 @@ PROVABLE = 1_000
 # Past this many rows the LP alone takes many seconds, and the product families are worked on one by one.
 BIG = 30_000
 QUICK = Style(0.2, ahead=2, dives=False, gap=5e-3)
-ESTIMATE_ITERATIONS = 6_000
+ESTIMATE_ROUNDS = 4
 WRITING_SHARE = 0.1
 """Of a job's time, for turning solutions into plans."""
 STYLES = [Style(margin, behind, strict=True) for behind in (3, 2, 1) for margin in (0.2, 0.5, 0.1)]
@@ -154,7 +154,7 @@ class Search:
 
     def estimate(self, matrix: Matrix) -> Answer:
         self.channel.note("estimating the LP")
-        return estimate_lp(matrix, 0.1 * self.channel.left(), ESTIMATE_ITERATIONS)
+        return estimate_lp(matrix, 0.3 * self.channel.left(), ESTIMATE_ROUNDS)
 
     def by_families(self) -> bool:
         """`construct` for a big model. False if that gives no plan, as when the case is infeasible."""

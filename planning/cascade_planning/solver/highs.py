@@ -14,6 +14,7 @@ SLOW_TO_START = (
     *("mip_heuristic_run_feasibility_jump", "mip_heuristic_run_root_reduced_cost", "mip_heuristic_run_rins"),
     *("mip_detect_symmetry", "mip_allow_restart"),
 )
+ITERATIONS_EACH, POCK_CHAMBOLLE_ONLY = 1_000, 4
 Status = highspy.HighsModelStatus
 
 
@@ -106,18 +107,34 @@ def solve_lp(matrix: Matrix, seconds: float) -> Answer:
     return lp.solve(seconds) if big and not answer.finished else answer
 
 
-def estimate_lp(matrix: Matrix, seconds: float, iterations: int) -> Answer:
-    """Values and duals that are only near the optimum, in time that grows with the size and no faster."""
+def estimate_lp(matrix: Matrix, seconds: float, rounds: int) -> Answer:
+    """Values and duals that are only near the optimum, in time that grows with the size and no faster.
+
+    A first-order method converges several times sooner when every column is about one, so each round
+    measures the columns in what the last found. The rounds' answers wander, and are averaged.
+    """
+    x, duals = _first_order(matrix, seconds / (1 + rounds), {})
+    found = []
+    for _ in range(rounds if x is not None else 0):
+        assert x is not None
+        usual = [np.median([*x[kind & (x > 1e-3)], 1.0]) for kind in (matrix.integer, ~matrix.integer)]
+        scaled, per_row = matrix.scaled(units := np.maximum(x, np.where(matrix.integer, *usual)))
+        x, duals = _first_order(scaled, seconds / (1 + rounds), {"pdlp_scaling_mode": POCK_CHAMBOLLE_ONLY})
+        if x is None:
+            break
+        found.append((x * units, duals * per_row))
+        x, duals = (np.mean(each, axis=0) for each in zip(*found, strict=True))
+    return Answer() if x is None else Answer(x, matrix.value(x), duals=duals)
+
+
+def _first_order(matrix: Matrix, seconds: float, options: dict[str, int]) -> tuple[Vector | None, Vector]:
     highs = _loaded(matrix.relaxed())
     # An unfinished solution does not survive postsolve.
-    _set(
-        highs, solver="hipdlp", presolve="off", pdlp_iteration_limit=iterations, time_limit=max(seconds, 0.01)
-    )
+    _set(highs, solver="hipdlp", presolve="off", time_limit=max(seconds, 0.01), **options)
+    _set(highs, pdlp_iteration_limit=ITERATIONS_EACH)
     highs.run()
-    if not (solution := highs.getSolution()).value_valid:
-        return Answer()
-    x = np.array(solution.col_value)
-    return Answer(x, matrix.value(x), duals=np.array(solution.row_dual))
+    solution = highs.getSolution()
+    return np.array(solution.col_value) if solution.value_valid else None, np.array(solution.row_dual)
 
 
 def solve_mip(

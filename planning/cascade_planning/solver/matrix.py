@@ -44,6 +44,15 @@ class Matrix:
     def pinned(self, columns: Mask, x: Vector) -> "Matrix":
         return replace(self, low=np.where(columns, x, self.low), high=np.where(columns, x, self.high))
 
+    def scaled(self, units: Vector) -> tuple["Matrix", Vector]:
+        """With the columns in these units, and each row's largest entry one. Also the rows' factors."""
+        rows = self.rows @ sparse.diags_array(units)
+        factors = 1 / np.maximum(1e-9, abs(rows).max(axis=1).toarray().ravel())
+        limits = {name: getattr(self, name) * factors for name in ("row_low", "row_high")}
+        limits |= {name: getattr(self, name) / units for name in ("low", "high")}
+        rows = sparse.csr_array(sparse.diags_array(factors) @ rows)
+        return replace(self, gain=self.gain * units, rows=rows, **limits), factors
+
     def tie_break(self, x: Vector, gain: Vector) -> "Matrix":
         """Seek `gain` among the solutions that are as good as `x`."""
         return replace(
