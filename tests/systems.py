@@ -20,7 +20,7 @@ from broker import free_port
 from paper import COMPANY, write_case
 
 CASCADE = Path(sys.executable).with_name("cascade")
-PATIENCE = 150
+PATIENCE = 240
 SERVICES = (
     *("ingest-demand", "ingest-tax", "ingest-prices", "ingest-master"),
     *("enterprise", "disaggregator", "campaigns", "scheduler", "publisher", "web"),

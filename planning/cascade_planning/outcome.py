@@ -5,6 +5,7 @@ import pickle
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import Generic, TypeVar
 
@@ -62,7 +63,14 @@ def solve(
     """`sense` is -1 where the objective is the score's negative. `fallback` serves if no job finds a plan."""
     began = time.monotonic()
 
+    @lru_cache(maxsize=1)
+    def audited(pickled: bytes) -> tuple[Plan, Report]:
+        plan = pickle.loads(pickled)
+        return plan, audit(plan)
+
     def watch(standing: Standing) -> None:
+        if budget.urgent and standing.plans and not audited.cache_info().currsize:
+            audited(standing.plans[-1][1])
         if listener:
             score, bound = (sense * v if math.isfinite(v) else None for v in (standing.score, standing.bound))
             listener(Progress(blank.level, ", ".join(blank.sites), standing.doing, score, bound))
@@ -72,9 +80,8 @@ def solve(
     bound = sense * standing.bound + 0.0 if math.isfinite(standing.bound) else None
     facts: dict[str, object] = {"bound": bound}
     plan, failures = None, 0
-    candidates = (pickle.loads(pickled) for _, pickled in reversed(standing.plans))
-    for candidate in chain(candidates, [] if fallback is None else [fallback]):
-        report = audit(candidate)
+    found = (audited(pickled) for _, pickled in reversed(standing.plans))
+    for candidate, report in chain(found, ((last, audit(last)) for last in [fallback] if last is not None)):
         if report.passed:
             plan, facts = candidate, _judged(report, bound, sense, warnings)
             break

@@ -13,7 +13,7 @@ from typing import Literal
 from cascade_planning.faults import Fault
 from cascade_planning.outcome import Listener
 from cascade_schemas import topics
-from cascade_schemas.events import EVENTS, DeadLetter, Event, Place
+from cascade_schemas.events import DeadLetter, Event, Place
 from cascade_services import wire
 from cascade_services.options import Options
 from cascade_services.wire import Latest, Message, Record
@@ -104,10 +104,10 @@ def _nonsense(record: Record) -> list[str]:
     if record.value is None:
         return []
     try:
-        content = wire.envelope(record.value)
-        if content["type"] not in topics.TOPICS[record.topic].types:
-            raise ValueError(f"is a {content['type']}, which does not belong on {record.topic}")
-        EVENTS[content["type"]].model_validate(content)
+        envelope = wire.Envelope(record.value)
+        if envelope.type not in topics.TOPICS[record.topic].types:
+            raise ValueError(f"is a {envelope.type}, which does not belong on {record.topic}")
+        envelope.event()
     except ValueError as error:
         return wire.reasons(error)
     return []

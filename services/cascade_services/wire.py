@@ -2,11 +2,13 @@
 
 import base64
 import gzip
-import json
+import hashlib
+import threading
 import zlib
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
+from weakref import WeakValueDictionary
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from cascade_schemas.events import EVENTS, SCHEMA_VERSION, Event, Part
 
@@ -49,23 +51,60 @@ def messages(topic: str, key: str, event: Event, limit: int) -> list[Message]:
     ]
 
 
-def envelope(value: bytes) -> dict[str, Any]:
-    """Raises `ValueError`, with the reason, for anything but an event that this release reads."""
-    try:
-        content = json.loads(value)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"is not JSON: {error}") from None
-    if (
-        not isinstance(content, dict)
-        or not isinstance(content.get("type"), str)
-        or content["type"] not in EVENTS
-    ):
-        raise ValueError("is not an event of any known type")
-    if content.get("schema_version") != SCHEMA_VERSION:
-        raise ValueError(
-            f"has schema_version {content.get('schema_version')!r}, and this release reads {SCHEMA_VERSION}"
-        )
-    return content
+class _Head(BaseModel):
+    type: Any = None
+    schema_version: Any = None
+    version: Any = 0
+    facts_version: Any = 0
+    revision: Any = 0
+
+
+class Envelope:
+    """An event's text. Only its type and rank are read until the event is asked for."""
+
+    def __init__(self, text: bytes) -> None:
+        """Raises `ValueError`, with the reason, for anything but an event that this release reads."""
+        try:
+            head = _Head.model_validate_json(text)
+        except ValidationError as error:
+            if (fault := error.errors()[0])["type"] == "json_invalid":
+                raise ValueError(f"is not JSON: {fault['ctx']['error']}") from None
+            head = _Head()
+        if not isinstance(head.type, str) or head.type not in EVENTS:
+            raise ValueError("is not an event of any known type")
+        if head.schema_version != SCHEMA_VERSION:
+            raise ValueError(
+                f"has schema_version {head.schema_version!r}, and this release reads {SCHEMA_VERSION}"
+            )
+        self.type: str = head.type
+        self.rank = head.version, head.facts_version, head.revision
+        self._content: bytes | Event = text
+        self._lock = threading.Lock()
+
+    def event(self) -> Event:
+        """Raises `ValidationError` if it is not sound."""
+        with self._lock:
+            if isinstance(self._content, bytes):
+                self._content = EVENTS[self.type].model_validate_json(self._content)
+            return self._content
+
+
+_joined: WeakValueDictionary[bytes, Envelope] = WeakValueDictionary()
+"""By the digest of their parts. Services in one process share a large event, and so read and hold it once."""
+_joining = threading.Lock()
+
+
+def _join(parts: list[Part]) -> Envelope:
+    text = "".join(part.data for part in parts).encode()
+    digest = hashlib.sha256(text).digest()
+    with _joining:
+        if (envelope := _joined.get(digest)) is None:
+            try:
+                value = zlib.decompressobj(wbits=31).decompress(base64.b64decode(text), LARGEST_EVENT)
+            except zlib.error as error:
+                raise ValueError(f"has parts that do not join: {error}") from None
+            envelope = _joined[digest] = Envelope(value)
+    return envelope
 
 
 def reasons(error: ValueError) -> list[str]:
@@ -81,14 +120,14 @@ class Assembler:
     def __init__(self) -> None:
         self._parts: dict[tuple[str, str], dict[int, Part]] = {}
 
-    def whole(self, record: Record) -> tuple[str, dict[str, Any], bytes] | None:
-        """The key, content and text of an event once all of it is here. Raises `ValueError` for nonsense."""
+    def whole(self, record: Record) -> tuple[str, Envelope] | None:
+        """An event and its key, once all of it is here. Raises `ValueError` for nonsense."""
         if record.value is None:
             return None
-        content = envelope(record.value)
-        if content["type"] != "part":
-            return (record.key or b"").decode(), content, record.value
-        part = Part.model_validate(content)
+        envelope = Envelope(record.value)
+        if envelope.type != "part":
+            return (record.key or b"").decode(), envelope
+        part = cast(Part, envelope.event())
         parts = self._parts.setdefault((record.topic, part.key), {})
         parts[part.index] = part
         if part.count > len(parts) or any(
@@ -96,12 +135,7 @@ class Assembler:
         ):
             return None
         del self._parts[record.topic, part.key]
-        try:
-            packed = base64.b64decode("".join(parts[n].data for n in range(part.count)))
-            value = zlib.decompressobj(wbits=31).decompress(packed, LARGEST_EVENT)
-        except zlib.error as error:
-            raise ValueError(f"has parts that do not join: {error}") from None
-        return part.key, envelope(value), value
+        return part.key, _join([parts[n] for n in range(part.count)])
 
 
 class Latest:
@@ -109,7 +143,7 @@ class Latest:
 
     def __init__(self) -> None:
         self._assembler = Assembler()
-        self._held: dict[tuple[str, str], list[list[Any]]] = {}
+        self._held: dict[tuple[str, str], list[Envelope]] = {}
 
     def see(self, record: Record) -> None:
         try:
@@ -117,23 +151,24 @@ class Latest:
         except ValueError:
             return
         if whole:
-            key, content, value = whole
-            rank = tuple(content.get(name, 0) for name in ("version", "facts_version", "revision"))
-            held = self._held.setdefault((content["type"], key), [])
-            if all(isinstance(number, int) for number in rank) and all(rank != entry[0] for entry in held):
+            key, new = whole
+            held = self._held.setdefault((new.type, key), [])
+            if all(isinstance(n, int) for n in new.rank) and all(new.rank != old.rank for old in held):
                 # Runners-up are kept until the newest is known to be sound.
-                held[:] = sorted([*held, [rank, value]], key=lambda entry: entry[0])[-3:]
+                held[:] = sorted([*held, new], key=lambda envelope: envelope.rank)[-3:]
 
     def get(self, kind: type[Kind], key: str | None = None) -> Kind | None:
         name = kind.model_fields["type"].default
         held = self._held.get((name, name if key is None else key), [])
-        while held and isinstance(held[-1][1], bytes):
+        while held:
             try:
-                held[-1][1] = kind.model_validate_json(held[-1][1])
+                event = held[-1].event()
             except ValidationError:
                 held.pop()
-        del held[:-1]
-        return held[-1][1] if held else None
+            else:
+                del held[:-1]
+                return cast(Kind, event)
+        return None
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
         keys = [key for name, key in self._held if name == kind.model_fields["type"].default]

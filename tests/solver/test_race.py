@@ -13,9 +13,9 @@ from cascade_schemas.summary import Summary
 @pytest.fixture(autouse=True)
 def fresh_workers(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent)
-    monkeypatch.setattr(pool, "_idle", idle := [])
+    monkeypatch.setattr(pool, "_idle", idle := {False: [], True: []})
     yield
-    for worker in idle:
+    for worker in idle[False] + idle[True]:
         worker.kill()
 
 
@@ -48,8 +48,9 @@ def test_a_crash_keeps_the_plan_and_is_reported():
     assert "ended with status 9" in summary.warnings[0]
 
 
-def test_a_plan_that_fails_the_audit_gives_way_to_the_next_best():
-    summary = run("offer", Budget(None, None), 3, 6).summary
+@pytest.mark.parametrize("urgent", [False, True])
+def test_a_plan_that_fails_the_audit_gives_way_to_the_next_best(urgent):
+    summary = run("offer", Budget(None, None, urgent=urgent), 3, 6).summary
     assert summary.objective == 3
     assert "failed the audit" in summary.warnings[0]
 
@@ -57,3 +58,10 @@ def test_a_plan_that_fails_the_audit_gives_way_to_the_next_best():
 def test_a_bound_that_a_plan_beats_proves_nothing():
     summary = run("understate", Budget(None, None)).summary
     assert (summary.status, summary.bound) == ("feasible", None)
+
+
+def test_an_urgent_job_has_a_higher_priority_and_ends_on_its_best_plan():
+    plans = [run("offer", Budget(None, None, urgent=urgent), 1, 2).plan for urgent in (True, False)]
+    assert [plan.unscheduled[0].quantity for plan in plans] == [2, 2]
+    first, second = (os.getpriority(os.PRIO_PROCESS, int(plan.unscheduled[0].site)) for plan in plans)
+    assert first < second or first == second == 19

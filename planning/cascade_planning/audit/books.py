@@ -28,6 +28,7 @@ class Books:
         self._duties: defaultdict[tuple[str, str], list[Duty]] = defaultdict(list)
         for duty in goods.case.duties:
             self._duties[duty.importer, duty.material].append(duty)
+        self._bands: dict[LanePeriod, tuple[float, float]] = {}
         self.entities: defaultdict[str, list[str]] = defaultdict(list)
         for site in (site for site in goods.case.sites if site.own):
             self.entities[site.entity or site.site].append(site.site)
@@ -64,6 +65,11 @@ class Books:
         self.outside_sales[self.goods.sites[site].entity or site, self.period(interval)] += money
 
     def band(self, key: LanePeriod) -> tuple[float, float]:
+        if key not in self._bands:
+            self._bands[key] = self._band(key)
+        return self._bands[key]
+
+    def _band(self, key: LanePeriod) -> tuple[float, float]:
         row = self._in_force(self._prices[key[:3]], key[3])
         assert row is not None
         rates = (

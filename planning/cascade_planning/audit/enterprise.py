@@ -29,6 +29,8 @@ def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
 
 
 def known_names(goods: Goods) -> Iterator[str]:
+    intervals, first = goods.intervals, goods.first
+    periods = range(goods.period(first), goods.period(goods.horizon) + 1)
     for table in goods.plan.tables():
         for number, row in enumerate(getattr(goods.plan, table), start=2):
             cells, place = vars(row), f"{table}.csv, row {number}"
@@ -42,15 +44,13 @@ def known_names(goods: Goods) -> Iterator[str]:
                 yield f"{place}: {row.site} is not our own site"
             if "material" in cells and row.material not in goods.materials:
                 yield f"{place}: unknown material {row.material!r}"
-            if any(
-                cells.get(column, goods.first) not in goods.intervals
-                for column in ("interval", "arrival_interval")
+            if (
+                cells.get("interval", first) not in intervals
+                or cells.get("arrival_interval", first) not in intervals
             ):
                 yield f"{place}: it is outside the horizon"
-            if any(
-                not goods.period(goods.first) <= cells[c] <= goods.period(goods.horizon)
-                for c in ("period", "import_period")
-                if c in cells
+            if "period" in cells and (
+                row.period not in periods or cells.get("import_period", row.period) not in periods
             ):
                 yield f"{place}: there is no such period"
             if not 0 <= (cells.get("last_interval") or 0) <= goods.horizon + 100_000:

@@ -35,7 +35,7 @@ def exceeds(value: float, limit: float, scale: float = 0.0) -> bool:
 
 
 def differs(first: float, second: float, scale: float = 0.0) -> bool:
-    return exceeds(first, second, scale) or exceeds(second, first, scale)
+    return first != second and (exceeds(first, second, scale) or exceeds(second, first, scale))
 
 
 def later(hour: float, limit: float) -> bool:

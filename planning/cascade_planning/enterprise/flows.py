@@ -92,13 +92,14 @@ def demand_caps_deliveries(model: EnterpriseModel) -> None:
 def lots_balance(model: EnterpriseModel) -> None:
     network = model.network
     moves: defaultdict[tuple[Slot, int], list[Term]] = defaultdict(list)
+    made = {row: network.made_by(row) for row in network.case.line_tasks}
     for (row, interval), batches in model.batches.items():
-        for material, quantity in network.made_by(row).items():
+        for material, quantity in made[row].items():
             moves[(row.site, material, interval), network.new_lot(material, interval)].append(
                 quantity * batches
             )
     for trip, lots in model.sent:
-        for lot, sent in lots.items():
+        for lot, sent in lots.items() if model.may_differ(trip.lane.material, trip.arrival) else ():
             moves[(trip.lane.origin, trip.lane.material, trip.interval), lot].append(-sent)
             moves[(trip.lane.destination, trip.lane.material, trip.arrival), lot].append(sent)
     for slot, lots in (*model.used.items(), *model.sold.items()):
@@ -107,6 +108,8 @@ def lots_balance(model: EnterpriseModel) -> None:
     stocked = grouped(network.case.stock, lambda row: (row.site, row.material))
     for slot, lots in model.left.items():
         site, material, interval = slot
+        if not model.may_differ(material, interval):
+            continue
         before = model.left.get((site, material, interval - 1), {})
         at_first = network.amount(sum(row.quantity for row in stocked[site, material]), material)
         says = f"{site} starts with {at_first}, and must store what it makes or receives and does not pass on"
@@ -129,7 +132,7 @@ def stores_stay_under_capacity(model: EnterpriseModel) -> None:
     for store in model.network.case.storage:
         if store.capacity is not None:
             says = f"{store.site} can hold at most {model.network.amount(store.capacity, store.material)}"
-            for interval in model.calendar.intervals:
+            for interval in (t for t in model.calendar.intervals if model.may_differ(store.material, t)):
                 model.require(
                     total(model.held((store.site, store.material, interval))) <= store.capacity, says
                 )

@@ -31,6 +31,9 @@ def mend(channel: Channel, case: Case, last: EnterprisePlan, changes: list[Chang
     more = replace(matrix, low=np.where(known, x, matrix.low))
     with ThreadPoolExecutor(1) as thread:
         pulled = thread.submit(pulling_dive, brief, Lp(more), more)
+        if start is not None:
+            # It is often the best, and is audited while the search goes on.
+            search.offer(start)
         found = [None if start is None else _nearby(search, brief, start, changes), pulled.result()]
     if (best := max((x for x in found if x is not None), key=matrix.value, default=None)) is not None:
         search.offer(best)

@@ -26,7 +26,7 @@ def batches_cost_by_their_cycle(model: EnterpriseModel) -> None:
 
 def shipments_are_booked_on_arrival(model: EnterpriseModel) -> None:
     network = model.network
-    for trip, lots in model.sent:
+    for trip, lots in (pair for pair in model.sent if pair[1]):
         lane, destination = trip.lane, network.sites[trip.lane.destination]
         terms = network.terms(lane, model.calendar.period(trip.arrival))
         payer = lane.destination if destination.own else lane.origin

@@ -48,6 +48,7 @@ class Network(Lookup):
         self._prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
         self._duties = grouped(case.duties, lambda row: (row.importer, row.exporter, row.material))
         self._terms: dict[tuple[Lane, int], Terms] = {}
+        self._new_lots: dict[tuple[str, int], int] = {}
         self._life_asked: defaultdict[str, float] = defaultdict(float)
         for lane in case.lanes:
             self._life_asked[lane.material] = max(self._life_asked[lane.material], lane.min_life_days * 24)
@@ -74,10 +75,11 @@ class Network(Lookup):
         return self.sites[site].own and not self.storage(site, material).on_demand
 
     def new_lot(self, material: str, interval: int) -> int:
-        days = self.materials[material].shelf_life_days
-        if days is None:
-            return KEEPS
-        return max(interval, self._lot(material, self.calendar.start(interval) + days * 24))
+        if (lot := self._new_lots.get((material, interval))) is None:
+            days = self.materials[material].shelf_life_days
+            lot = KEEPS if days is None else self._lot(material, self.calendar.start(interval) + days * 24)
+            lot = self._new_lots[material, interval] = max(interval, lot)
+        return lot
 
     def loosen(self, materials: set[tuple[str, int]]) -> None:
         """What is made or bought in these intervals may stay until it expires, as a surplus must."""
@@ -208,9 +210,10 @@ class Network(Lookup):
         )
         if arrival > calendar.count or not self._welcome(lane, arrival):
             return Trip(lane, interval, arrival, ())
-        lots = {self.new_lot(lane.material, interval)}
         if self.keeps_stock(lane.origin, lane.material):
             lots = self.lots.get((lane.origin, lane.material, interval), set())
+        else:
+            lots = {self.new_lot(lane.material, interval)}
         least = calendar.first_ending_from(calendar.end(arrival) + lane.min_life_days * 24)
         return Trip(lane, interval, arrival, tuple(sorted(lot for lot in lots if lot >= least)))
 

@@ -1,6 +1,7 @@
 """The rules that keep a replan close to what the plants already count on."""
 
 from collections import Counter
+from itertools import product
 
 from cascade_planning.calendar import INSTANT
 from cascade_planning.enterprise.variables import EnterpriseModel
@@ -52,20 +53,16 @@ def changes_are_charged(model: EnterpriseModel) -> None:
         return
     made = {row.identity(): row.batches for row in case.last_production}
     for (step, interval), batches in model.batches.items():
-        _charge(
-            model,
-            interval,
-            max(step.batch_cost, LEAST_CHARGE),
-            batches,
-            made.get((*step.identity(), interval), 0),
-        )
+        if not model.patch or (step.task, interval) in model.patch.tasks:
+            before = made.get((*step.identity(), interval), 0)
+            _charge(model, interval, max(step.batch_cost, LEAST_CHARGE), batches, before)
     sent = {row.identity(): row.quantity for row in case.last_shipments}
-    now = {(trip.lane, trip.interval): total(lots.values()) for trip, lots in model.sent}
-    for lane in case.lanes:
-        for interval in model.calendar.intervals:
+    now = {(trip.lane, trip.interval): total(lots.values()) for trip, lots in model.sent if lots}
+    for lane, interval in product(case.lanes, model.calendar.intervals):
+        if not model.patch or (lane.material, interval) in model.patch.materials:
             price = max(model.network.terms(lane, model.calendar.period(interval)).low, LEAST_CHARGE)
-            before = sent.get((*lane.identity(), interval), 0.0)
-            _charge(model, interval, SHIPMENT_SHARE * price, now.get((lane, interval), 0.0), before)
+            quantity = sent.get((*lane.identity(), interval), 0.0)
+            _charge(model, interval, SHIPMENT_SHARE * price, now.get((lane, interval), 0.0), quantity)
 
 
 def _charge(model: EnterpriseModel, interval: int, worth: float, amount: Term, before: float) -> None:

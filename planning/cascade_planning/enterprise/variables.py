@@ -54,6 +54,10 @@ class EnterpriseModel(Model):
         if not (self.patch and relation is False):
             super().require(relation, says, links)
 
+    def may_differ(self, material: str, interval: int) -> bool:
+        """Whether its stock is the model's to decide, and not the last plan's."""
+        return not self.patch or interval >= self.patch.opens.get(material, KEEPS)
+
     def shortfall(self, interval: int, wanted: float, held: Term) -> Term:
         if isinstance(held, int | float):
             return max(0.0, wanted - held)
@@ -72,7 +76,7 @@ class EnterpriseModel(Model):
         return {lot: self.variable(trip.interval) for lot in trip.lots}
 
     def _left(self, slot: Slot, lots: set[int]) -> dict[int, Term]:
-        if self.patch and slot[2] < self.patch.opens.get(slot[1], KEEPS):
+        if self.patch and not self.may_differ(*slot[1:]):
             return self.patch.left.get(slot, {})
         may_stay = self.network.may_stay
         return {

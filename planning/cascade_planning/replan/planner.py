@@ -32,8 +32,9 @@ def replan_quickly(
         Network(case), last, changes
     ).share <= SMALL_PATCH:
         jobs.insert(0, (f"{JOBS}.mend:mend", (case, last, changes, seconds)))
+    budget = Budget(limit, None, urgent=True)
     for job in jobs:
-        outcome = solve([job], Budget(limit, None), partial(audit_enterprise, case), _blank(case), progress)
+        outcome = solve([job], budget, partial(audit_enterprise, case), _blank(case), progress)
         if outcome.plan:
             return case, outcome
     return replan(case, limit, progress)

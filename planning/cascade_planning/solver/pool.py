@@ -17,12 +17,13 @@ Inbox = queue.SimpleQueue[tuple["Worker", Message]]
 class Worker:
     """Not `multiprocessing`: a fork hangs after a solve, and a spawn re-runs the caller's script."""
 
-    def __init__(self) -> None:
+    def __init__(self, urgent: bool) -> None:
+        self.urgent = urgent
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         # A fixed hash seed keeps the order of sets, and so the models, the same from run to run.
         settings = {"PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cascade_planning.solver.worker"],
+            [sys.executable, "-P", "-m", "cascade_planning.solver.worker", *(["urgent"] if urgent else [])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | threads | settings,
@@ -60,32 +61,39 @@ class Worker:
                 pipe.flush()
 
 
-_idle: list[Worker] = []
+_idle: dict[bool, list[Worker]] = {False: [], True: []}
+"""By urgency. A process cannot take back the priority that it has given up."""
 _lock = threading.Lock()
 
 
-def hire(inbox: Inbox) -> Worker:
+def hire(inbox: Inbox, urgent: bool = False) -> Worker:
     with _lock:
-        _idle[:] = [worker for worker in _idle if worker.alive()]
-        worker = _idle.pop() if _idle else Worker()
+        idle = _standing_by(urgent)
+        worker = idle.pop() if idle else Worker(urgent)
     worker.inbox = inbox
     return worker
 
 
-def warm(count: int) -> None:
+def warm(count: int, urgent: bool = False) -> None:
     """Have this many processes standing by."""
     with _lock:
-        _idle[:] = [worker for worker in _idle if worker.alive()]
+        idle = _standing_by(urgent)
         # They are hired from the end, where the oldest and so the readiest stay.
-        _idle[:0] = [Worker() for _ in range(count - len(_idle))]
+        idle[:0] = [Worker(urgent) for _ in range(count - len(idle))]
 
 
 def release(worker: Worker) -> None:
     with _lock:
-        _idle.append(worker)
+        _idle[worker.urgent].append(worker)
+
+
+def _standing_by(urgent: bool) -> list[Worker]:
+    _idle[urgent] = [worker for worker in _idle[urgent] if worker.alive()]
+    return _idle[urgent]
 
 
 @atexit.register
 def _dismiss() -> None:
-    while _idle:
-        _idle.pop().kill()
+    for idle in _idle.values():
+        while idle:
+            idle.pop().kill()

@@ -29,6 +29,8 @@ class Budget:
     """As a share of the score."""
     enough: float = math.inf
     """Stop after this long, unless the first plan is still being built."""
+    urgent: bool = False
+    """A short job that someone waits for. It gets a core first, and its first plan is audited at once."""
 
 
 @dataclass
@@ -91,7 +93,7 @@ class _Race:
 
     def start(self, name: str, arguments: tuple[Any, ...]) -> None:
         if self.left():
-            self.busy.append(worker := pool.hire(self._inbox))
+            self.busy.append(worker := pool.hire(self._inbox, self._budget.urgent))
             worker.send("job", name, time.time() + self.left(), arguments)
 
     def over(self) -> bool:

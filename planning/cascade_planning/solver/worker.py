@@ -18,11 +18,12 @@ from cascade_planning.solver.channel import Channel
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    urgent = "urgent" in sys.argv
     # Whoever watches the clock, or takes in updates, must never wait for a core behind a solver.
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(2 if urgent else 10)
     # Building a model makes objects by the million, and collecting among them is time wasted.
-    gc.set_threshold(100_000)
+    gc.set_threshold(3_000_000 if urgent else 100_000)
     parent = _Parent()
     jobs: queue.SimpleQueue[tuple[str, Channel, tuple[Any, ...]]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs, parent), daemon=True).start()

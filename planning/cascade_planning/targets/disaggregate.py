@@ -65,7 +65,7 @@ def _target(weights: _Weights, row: Production) -> ProductionTarget:
     output = row.quantity * max((ratio * weights.worth[material] for material, ratio in outputs), default=0)
     effort = row.cost + weights.changeover[row.site, row.line, row.task]
     return ProductionTarget(
-        **row.model_dump(include={"site", "line", "task", "interval", "due", "batches", "quantity"}),
+        **{c: getattr(row, c) for c in ("site", "line", "task", "interval", "due", "batches", "quantity")},
         late_penalty=tidy((2 * effort + output / 2) / row.batches),
     )
 

@@ -86,7 +86,7 @@ def _same_facts(old: Case, new: Case, matters: bool) -> bool:
 
 def _same(old: SiteTargets, new: SiteTargets) -> bool:
     """But for the solver's dust, and for the weights, which follow the cycles that the plan chose."""
-    for table in SiteTargets.tables():
+    for table in (table for table in SiteTargets.tables() if getattr(old, table) != getattr(new, table)):
         before, after = (
             {
                 tuple(v for c, v in vars(row).items() if c not in ("quantity", "late_penalty")): row.quantity

@@ -79,7 +79,8 @@ class Enterprise(Service):
             return
         self._waiting_since = None
         # Two for a second look, and one for the update that may cut it short.
-        pool.warm(3)
+        pool.warm(2)
+        pool.warm(1, urgent=True)
         if last and last.facts_version == self.facts.version:
             yield from self._take_feedback(last)
             yield from self._second_look(last, now)
