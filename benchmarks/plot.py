@@ -17,15 +17,19 @@ NEAREST, FURTHEST = 0.01, 100
 def figure(results: list[dict], cases: list[str]) -> Figure:
     drawn = make_subplots(-(-len(cases) // COLUMNS), COLUMNS, subplot_titles=cases, vertical_spacing=0.17)
     newest = {(result["case"], result["method"]): result for result in results}
+    named = set()
     for (case, method), result in newest.items():
-        if case not in cases or not result["trace"]:
+        if case not in cases or not result["trace"] or result["objective"] is None:
             continue
         row, column = divmod(cases.index(case), COLUMNS)
-        seconds, values = zip(*result["trace"], (result["wall"], result["trace"][-1][1]), strict=True)
+        seconds, values = zip(*result["trace"], (result["wall"], result["objective"]), strict=True)
         known, name = result["known"], "auto" if method == "auto" else "the thesis's method"
         gaps = [min(max(100 * result["sense"] * (known - v) / abs(known), NEAREST), FURTHEST) for v in values]
-        style = {"line": LINES[name] | {"shape": "hv"}, "mode": "lines", "showlegend": case == cases[0]}
-        drawn.add_scatter(x=seconds, y=gaps, name=name, row=row + 1, col=column + 1, **style)
+        style = {"line": LINES[name] | {"shape": "hv"}, "mode": "lines", "showlegend": name not in named}
+        named.add(name)
+        drawn.add_scatter(
+            x=[seconds[0], *seconds], y=[FURTHEST, *gaps], name=name, row=row + 1, col=column + 1, **style
+        )
     drawn.update_yaxes(type="log", range=[-2.1, 2.1], dtick=1, ticksuffix="%")
     drawn.update_yaxes(title_text="from the known value", col=1)
     drawn.update_xaxes(rangemode="tozero", ticksuffix=" s")
