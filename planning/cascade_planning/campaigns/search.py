@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import cached_property
 from random import Random
 
@@ -29,6 +30,8 @@ SOME_BUFFER = 0.1
 LOADS, SLOPE_ROUNDS = (0.93, 0.86, 1.0), 4
 FIRST_WIDTH, WIDEST = 50, 13_000
 TURNS_WITHOUT_THE_MODEL, ENOUGH_TRIES = 16, 1_000
+FAIR_TRIAL = 0.2
+"""Processor seconds that the moves get before a site alone can be said to have stalled."""
 
 
 def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None, buffered: bool) -> None:
@@ -56,10 +59,15 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
     seconds, before = min(2.0, channel.left() / 4), pool.best
     while not channel.stopped() and proposer.propose(min(seconds, channel.left() / 2)):
         channel.note("improving")
-        if seconds <= 2:
-            channel.improving()
         fruitless = targets is None and pool.best is before
+        if pool.site.aim != "profit":
+            pool.trim(seconds)
+        if seconds <= 2:
+            if targets is None:
+                pool.improve(FAIR_TRIAL, clock=time.process_time)
+            channel.improving()
         pool.improve(min(seconds * (4 if fruitless else 1), channel.left()))
+        pool.prove()
         seconds, before = 2 * seconds, pool.best
         if buffered and channel.best[1] is None:
             proposer = _Proposer(pool, 1.0)
@@ -155,13 +163,28 @@ class _Pool:
         if self.site.aim == "profit":
             self.channel.bound(value)
 
-    def improve(self, seconds: float) -> None:
+    def prove(self) -> None:
+        self.channel.bound(self._bound)
+
+    def trim(self, seconds: float) -> None:
+        """Drop the runs that do nothing for the aim. Only profit minds them, so the model leaves them in."""
+        until = time.process_time() + seconds
+        for number, runs in enumerate(self.best.agenda.lines):
+            for run in reversed(runs):
+                if self.channel.stopped() or time.process_time() > until:
+                    break
+                lines = list(self.best.agenda.lines)
+                lines[number] = tuple(other for other in lines[number] if other != run)
+                self.consider(self.best.agenda._replace(lines=tuple(lines)))
+        self.offer()
+
+    def improve(self, seconds: float, clock: Callable[[], float] = time.monotonic) -> None:
         """Annealing, at a heat taken from the small losses that the moves themselves make."""
         if self.channel.best[1] is not None:
             self.consider(self.channel.best[1])
         moves, current = Moves(self.site, self.random), self.best
-        until, loss, tried = time.monotonic() + seconds, 0.0, 0
-        while (left := until - time.monotonic()) > 0 and not self.channel.stopped():
+        until, loss, tried = clock() + seconds, 0.0, 0
+        while (left := until - clock()) > 0 and not self.channel.stopped():
             if (agenda := moves.changed(current.agenda, current.ledger.slips)) == current.agenda:
                 continue
             candidate, tried = self.consider(agenda), tried + 1
@@ -179,8 +202,6 @@ class _Pool:
             ):
                 current = candidate
         self.offer()
-        if self._bound < math.inf:
-            self.channel.bound(self._bound)
 
 
 def _score(timetable: Timetable) -> float:
