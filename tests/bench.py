@@ -41,6 +41,9 @@ class Bench:
         """What the enterprise service writes, once it has waited for quiet."""
         task = next(self.enterprise.due(now), None) or next(self.enterprise.due(now + 1), None)
         messages = task.run(lambda _: None) if task else []
+        self.hear(messages)
+        return [json.loads(message.value) for message in messages]
+
+    def hear(self, messages):
         for message in messages:
             self.enterprise.see(Record(message.topic, 0, 0, (message.key or "").encode(), message.value, 0))
-        return [json.loads(message.value) for message in messages]

@@ -3,6 +3,9 @@
 import json
 
 from bench import Bench
+from cascade_schemas import topics
+from cascade_schemas.events import EnterprisePlanned, Feedback, HandedOver
+from cascade_schemas.site_rows import LineLimit
 from cascade_services.wire import Record
 from systems import order
 
@@ -28,6 +31,31 @@ def test_the_second_look_makes_the_change_that_lay_outside_the_quick_window(tmp_
     assert [changes(event) for event in bench.plan(10)] == [[("north", 1, 0, 1)]]
     assert [changes(event) for event in bench.plan(20)] == [[("south", 3, 1, 0), ("south", 6, 1, 0)]]
     assert bench.plan(30) == []
+
+
+def test_feedback_cuts_the_second_look_short_and_the_look_is_not_lost(tmp_path):
+    bench = Bench(tmp_path, quick_seconds=1e-6)
+    bench.send("demand", [order(10, "gel")[0] | {"date": "2027-02-25"}])
+    bench.plan(0)
+    bench.send("prices", [{"origin": "south", "destination": "shop", "material": "gel", "low": 1}])
+    bench.send("demand", [order(10)[0] | {"date": "2027-01-05"}])
+    bench.plan(10)
+    look = next(bench.enterprise.due(20))
+    last = bench.enterprise.latest.get(EnterprisePlanned)
+    versions = {"version": last.version, "facts_version": last.facts_version}
+    handed = HandedOver(**versions, summary=last.summary, changes=last.changes, targets={"north": 2})
+    bench.hear(bench.enterprise.send(topics.ENTERPRISE, handed))
+    assert (look.name, look.obsolete()) == ("improving the plan", False)
+
+    limit = LineLimit(site="north", line="L", interval=3, lost_hours=240)
+    late = {"target_batches": 2, "late_batches": 1}
+    feedback = Feedback(**versions, site="north", level="campaigns", limits=(limit,), on_time=late)
+    bench.hear(bench.enterprise.send(topics.FEEDBACK, feedback, "north"))
+    assert look.obsolete()
+    (answer,) = bench.plan(21)
+    assert answer["round"] == 1
+    assert ("north", 3, 1, 0) in changes(answer)
+    assert next(bench.enterprise.due(30)).name == "improving the plan"
 
 
 def test_nonsense_among_the_facts_goes_to_dead_letters_once(tmp_path):

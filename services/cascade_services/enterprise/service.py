@@ -85,8 +85,11 @@ class Enterprise(Service):
             yield from self._take_feedback(last)
             yield from self._second_look(last, now)
 
+    def _asked_for(self, last: EnterprisePlanned) -> Case | None:
+        return case_asked_for(self.latest, last) if self._refitted < last.version else None
+
     def _take_feedback(self, last: EnterprisePlanned) -> Iterator[Task]:
-        if self._refitted < last.version and (case := case_asked_for(self.latest, last)):
+        if case := self._asked_for(last):
             self._refitted = last.version
             yield Task(
                 "answering the sites",
@@ -118,8 +121,15 @@ class Enterprise(Service):
                 partial(self._look_again, last),
                 lambda _: [],
                 updates=last.updates,
-                obsolete=lambda: self.facts.version != version,
+                obsolete=partial(self._look_gives_way, last),
             )
+
+    def _look_gives_way(self, last: EnterprisePlanned) -> bool:
+        """A plan that the sites can run comes before a better one. The look then begins afresh."""
+        if self._asked_for(last):
+            self._looked_twice = 0
+            return True
+        return self.facts.version != last.facts_version
 
     def _snapshot(self, last: EnterprisePlanned | None) -> Snapshot:
         campaigns = {site: event.plan for site, event in self.latest.all(CampaignsPlanned).items()}
