@@ -1,15 +1,19 @@
 """What every service answers over HTTP: whether it is alive, whether it is ready, and its metrics."""
 
+import warnings
 from importlib.metadata import version
 
 from fastapi import FastAPI, Response
 from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic.warnings import UnsupportedFieldAttributeWarning
 
 from cascade_services.metrics.scrape import Scrape
 from cascade_services.web.guard import Guard, Refused
 
 
 def health_app(scrape: Scrape) -> FastAPI:
+    # FastAPI causes this warning and hides it, but not for models that are built at their first use.
+    warnings.filterwarnings("ignore", category=UnsupportedFieldAttributeWarning)
     app = FastAPI(title="Cascade", version=version("cascade-planner"), docs_url=None, redoc_url=None)
     app.add_middleware(Guard, options=scrape.hosts[0].service.options)
 
