@@ -14,5 +14,6 @@ def pytest_collection_modifyitems(items):
         system = item.callspec.params.get("system") if hasattr(item, "callspec") else None
         on_kafka = "broker" in item.fixturenames or system == "kafka"
         # These even out the lanes.
-        on_kafka = on_kafka or item.path.name in ("test_access.py", "test_loop.py")
+        on_kafka = on_kafka or item.path.name == "test_access.py"
+        on_kafka = on_kafka or item.path.parent.name in ("feedback", "campaigns", "enterprise", "schedule")
         item.add_marker(pytest.mark.xdist_group("kafka" if on_kafka else "other"))
