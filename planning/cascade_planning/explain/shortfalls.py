@@ -22,7 +22,7 @@ def explain_shortfall(
     if target is None:
         raise InputError.at("the plan", f"{site} is not short of {material} in interval {interval}")
     job = "cascade_planning.explain.causes:find", (case, plan, target)
-    standing = race([job], Budget(LONGEST_SECONDS, None), lambda _: None)
+    standing = race([job], Budget(LONGEST_SECONDS, None, urgent=True), lambda _: None)
     if standing.failures:
         raise RuntimeError(standing.failures[0])
     causes, together = pickle.loads(standing.plans[-1][1]) if standing.plans else ([], False)
