@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -100,6 +100,23 @@ class System:
         finally:
             for process in processes:
                 process.kill()
+
+    @contextmanager
+    def solvers_paused(self, service):
+        """So that a solve, however small, is still running when the test acts on it."""
+        parent = self.processes[self.process_of(service)].pid
+        children = subprocess.run(["pgrep", "-P", str(parent)], capture_output=True).stdout.split()
+
+        def tell(how):
+            for child in children:
+                with suppress(ProcessLookupError):
+                    os.kill(int(child), how)
+
+        tell(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            tell(signal.SIGCONT)
 
     def all_ready(self):
         """Whether every process has read the log since it was last started."""

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count
 
 import jsonschema
@@ -211,15 +211,17 @@ def test_delivering_everything_twice_changes_nothing(system):
 def test_a_service_killed_at_work_loses_nothing(system, victim):
     quantity, name, process = next(quantities), f"kill-{victim}", system.process_of(victim)
     until(lambda: system.get("/healthz"))
-    accepted = system.post("demand", order(quantity), id=name).json()["facts_version"]
-    if victim != "web":
-        until(
-            lambda: any(
-                name in line.get("updates", ()) and line["service"] in (victim, victim[:6])
-                for line in system.logs(victim)
+    # In one process the solvers are shared, and a pause would keep the update from reaching the victim.
+    with system.solvers_paused(victim) if system.broker else nullcontext():
+        accepted = system.post("demand", order(quantity), id=name).json()["facts_version"]
+        if victim != "web":
+            until(
+                lambda: any(
+                    name in line.get("updates", ()) and line["service"] in (victim, victim[:6])
+                    for line in system.logs(victim)
+                )
             )
-        )
-    system.stop(process, how=signal.SIGKILL)
+        system.stop(process, how=signal.SIGKILL)
     system.start(process)
     system.settled(accepted)
     assert batches_planned(system) == quantity / 10

@@ -57,9 +57,10 @@ def test_a_broker_killed_during_a_replan_loses_nothing(system):
 
 def test_a_second_campaign_worker_takes_over_from_one_that_is_stuck_in_a_solve(system):
     first = system.processes["campaigns"]
-    system.post("demand", [*order(50), *order(50, "gel")], id="stuck")
-    until(lambda: any("stuck" in line.get("updates", ()) for line in system.logs("campaigns")))
-    first.send_signal(signal.SIGSTOP)
+    with system.solvers_paused("campaigns"):
+        system.post("demand", [*order(50), *order(50, "gel")], id="stuck")
+        until(lambda: any("stuck" in line.get("updates", ()) for line in system.logs("campaigns")))
+        first.send_signal(signal.SIGSTOP)
     try:
         system.start("campaigns2")
         system.update("demand", [*order(60), *order(60, "gel")])

@@ -79,8 +79,9 @@ def test_a_bad_edit_names_its_cell_and_changes_nothing(system):
 
 def test_a_cancelled_solve_leaves_a_draft_that_can_be_solved(system):
     path = scenario(system, demand=order(40))
-    system.http.post(f"{path}/solve")
-    assert system.http.post(f"{path}/cancel").json()["state"] == "draft"
+    with system.solvers_paused("web"):
+        system.http.post(f"{path}/solve")
+        assert system.http.post(f"{path}/cancel").json()["state"] == "draft"
     assert solved(system, path)["state"] == "solved"
 
 

@@ -30,6 +30,7 @@ SOME_BUFFER = 0.1
 LOADS, SLOPE_ROUNDS = (0.93, 0.86, 1.0), 4
 FIRST_WIDTH, WIDEST = 50, 13_000
 TURNS_WITHOUT_THE_MODEL, ENOUGH_TRIES = 16, 1_000
+FEW_CHOICES, GLANCE_SECONDS = 48, 0.2
 FAIR_TRIAL = 0.2
 """Processor seconds that the moves get before a site alone can be said to have stalled."""
 
@@ -41,6 +42,9 @@ def search(channel: Channel, case: Case, name: str, targets: SiteTargets | None,
         pool.consider(from_targets(pool.site, eager, lead))
     pool.offer()
     if targets is not None and not buffered:
+        choices = len(pool.site.intervals) * sum(len(line.steps) for line in pool.site.lines)
+        if choices <= FEW_CHOICES and not _Proposer(pool, 0.0).glance():
+            return
         # The targets are good lot sizes already, so most of what can be gained lies in their order.
         channel.note("ordering campaigns")
         for turn in range(TURNS_WITHOUT_THE_MODEL):
@@ -240,6 +244,12 @@ class _Proposer:
             while time.monotonic() < until and not self._channel.stopped():
                 self._take(self._parts.step(self._channel, self._x))
         possible = self._whole(seconds if self._turns == 1 or self._x is None else seconds / 3)
+        self._pool.offer()
+        return possible
+
+    def glance(self) -> bool:
+        """A small site's plan is often proven at once, which spares the wait for the moves to stall."""
+        possible = self._whole(min(GLANCE_SECONDS, self._channel.left()))
         self._pool.offer()
         return possible
 
