@@ -13,8 +13,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         system = item.callspec.params.get("system") if hasattr(item, "callspec") else None
         on_kafka = "broker" in item.fixturenames or system == "kafka"
-        # These even out the lanes.
+        # These even out the lanes. The broker's tests must still end before the browser's begin, whose
+        # solvers would get no core beside ten services that are starting.
         on_kafka = on_kafka or item.path.name in ("test_access.py", "test_loop.py")
-        # Its solvers would get no core beside ten services that are starting, so it waits its turn.
-        on_kafka = on_kafka or item.name == "test_a_planner_asks_why_tries_a_tariff_and_makes_it_live"
+        on_kafka = on_kafka or item.path.parent.name in ("solver", "tables")
         item.add_marker(pytest.mark.xdist_group("kafka" if on_kafka else "other"))
