@@ -14,6 +14,16 @@ def changes(event):
     return [(c["site"], c["interval"], c["before"], c["after"]) for c in event["changes"]["batches"]]
 
 
+def with_a_gain_outside_the_quick_window(tmp_path):
+    bench = Bench(tmp_path, quick_seconds=1e-6)
+    bench.send("demand", [order(10, "gel")[0] | {"date": "2027-02-25"}])
+    bench.plan(0)
+    # Gel no longer pays for its batches, in intervals 3 and 6. The window round interval 1 ends at 2.
+    bench.send("prices", [{"origin": "south", "destination": "shop", "material": "gel", "low": 1}])
+    bench.send("demand", [order(10)[0] | {"date": "2027-01-05"}])
+    return bench
+
+
 def test_a_replan_with_no_time_to_spare_still_answers_the_change(tmp_path):
     bench = Bench(tmp_path, quick_seconds=1e-6)
     bench.plan(0)
@@ -22,23 +32,14 @@ def test_a_replan_with_no_time_to_spare_still_answers_the_change(tmp_path):
 
 
 def test_the_second_look_makes_the_change_that_lay_outside_the_quick_window(tmp_path):
-    bench = Bench(tmp_path, quick_seconds=1e-6)
-    bench.send("demand", [order(10, "gel")[0] | {"date": "2027-02-25"}])
-    bench.plan(0)
-    # Gel no longer pays for its batches, in intervals 3 and 6. The window round interval 1 ends at 2.
-    bench.send("prices", [{"origin": "south", "destination": "shop", "material": "gel", "low": 1}])
-    bench.send("demand", [order(10)[0] | {"date": "2027-01-05"}])
+    bench = with_a_gain_outside_the_quick_window(tmp_path)
     assert [changes(event) for event in bench.plan(10)] == [[("north", 1, 0, 1)]]
     assert [changes(event) for event in bench.plan(20)] == [[("south", 3, 1, 0), ("south", 6, 1, 0)]]
     assert bench.plan(30) == []
 
 
 def test_feedback_cuts_the_second_look_short_and_the_look_is_not_lost(tmp_path):
-    bench = Bench(tmp_path, quick_seconds=1e-6)
-    bench.send("demand", [order(10, "gel")[0] | {"date": "2027-02-25"}])
-    bench.plan(0)
-    bench.send("prices", [{"origin": "south", "destination": "shop", "material": "gel", "low": 1}])
-    bench.send("demand", [order(10)[0] | {"date": "2027-01-05"}])
+    bench = with_a_gain_outside_the_quick_window(tmp_path)
     bench.plan(10)
     look = next(bench.enterprise.due(20))
     last = bench.enterprise.latest.get(EnterprisePlanned)
