@@ -13,8 +13,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         system = item.callspec.params.get("system") if hasattr(item, "callspec") else None
         on_kafka = "broker" in item.fixturenames or system == "kafka"
-        # These even out the lanes. The broker's tests must still end before the browser's begin, whose
-        # solvers would get no core beside ten services that are starting.
+        # These even out the lanes. Adding more delays the broker's tests into the browser's, whose
+        # solvers get no core beside ten services that are starting.
         on_kafka = on_kafka or item.path.name in ("test_access.py", "test_loop.py")
         on_kafka = on_kafka or item.path.parent.name in ("solver", "tables")
         item.add_marker(pytest.mark.xdist_group("kafka" if on_kafka else "other"))
