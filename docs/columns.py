@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from cascade_planning.tables.cells import bare_type, written
-from cascade_planning.tables.columns import IN_UNITS, meaning
-from cascade_planning.tables.plan_files import KINDS
+from cascade_planning.io.cases.columns import IN_UNITS, meaning
+from cascade_planning.io.cells.values import bare_type, written
+from cascade_planning.io.plans.plan_files import KINDS
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings

@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 from typing import get_args
 
-from cascade_planning.tables.parse import parse_table
-from cascade_planning.tables.sheet import sheet_of
-from cascade_planning.tables.text_files import grid_of_text
+from cascade_planning.io.cases.parse import parse_table
+from cascade_planning.io.files.sheet import sheet_of
+from cascade_planning.io.files.text_files import grid_of_text
 from cascade_schemas.case import Case
 from cascade_schemas.settings import CampaignObjective, Settings
 from paper import case_of

@@ -10,7 +10,7 @@ import typer
 
 from cascade_cli.printing import faults, say, warn
 from cascade_cli.run import EXIT, refusing_bad_input
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 
 if TYPE_CHECKING:
     from cascade_schemas.case import Case
@@ -64,9 +64,9 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Say what changed from one written plan to another, and what it costs."""
-    from cascade_planning.tables.plan_book import written_plans
-    from cascade_planning.tables.plan_files import read_summary
-    from cascade_planning.views import compare as views
+    from cascade_planning.io.plans.plan_book import written_plans
+    from cascade_planning.io.plans.plan_files import read_summary
+    from cascade_planning.reporting import compare as views
 
     found = views.compare(*((read_summary(folder), written_plans(folder)) for folder in (first, second)))
     if as_json:
@@ -92,9 +92,9 @@ def compare(
 
 def _planned(path: Path, folder: Path | None) -> tuple[Case, EnterprisePlan]:
     from cascade_planning.api import plan_enterprise
-    from cascade_planning.store import read_enterprise
-    from cascade_planning.tables.case_files import load
-    from cascade_planning.tables.plan_files import read_summary
+    from cascade_planning.io.cases.case_files import load
+    from cascade_planning.io.plans.plan_files import read_summary
+    from cascade_planning.io.plans.store import read_enterprise
 
     case, warnings = load(path, "enterprise")
     faults(warnings)
@@ -112,9 +112,9 @@ def _planned(path: Path, folder: Path | None) -> tuple[Case, EnterprisePlan]:
 
 def _worst(case: Case, plan: EnterprisePlan, *wanted: object) -> list[Shortfall]:
     """Each demand's largest shortfall."""
-    from cascade_planning.lookup import grouped
-    from cascade_planning.views.overview import shortfall_cost
-    from cascade_planning.views.shown import Shown
+    from cascade_planning.domain.lookup import grouped
+    from cascade_planning.reporting.overview import shortfall_cost
+    from cascade_planning.reporting.shown import Shown
     from cascade_schemas.summary import Summary
 
     def fits(row: Shortfall) -> bool:

@@ -10,7 +10,7 @@ import typer
 
 from cascade_cli import asking, printing, serving
 from cascade_cli.run import Run, refusing_bad_input
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 
 app = typer.Typer(
     help="Plan a batch manufacturer from five years down to the hour.",
@@ -81,7 +81,7 @@ def options(
 def plan(case: CaseFolder, out: Out = None, time_limit: TimeLimit = None) -> None:
     """Plan the enterprise, then each site's campaigns and schedule."""
     with Run(case, None, out, time_limit) as run:
-        from cascade_planning.pipeline import plan_case
+        from cascade_planning.coordination.pipeline import plan_case
 
         result = plan_case(run.case, time_limit=run.left(), progress=run.progress)
     run.finish(result)
@@ -165,7 +165,7 @@ def schedule(
 @refusing_bad_input
 def check(case: CaseFolder) -> None:
     """Report every fault in a case at once."""
-    from cascade_planning.tables.case_files import load
+    from cascade_planning.io.cases.case_files import load
 
     loaded, warnings = load(case)
     printing.faults(warnings)
@@ -192,7 +192,7 @@ def convert(
     target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new folder, or a new .xlsx file.")],
 ) -> None:
     """Turn a folder into a workbook, or a workbook into a folder."""
-    from cascade_planning.tables import convert as tables
+    from cascade_planning.io.cases import convert as tables
 
     printing.faults(tables.convert(case, target))
     printing.say(f"Wrote {target}.")
@@ -202,8 +202,8 @@ def convert(
 @refusing_bad_input
 def template(target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new .xlsx file.")]) -> None:
     """Write a blank case, with each column's meaning, unit and choices."""
-    from cascade_planning.tables.case_book import case_workbook
-    from cascade_planning.tables.convert import is_workbook_name, require_new, save
+    from cascade_planning.io.cases.case_book import case_workbook
+    from cascade_planning.io.cases.convert import is_workbook_name, require_new, save
     from cascade_schemas.case import Case
 
     if not is_workbook_name(target):

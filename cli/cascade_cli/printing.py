@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from cascade_planning.figures import MONEY, SHARES
+from cascade_planning.reporting.figures import MONEY, SHARES
 
 if TYPE_CHECKING:
     from cascade_planning.api import Fault, Report

@@ -12,7 +12,7 @@ import typer
 
 from cascade_cli import printing
 from cascade_cli.progress import Display
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 
 if TYPE_CHECKING:
     from cascade_planning.api import CasePlan, Outcome, SitePlan
@@ -41,9 +41,9 @@ def case_name(case: Path) -> str:
 class Run:
     def __init__(self, folder: Path, level: str | None, out: Path | None, time_limit: float | None) -> None:
         self._began, self._limit = time.monotonic(), time_limit
-        from cascade_planning.tables.case_files import load
-        from cascade_planning.tables.convert import is_workbook_name, require_new
-        from cascade_planning.tables.plan_files import require_free
+        from cascade_planning.io.cases.case_files import load
+        from cascade_planning.io.cases.convert import is_workbook_name, require_new
+        from cascade_planning.io.plans.plan_files import require_free
 
         self.case, warnings = load(folder, level)
         printing.faults(warnings)
@@ -66,7 +66,7 @@ class Run:
         return max(0.0, self._began + (1 - WRITING_SHARE) * self._limit - time.monotonic())
 
     def only_site(self, site: str | None) -> str:
-        from cascade_planning.pipeline import sites_with_equipment
+        from cascade_planning.coordination.pipeline import sites_with_equipment
 
         sites = sites_with_equipment(self.case)
         if site is None and len(sites) != 1:
@@ -76,7 +76,7 @@ class Run:
         return sites[0] if site is None else site
 
     def finish(self, result: CasePlan | SitePlan | Outcome[Any]) -> NoReturn:
-        from cascade_planning.store import summary_of, write_plan
+        from cascade_planning.io.plans.store import summary_of, write_plan
 
         write_plan(result, self._out)
         summary = summary_of(result)

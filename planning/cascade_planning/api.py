@@ -2,17 +2,17 @@
 
 from cascade_planning.audit.report import Breach, Report
 from cascade_planning.campaigns.planner import plan_campaigns
+from cascade_planning.coordination.pipeline import CasePlan, SitePlan, plan_case
+from cascade_planning.coordination.targets.disaggregate import disaggregate
+from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.enterprise.planner import plan_enterprise
 from cascade_planning.explain.shortfalls import explain_shortfall
 from cascade_planning.explain.trace import trace_delivery
-from cascade_planning.faults import Fault, InputError
-from cascade_planning.outcome import Outcome, Progress
-from cascade_planning.pipeline import CasePlan, SitePlan, plan_case
+from cascade_planning.io.cases.case_files import check_case, read_case
+from cascade_planning.io.cases.convert import write_case
+from cascade_planning.io.plans.store import audit_plan, read_targets, write_plan
 from cascade_planning.schedule.planner import plan_schedule
-from cascade_planning.store import audit_plan, read_targets, write_plan
-from cascade_planning.tables.case_files import check_case, read_case
-from cascade_planning.tables.convert import write_case
-from cascade_planning.targets.disaggregate import disaggregate
+from cascade_planning.solving.outcome import Outcome, Progress
 
 __all__ = [
     "Breach",

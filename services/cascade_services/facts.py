@@ -8,8 +8,8 @@ from datetime import date
 from json.encoder import encode_basestring
 from typing import Any
 
-from cascade_planning.tables.columns import ROWS
-from cascade_planning.tables.settings_table import settings_from
+from cascade_planning.io.cases.columns import ROWS
+from cascade_planning.io.cases.settings_table import settings_from
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from cascade_planning.faults import Fault
-from cascade_planning.outcome import Listener
+from cascade_planning.domain.faults import Fault
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import DeadLetter, Event, Place
 from cascade_services import wire

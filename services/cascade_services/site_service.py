@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
-from cascade_planning.outcome import Listener
 from cascade_planning.solver.race import Budget
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import Feedback, SiteEvent
 from cascade_schemas.summary import Summary

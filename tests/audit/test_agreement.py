@@ -22,9 +22,9 @@ from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.moves import Moves
 from cascade_planning.campaigns.runs import from_solution, from_targets
 from cascade_planning.campaigns.site import Site
+from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.enterprise import model as enterprise_model
 from cascade_planning.enterprise import result as enterprise_result
-from cascade_planning.feedback.execution import executed
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.layout import Grid
 from cascade_planning.schedule.plant import Plant

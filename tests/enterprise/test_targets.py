@@ -2,7 +2,7 @@ import pytest
 
 from cascade_planning.api import disaggregate, plan_enterprise
 from cascade_planning.audit import audit_targets
-from cascade_planning.targets.attainment import on_time
+from cascade_planning.coordination.targets.attainment import on_time
 from paper import COMPANY, broken, case_of, cells, clean, spoiled
 
 

@@ -5,7 +5,7 @@ from pytest import approx
 
 from cascade_planning.api import audit_plan, plan_case, write_plan
 from cascade_planning.audit import audit_network
-from cascade_planning.feedback.execution import executed
+from cascade_planning.coordination.feedback.execution import executed
 from paper import COMPANY, broken, case_of, cells, spoiled
 
 LINE = "site,line,task,batch_size,cycle_hours,batch_cost"

@@ -9,12 +9,12 @@ from pytest import approx
 
 import random_cases
 from cascade_planning.audit import audit_enterprise
-from cascade_planning.calendar import Calendar
+from cascade_planning.coordination.replan.planner import replan_quickly
+from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.enterprise.mend import mend
 from cascade_planning.enterprise.model import build
 from cascade_planning.enterprise.result import plan_from
-from cascade_planning.replan.planner import replan_quickly
-from cascade_planning.replan.present import kept_to
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import polished, solve_mip
 from paper import COMPANY, case_of, cells
@@ -64,7 +64,7 @@ def test_a_patched_plan_passes_the_audit_and_is_worth_what_the_model_says(make, 
     more = row.model_copy(update={"quantity": row.quantity * 2})
     demand = tuple(more if other is row else other for other in before.demand)
     case = before.model_copy(update={"demand": demand, **kept_to(before, last)})
-    change = row.site, row.material, Calendar(case.settings).containing(row.date)
+    change = row.site, row.material, TimeGrid(case.settings).containing(row.date)
     mend(Channel(sent.append, 60), case, last, [change], 0.1)
     (_, score, plan, _) = sent[-1]
     report = audit_enterprise(case, pickle.loads(plan))

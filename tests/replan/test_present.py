@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 import pytest
 
 from cascade_planning.api import disaggregate, plan_enterprise
-from cascade_planning.checks import require_sound
-from cascade_planning.replan.present import at_present, frozen_campaigns
+from cascade_planning.coordination.replan.present import at_present, frozen_campaigns
+from cascade_planning.io.validation import require_sound
 from cascade_schemas.actuals import Actuals, FinishedBatch, Journal, Outage, StockCount
 from paper import COMPANY, campaigns_of, case_of, cells, clean
 

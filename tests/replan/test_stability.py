@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from cascade_planning.replan.planner import replan
+from cascade_planning.coordination.replan.planner import replan
 from paper import COMPANY, campaigns, case_of, cells, enterprise, schedule
 
 LAST = "site,line,task,interval,batches; plant,L,press,1,1"

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from cascade_planning.audit.report import Breach, Report
-from cascade_planning.outcome import solve
 from cascade_planning.solver import pool
 from cascade_planning.solver.race import Budget
+from cascade_planning.solving.outcome import solve
 from cascade_schemas.summary import Summary
 
 

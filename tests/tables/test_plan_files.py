@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cascade_planning.api import InputError, Outcome, audit_plan, write_plan
-from cascade_planning.tables import cells
-from cascade_planning.tables.plan_files import read_tables, site_folders
+from cascade_planning.io.cells import values as cells
+from cascade_planning.io.plans.plan_files import read_tables, site_folders
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
 from paper import COMPANY, case_of, enterprise

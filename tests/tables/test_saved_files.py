@@ -5,7 +5,7 @@ from datetime import date, datetime
 import pytest
 
 from cascade_planning.api import check_case, read_case
-from cascade_planning.tables import limits
+from cascade_planning.io.files import limits
 from paper import COMPANY, cells, write_case
 
 HEAD = "site;material;date;quantity\n"

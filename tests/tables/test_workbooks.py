@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from bench import Bench
 from cascade_planning.api import InputError, check_case, read_case, write_case, write_plan
-from cascade_planning.tables import limits
-from cascade_planning.tables.case_book import case_workbook
-from cascade_planning.tables.convert import convert
+from cascade_planning.io.cases.case_book import case_workbook
+from cascade_planning.io.cases.convert import convert
+from cascade_planning.io.files import limits
 from cascade_schemas.case import Case
 from cascade_schemas.rows import Duty, Material
 from cascade_services.clients.files import submission_of

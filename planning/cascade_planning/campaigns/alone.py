@@ -3,8 +3,8 @@
 import time
 
 from cascade_planning.campaigns.planner import Method, plan_campaigns
-from cascade_planning.faults import InputError
-from cascade_planning.outcome import Listener, Outcome, combined
+from cascade_planning.domain.faults import InputError
+from cascade_planning.solving.outcome import Listener, Outcome, combined
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.line import Line, Step
 from cascade_planning.campaigns.runs import Run
 from cascade_planning.campaigns.site import Site
+from cascade_planning.domain.time_grid import INSTANT
 
 MOST_BATCHES = 400
 CHUNK = 4_000

@@ -3,9 +3,9 @@
 import math
 from bisect import bisect_right
 
-from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.line import Step
 from cascade_planning.campaigns.site import Site
+from cascade_planning.domain.time_grid import INSTANT
 
 DUST = 1e-7
 

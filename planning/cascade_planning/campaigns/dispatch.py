@@ -8,13 +8,13 @@ import heapq
 import math
 from collections import defaultdict
 
-from cascade_planning.calendar import INSTANT, merged
 from cascade_planning.campaigns.crews import Crews
 from cascade_planning.campaigns.ledger import Ledger
 from cascade_planning.campaigns.line import Step, clear
 from cascade_planning.campaigns.runs import Agenda, Lines, Run, frozen_runs
 from cascade_planning.campaigns.site import Site
 from cascade_planning.campaigns.track import JUST_INSIDE, SECOND, Stretch, Track
+from cascade_planning.domain.time_grid import INSTANT, merged
 
 ARRIVE, DELIVER, START, CLOSE = range(4)
 """The order of what happens at one instant."""

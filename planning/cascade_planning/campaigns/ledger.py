@@ -2,11 +2,11 @@
 
 import math
 
-from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.aims import WEIGHTS
 from cascade_planning.campaigns.orders import Orders
 from cascade_planning.campaigns.shelves import DUST, Shelves, Taken
 from cascade_planning.campaigns.site import Site
+from cascade_planning.domain.time_grid import INSTANT
 
 
 class Ledger:

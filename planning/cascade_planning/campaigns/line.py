@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from cascade_planning.calendar import INSTANT, Span
+from cascade_planning.domain.time_grid import INSTANT, Span
 from cascade_schemas.rows import Downtime, LineTask
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from cascade_planning.calendar import Calendar
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
 
@@ -27,7 +27,7 @@ def orders_of(
     case: Case, site: str, targets: SiteTargets | None, intervals: range
 ) -> dict[str, list[Orders]]:
     """By material, in the order in which they are served: the dearest first, and then what cannot wait."""
-    calendar, waits = Calendar(case.settings), case.settings.unmet_demand != "lose"
+    calendar, waits = TimeGrid(case.settings), case.settings.unmet_demand != "lose"
     rows = [
         (row.material, Orders(site, row.penalty, waits), calendar.containing(row.date), row.quantity)
         for row in (case.demand if targets is None else ())

@@ -9,9 +9,9 @@ from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import from_targets
 from cascade_planning.campaigns.site import Site
-from cascade_planning.checks import require_site, require_sound
-from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.io.validation import require_site, require_sound
 from cascade_planning.solver.race import Budget, Job
+from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.summary import Summary

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from cascade_planning.calendar import free_hours
 from cascade_planning.campaigns.dispatch import Timetable
 from cascade_planning.campaigns.runs import from_targets, frozen_runs
-from cascade_planning.lookup import grouped, tidy
+from cascade_planning.domain.lookup import grouped, tidy
+from cascade_planning.domain.time_grid import free_hours
 from cascade_schemas import campaigns as rows
 
 

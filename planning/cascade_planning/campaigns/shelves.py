@@ -3,8 +3,8 @@
 import math
 from bisect import insort
 
-from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.site import Site
+from cascade_planning.domain.time_grid import INSTANT
 
 DUST = 1e-7
 Taken = list[tuple[float, float]]

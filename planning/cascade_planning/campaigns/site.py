@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from cascade_planning.calendar import INSTANT, Calendar
 from cascade_planning.campaigns.line import Booked, Line, Movable, Step
 from cascade_planning.campaigns.orders import orders_of
-from cascade_planning.lookup import Lookup, grouped
+from cascade_planning.domain.lookup import Lookup, grouped
+from cascade_planning.domain.time_grid import INSTANT, TimeGrid
 from cascade_schemas.campaigns import Arrival
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
@@ -33,7 +33,7 @@ class Site(Lookup):
         super().__init__(case)
         self.name = name
         self.alone = targets is None
-        self.calendar = calendar = Calendar(case.settings)
+        self.calendar = calendar = TimeGrid(case.settings)
         self.first = first = calendar.first
         year = max(first, calendar.last_ended_by(calendar.start(first) + YEAR_HOURS))
         asked = case.settings.campaign_intervals

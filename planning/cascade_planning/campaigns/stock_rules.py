@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
-from cascade_planning.calendar import INSTANT
 from cascade_planning.campaigns.variables import CampaignModel
+from cascade_planning.domain.time_grid import INSTANT
 from cascade_planning.solver.model import Term, total
 
 LOOK_AHEAD = 10

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from cascade_planning.calendar import INSTANT, Span
 from cascade_planning.campaigns.ledger import Ledger
 from cascade_planning.campaigns.line import Booked, Line, Step, clear
 from cascade_planning.campaigns.runs import Run
+from cascade_planning.domain.time_grid import INSTANT, Span
 
 SECOND = 1 / 3600
 """Frozen starts come as dates, which are rounded to this."""

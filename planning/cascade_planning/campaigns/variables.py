@@ -2,10 +2,10 @@
 
 import math
 
-from cascade_planning.calendar import free_hours, merged
 from cascade_planning.campaigns.aims import WEIGHTS
 from cascade_planning.campaigns.line import Line, Step
 from cascade_planning.campaigns.site import Site
+from cascade_planning.domain.time_grid import free_hours, merged
 from cascade_planning.solver.model import Model, Term, total
 
 LineInterval = tuple[str, int]

@@ -3,11 +3,11 @@
 import math
 from collections import defaultdict
 
-from cascade_planning.calendar import free_hours
-from cascade_planning.enterprise.lineage import equivalents
+from cascade_planning.domain.lookup import grouped
+from cascade_planning.domain.recipe_graph import equivalents
+from cascade_planning.domain.time_grid import free_hours
 from cascade_planning.enterprise.network import Slot
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import grouped
 from cascade_planning.solver.model import Term, total
 from cascade_schemas.rows import LineTask
 

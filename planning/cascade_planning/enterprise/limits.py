@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import fmean
 
-from cascade_planning.calendar import INSTANT, free_hours
+from cascade_planning.domain.lookup import grouped
+from cascade_planning.domain.time_grid import INSTANT, free_hours
 from cascade_planning.enterprise.network import Slot
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import grouped
 from cascade_planning.solver.model import Term, total
 from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask

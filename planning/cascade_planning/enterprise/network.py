@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, time
 
-from cascade_planning.calendar import INSTANT, Calendar
-from cascade_planning.enterprise.lineage import depths
-from cascade_planning.lookup import Lookup, grouped, valid_on
+from cascade_planning.domain.lookup import Lookup, grouped, valid_on
+from cascade_planning.domain.recipe_graph import depths
+from cascade_planning.domain.time_grid import INSTANT, TimeGrid
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.rows import Lane
@@ -44,7 +44,7 @@ class Network(Lookup):
         self.narrowed = False
         """Whether `near` has ruled anything out."""
         self._near = None if near is None else _lots_in_play(near)
-        self.calendar = Calendar(case.settings)
+        self.calendar = TimeGrid(case.settings)
         self._prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
         self._duties = grouped(case.duties, lambda row: (row.importer, row.exporter, row.material))
         self._terms: dict[tuple[Lane, int], Terms] = {}

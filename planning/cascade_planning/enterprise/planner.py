@@ -4,9 +4,9 @@ from functools import partial
 from typing import Literal
 
 from cascade_planning.audit import audit_enterprise
-from cascade_planning.checks import require_sound
-from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.io.validation import require_sound
 from cascade_planning.solver.race import Budget
+from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from cascade_planning.domain.lookup import grouped, tidy
 from cascade_planning.enterprise.money import slowing_rate
 from cascade_planning.enterprise.network import KEEPS, Slot
 from cascade_planning.enterprise.reach import lead_time_words, soonest
 from cascade_planning.enterprise.statements import statements
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import grouped, tidy
 from cascade_planning.solver.matrix import Vector
 from cascade_planning.solver.model import Term
 from cascade_schemas import enterprise as rows

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import product
 
-from cascade_planning.calendar import INSTANT
+from cascade_planning.domain.time_grid import INSTANT
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.solver.model import Term, total
 

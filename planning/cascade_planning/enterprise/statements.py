@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from cascade_planning.domain.lookup import tidy
 from cascade_planning.enterprise.tax import GAINS, entities, refund
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import tidy
 from cascade_planning.solver.matrix import Vector
 from cascade_schemas.enterprise import Drawback, EntityTax, Income
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from functools import cache
 
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.enterprise.network import Network
 from cascade_planning.enterprise.variables import EnterpriseModel
-from cascade_planning.lookup import grouped
 from cascade_planning.solver.model import Term, total
 from cascade_schemas.money_rows import Entity
 from cascade_schemas.rows import Lane

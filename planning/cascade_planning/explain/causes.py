@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from cascade_planning.calendar import Calendar
+from cascade_planning.domain.lookup import Lookup
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.explain.family import changed, family_of, upstream
 from cascade_planning.explain.trial import Limit, Result, Trial
-from cascade_planning.lookup import Lookup
 from cascade_planning.solver.channel import Channel
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, Shortfall
@@ -76,7 +76,7 @@ def find(channel: Channel, case: Case, plan: EnterprisePlan, target: Shortfall) 
 class _Inquiry:
     def __init__(self, case: Case, plan: EnterprisePlan, target: Shortfall) -> None:
         self._case, self._plan, self._target = case, plan, target
-        self._family, self._calendar = family_of(case, target.material), Calendar(case.settings)
+        self._family, self._calendar = family_of(case, target.material), TimeGrid(case.settings)
         self._trial = Trial(case, self._family, plan, target)
         self._base = self._trial.run()
 

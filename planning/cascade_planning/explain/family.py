@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cascade_planning.lookup import Lookup
+from cascade_planning.domain.lookup import Lookup
 from cascade_schemas.case import Case
 
 BY_MATERIAL = ("storage", "network_safety_stock", "stock", "lanes", "prices", "duties", "demand")

@@ -2,8 +2,8 @@
 
 import pickle
 
-from cascade_planning.faults import InputError
-from cascade_planning.lookup import Lookup
+from cascade_planning.domain.faults import InputError
+from cascade_planning.domain.lookup import Lookup
 from cascade_planning.solver.race import Budget, race
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan

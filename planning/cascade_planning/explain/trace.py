@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from cascade_planning.domain.faults import InputError
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.enterprise.network import KEEPS, Network
-from cascade_planning.faults import InputError
-from cascade_planning.lookup import grouped
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, LotUse, Production, Shipment
 from cascade_schemas.explanations import Step

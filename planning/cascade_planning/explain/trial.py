@@ -6,11 +6,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from cascade_planning.calendar import Calendar, free_hours
+from cascade_planning.domain.lookup import Lookup, grouped
+from cascade_planning.domain.time_grid import TimeGrid, free_hours
 from cascade_planning.enterprise.limits import set_up_hours
 from cascade_planning.enterprise.model import build
 from cascade_planning.explain.family import unlimited
-from cascade_planning.lookup import Lookup, grouped
 from cascade_planning.solver.highs import Answer, Lp
 from cascade_planning.solver.model import Term, total
 from cascade_schemas.case import Case
@@ -123,7 +123,7 @@ class Trial:
                     )
 
 
-def spare_hours(case: Case, plan: EnterprisePlan, calendar: Calendar) -> dict[tuple[str, str, int], float]:
+def spare_hours(case: Case, plan: EnterprisePlan, calendar: TimeGrid) -> dict[tuple[str, str, int], float]:
     """By site, line and interval, less what the site has said that it loses."""
     lookup, spare = Lookup(case), {}
     limits = {row.identity(): row for row in case.line_limits}

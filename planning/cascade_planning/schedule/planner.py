@@ -4,13 +4,13 @@ from functools import partial
 from typing import Literal, get_args
 
 from cascade_planning.audit import audit_schedule
-from cascade_planning.checks import require_site, require_sound
-from cascade_planning.faults import InputError
-from cascade_planning.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.domain.faults import InputError
+from cascade_planning.io.validation import require_site, require_sound
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.plant import Plant
 from cascade_planning.schedule.result import schedule_from
 from cascade_planning.solver.race import Budget, Job
+from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Schedule

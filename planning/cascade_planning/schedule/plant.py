@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from cascade_planning.calendar import Span, merged
-from cascade_planning.lookup import Lookup, grouped
+from cascade_planning.domain.lookup import Lookup, grouped
+from cascade_planning.domain.time_grid import Span, merged
 from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask, RunningBatch, UnitTask
 

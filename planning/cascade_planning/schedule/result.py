@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from cascade_planning.calendar import merged
-from cascade_planning.lookup import tidy
+from cascade_planning.domain.lookup import tidy
+from cascade_planning.domain.time_grid import merged
 from cascade_planning.schedule.handover import LineBatch
 from cascade_planning.schedule.layout import RUNNING, Grid, Place
 from cascade_planning.schedule.plant import Plant

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 from cascade_planning.solver import pool
 
 Job = tuple[str, tuple[Any, ...]]

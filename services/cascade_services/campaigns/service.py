@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from cascade_planning.campaigns.planner import campaigns_within
-from cascade_planning.feedback.limits import ON_TIME, is_behind, limits_from_campaigns, tightened
-from cascade_planning.outcome import Listener
-from cascade_planning.replan.present import frozen_campaigns
+from cascade_planning.coordination.feedback.limits import ON_TIME, is_behind, limits_from_campaigns, tightened
+from cascade_planning.coordination.replan.present import frozen_campaigns
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Feedback, TargetsIssued
 from cascade_services.metrics import counts

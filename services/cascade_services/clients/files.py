@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from cascade_planning.faults import InputError
-from cascade_planning.tables.grid import column_name
-from cascade_planning.tables.sheet import EMPTY
-from cascade_planning.tables.sources import files_in, read_bytes, sheets_of, sources_at, sources_in
-from cascade_planning.tables.workbooks import is_workbook
+from cascade_planning.domain.faults import InputError
+from cascade_planning.io.files.grid import column_name
+from cascade_planning.io.files.sheet import EMPTY
+from cascade_planning.io.files.sources import files_in, read_bytes, sheets_of, sources_at, sources_in
+from cascade_planning.io.files.workbooks import is_workbook
 from cascade_schemas.events import Submission, utc_now
 from cascade_schemas.topics import CASE_TABLES, FEEDS
 from cascade_services.ingest.reading import fields_of

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import httpx
 
-from cascade_planning.faults import Fault, InputError
+from cascade_planning.domain.faults import Fault, InputError
 from cascade_schemas.events import Submission
 from cascade_services.clients.base import Content, UnreachableError
 from cascade_services.options import Options

@@ -9,7 +9,7 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 from pydantic import ValidationError
 
-from cascade_planning.faults import Fault, InputError
+from cascade_planning.domain.faults import Fault, InputError
 from cascade_schemas import events, topics
 from cascade_services.clients.base import Content, UnreachableError
 from cascade_services.facts import RECEIPTS, key_of

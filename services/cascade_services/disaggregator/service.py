@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from cascade_planning.outcome import Listener
-from cascade_planning.targets.disaggregate import handed_over
+from cascade_planning.coordination.targets.disaggregate import handed_over
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.case import Case
 from cascade_schemas.events import EnterprisePlanned, HandedOver, TargetsIssued

@@ -1,6 +1,6 @@
 """What the sites' feedback asks of the plan in force."""
 
-from cascade_planning.feedback import limits
+from cascade_planning.coordination.feedback import limits
 from cascade_schemas.case import Case
 from cascade_schemas.events import EnterprisePlanned, Feedback, HandedOver
 from cascade_services.wire import Latest

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from cascade_planning.checks import require_sound
-from cascade_planning.feedback.limits import still_true
-from cascade_planning.replan.present import at_present
+from cascade_planning.coordination.feedback.limits import still_true
+from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.io.validation import require_sound
 from cascade_schemas.actuals import Actuals, Journal
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case

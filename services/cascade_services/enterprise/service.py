@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cascade_planning.calendar import Calendar
-from cascade_planning.faults import InputError
-from cascade_planning.outcome import Listener, Outcome
-from cascade_planning.replan.planner import refit, replan, replan_quickly
-from cascade_planning.replan.present import kept_to
+from cascade_planning.coordination.replan.planner import refit, replan, replan_quickly
+from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.domain.faults import InputError
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.solver import pool
+from cascade_planning.solving.outcome import Listener, Outcome
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
@@ -160,7 +160,7 @@ class Enterprise(Service):
             parent_version=now.last.version if now.last else None,
             updates=now.updates,
             summary=outcome.summary,
-            changes=changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first),
+            changes=changes_from(last, outcome.summary, outcome.plan, TimeGrid(case.settings).first),
             case=case,
             journal=journal,
             plan=outcome.plan,
@@ -202,7 +202,7 @@ class Enterprise(Service):
             version=last.version + 1,
             parent_version=last.version,
             summary=outcome.summary,
-            changes=changes_from(last, outcome.summary, outcome.plan, Calendar(case.settings).first),
+            changes=changes_from(last, outcome.summary, outcome.plan, TimeGrid(case.settings).first),
             case=case,
             plan=outcome.plan,
             round=rounds,

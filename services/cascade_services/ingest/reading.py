@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from cascade_planning.faults import Fault, InputError, suggestion
-from cascade_planning.tables.columns import ROWS
-from cascade_planning.tables.grid import Cell, Grid, Tidied, column_name, number_cell
-from cascade_planning.tables.parse import Table
-from cascade_planning.tables.published import publication
-from cascade_planning.tables.reader import FIRST, Reader, Source, in_reading_order
-from cascade_planning.tables.sources import one_table, sheets_of, sources_in
-from cascade_planning.tables.text_files import unicode_text
-from cascade_planning.tables.workbooks import is_workbook
+from cascade_planning.domain.faults import Fault, InputError, suggestion
+from cascade_planning.io.cases.columns import ROWS
+from cascade_planning.io.cases.parse import Table
+from cascade_planning.io.cases.reader import FIRST, Reader, Source, in_reading_order
+from cascade_planning.io.files.grid import Cell, Grid, Tidied, column_name, number_cell
+from cascade_planning.io.files.sources import one_table, sheets_of, sources_in
+from cascade_planning.io.files.text_files import unicode_text
+from cascade_planning.io.files.workbooks import is_workbook
+from cascade_planning.io.publishers.published import publication
 from cascade_schemas import events
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 from pydantic_core import to_json
 
-from cascade_planning.faults import Fault, InputError
-from cascade_planning.tables.columns import ROWS
-from cascade_planning.tables.reader import FIRST
+from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.io.cases.columns import ROWS
+from cascade_planning.io.cases.reader import FIRST
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
 from cascade_services.facts import RECEIPTS, Facts, key_of

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cascade_planning.checks import findings
-from cascade_planning.checks.actuals import actual_findings
-from cascade_planning.checks.finding import Finding
-from cascade_planning.faults import Fault
-from cascade_planning.tables.settings_table import settings_from
+from cascade_planning.domain.faults import Fault
+from cascade_planning.io.cases.settings_table import settings_from
+from cascade_planning.io.validation import findings
+from cascade_planning.io.validation.actuals import actual_findings
+from cascade_planning.io.validation.finding import Finding
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings

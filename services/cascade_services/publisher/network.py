@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cascade_planning.audit import audit_network
-from cascade_planning.feedback.execution import executed
+from cascade_planning.coordination.feedback.execution import executed
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned
 
 

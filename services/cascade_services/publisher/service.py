@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cascade_planning.outcome import Listener
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import (
     CampaignsPlanned,

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
-from cascade_planning.outcome import Progress
+from cascade_planning.solving.outcome import Progress
 from cascade_schemas.topics import FACTS
 from cascade_services.metrics import counts
 from cascade_services.runtime.log import Log, LogError, Session

@@ -18,7 +18,7 @@ import uvicorn
 from fastapi import FastAPI
 from pydantic import SecretStr
 
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 from cascade_schemas.events import Submission
 from cascade_services.metrics.scrape import Scrape
 from cascade_services.options import Options

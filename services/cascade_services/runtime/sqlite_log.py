@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from cascade_planning.faults import InputError
+from cascade_planning.domain.faults import InputError
 from cascade_schemas.topics import TOPICS
 from cascade_services.runtime.log import LogError
 from cascade_services.wire import Message, Record

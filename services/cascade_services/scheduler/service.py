@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.feedback.limits import limits_from_schedule, tightened
-from cascade_planning.outcome import Listener
+from cascade_planning.coordination.feedback.limits import limits_from_schedule, tightened
 from cascade_planning.schedule.planner import schedule_campaigns
+from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Scheduled
 from cascade_services.metrics import counts

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from cascade_planning.faults import InputError, suggestion
+from cascade_planning.domain.faults import InputError, suggestion
 from cascade_schemas import events
 from cascade_services.metrics.scrape import Scrape
 from cascade_services.runtime.host import Host

@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import Request
 
-from cascade_planning.faults import suggestion
+from cascade_planning.domain.faults import suggestion
 from cascade_schemas.events import DeadLetter, Submission, new_id, utc_now
 from cascade_schemas.topics import FEEDS
 from cascade_services.facts import RECEIPTS, key_of

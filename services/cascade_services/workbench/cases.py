@@ -3,11 +3,11 @@
 from decimal import Decimal
 from typing import Any
 
-from cascade_planning.checks import findings
-from cascade_planning.faults import Fault, InputError
-from cascade_planning.tables.numbers import DOUBTFUL
-from cascade_planning.tables.reader import FIRST
-from cascade_planning.tables.settings_table import rows_of, settings_from
+from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.io.cases.reader import FIRST
+from cascade_planning.io.cases.settings_table import rows_of, settings_from
+from cascade_planning.io.cells.numbers import DOUBTFUL
+from cascade_planning.io.validation import findings
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Submission

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
-from cascade_planning.views.shown import Shown
+from cascade_planning.reporting.shown import Shown
 from cascade_schemas import events, topics
 from cascade_services import wire
 from cascade_services.facts import Facts

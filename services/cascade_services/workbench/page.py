@@ -9,9 +9,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from cascade_planning.faults import Fault, InputError
-from cascade_planning.tables.reader import FIRST
-from cascade_planning.views.report import SCRIPTS, asset, page
+from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.io.cases.reader import FIRST
+from cascade_planning.reporting.report import SCRIPTS, asset, page
 from cascade_schemas.events import Submission
 from cascade_schemas.topics import FEEDS
 from cascade_services.ingest.reading import changes_of

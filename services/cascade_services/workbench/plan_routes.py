@@ -8,11 +8,11 @@ from fastapi import APIRouter, Response
 
 from cascade_planning.explain.shortfalls import explain_shortfall
 from cascade_planning.explain.trace import trace_delivery
-from cascade_planning.tables.plan_book import plan_workbook
-from cascade_planning.views.compare import compare
-from cascade_planning.views.report import VIEWS, report
-from cascade_planning.views.shown import Json, Shown
-from cascade_planning.views.site import site_view
+from cascade_planning.io.plans.plan_book import plan_workbook
+from cascade_planning.reporting.compare import compare
+from cascade_planning.reporting.report import VIEWS, report
+from cascade_planning.reporting.shown import Json, Shown
+from cascade_planning.reporting.site import site_view
 from cascade_schemas.events import HandedOver, Manifest, ReplanFailed, utc_now
 from cascade_schemas.explanations import Explanation, Step
 from cascade_services.web.feeds import XLSX

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from cascade_planning.faults import suggestion
-from cascade_planning.tables.case_book import case_workbook, choices
-from cascade_planning.tables.columns import HOLDS, ROWS, meaning, measure
+from cascade_planning.domain.faults import suggestion
+from cascade_planning.io.cases.case_book import case_workbook, choices
+from cascade_planning.io.cases.columns import HOLDS, ROWS, meaning, measure
 from cascade_schemas.base import Frozen
 from cascade_schemas.case import Case
 from cascade_schemas.events import Scenario, Submission, new_id, utc_now

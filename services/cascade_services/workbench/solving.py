@@ -5,11 +5,11 @@ import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from cascade_planning.faults import InputError
-from cascade_planning.outcome import Progress
-from cascade_planning.pipeline import down_to_the_sites
-from cascade_planning.replan.planner import replan
-from cascade_planning.side_by_side import Clock
+from cascade_planning.coordination.pipeline import down_to_the_sites
+from cascade_planning.coordination.replan.planner import replan
+from cascade_planning.coordination.side_by_side import Clock
+from cascade_planning.domain.faults import InputError
+from cascade_planning.solving.outcome import Progress
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Scenario, Solved, new_id, utc_now
 from cascade_services.enterprise.present import case_to_plan, comparable
 from cascade_services.service import log

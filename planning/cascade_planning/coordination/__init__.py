@@ -1,0 +1,1 @@
+"""How the levels plan against each other."""

@@ -1,0 +1,1 @@
+"""What the levels share, with no solver, file or clock."""

@@ -1,0 +1,1 @@
+"""Grids as a case's tables, and a case as files."""

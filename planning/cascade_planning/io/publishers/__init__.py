@@ -1,0 +1,1 @@
+"""Tax, tariff and exchange-rate files as their publishers ship them."""

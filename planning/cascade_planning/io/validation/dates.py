@@ -1,0 +1,99 @@
+"""The calendar, and rows that do not fit it."""
+
+from collections.abc import Iterator
+
+from cascade_planning.domain.time_grid import TimeGrid
+from cascade_planning.io.validation.finding import Finding
+from cascade_schemas.case import Case
+
+LONGEST_YEARS = 100
+YEARS = range(1900, 3000)
+
+
+def dates_with_no_start(case: Case) -> Iterator[Finding]:
+    start = case.settings.start
+    tables = case.downtime, case.shifts, case.shutdowns, case.resource_availability, case.due_orders
+    dated = any(tables) or case.settings.now or any(row.arrives for row in case.stock)
+    if start is None and dated and case.levels() == ["schedule"]:
+        yield Finding.setting("start", "is missing, and the case's dates and shifts are counted from it")
+    if start is not None and start.year not in YEARS:
+        yield Finding.setting("start", f"must be in the years {YEARS[0]} to {YEARS[-1]}")
+
+
+def missing_calendar(case: Case) -> Iterator[Finding]:
+    settings = case.settings
+    for key in ("start", "interval", "intervals"):
+        if getattr(settings, key) is None:
+            yield Finding.setting(key, "is missing, and enterprise and campaign plans need it")
+    if _too_long(case):
+        yield Finding.setting("intervals", f"makes a horizon of over {LONGEST_YEARS} years")
+    if settings.intervals and (settings.campaign_intervals or 0) > settings.intervals:
+        yield Finding.setting(
+            "campaign_intervals", f"is cut to the {settings.intervals} intervals", warning=True
+        )
+
+
+def present_past_the_horizon(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) and not calendar.intervals:
+        yield Finding.setting(
+            "now", f"is after the horizon, which ends on {calendar.last_day(calendar.count)}"
+        )
+
+
+def undated_demand(case: Case) -> Iterator[Finding]:
+    for index, row in enumerate(case.demand):
+        if row.date is None:
+            yield Finding("demand", index, "date", "is blank, and enterprise and campaign plans need it")
+
+
+def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) is None:
+        return
+    opens = calendar.moment(calendar.start(calendar.first))
+    horizon = f"{opens.date()} to {calendar.last_day(calendar.count)}"
+    end = calendar.moment(calendar.end(calendar.count))
+    demand = [i for i, row in enumerate(case.demand) if row.date and not opens <= row.date < end]
+    stock = [i for i, row in enumerate(case.stock) if row.arrives and row.arrives >= end]
+    for table, column, outside in (("demand", "date", demand), ("stock", "arrives", stock)):
+        if outside:
+            more = f", like {len(outside) - 1} more" if len(outside) > 1 else ""
+            cause = f"is outside the horizon ({horizon}), so the row is left out of the plan{more}"
+            yield Finding(table, outside[0], column, cause, warning=True)
+
+
+def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) is None:
+        return
+    longest = max(calendar.days(interval) for interval in range(1, calendar.count + 1))
+    for index, row in enumerate(case.materials):
+        if row.shelf_life_days is not None and row.shelf_life_days < longest:
+            cause = (
+                f"is shorter than an interval of {longest:g} days, yet a lot is usable all through its first"
+            )
+            yield Finding("materials", index, "shelf_life_days", cause, warning=True)
+
+
+def lead_times_past_the_horizon(case: Case) -> Iterator[Finding]:
+    if (calendar := _calendar(case)) is None or not calendar.intervals:
+        return
+    days = (calendar.end(calendar.count) - calendar.end(calendar.first)) / 24
+    for index, lane in enumerate(case.lanes):
+        if lane.lead_days > days + 1e-9:
+            cause = (
+                f"a lead time of {lane.lead_days:g} days lets no {lane.material} reach {lane.destination} "
+            )
+            yield Finding("lanes", index, "lead_days", f"{cause}within the horizon", warning=True)
+
+
+def _too_long(case: Case) -> bool:
+    interval, count = case.settings.interval, case.settings.intervals
+    if interval is None or count is None:
+        return False
+    hours = {"month": 730.0, "week": 168.0, "day": 24.0}.get(interval) or float(interval[:-1])
+    return hours * count > LONGEST_YEARS * 8766
+
+
+def _calendar(case: Case) -> TimeGrid | None:
+    settings = case.settings
+    complete = settings.start and settings.start.year in YEARS and settings.interval and settings.intervals
+    return TimeGrid(settings) if complete and not _too_long(case) else None

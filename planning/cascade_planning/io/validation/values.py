@@ -1,0 +1,72 @@
+"""Numbers that contradict each other."""
+
+from collections.abc import Iterator
+
+from cascade_planning.io.validation.finding import Finding
+from cascade_schemas.case import Case
+
+RANGES = (
+    ("prices", "low", "high", "the price band is upside down", False),
+    ("line_tasks", "cycle_hours", "slow_cycle_hours", "the slow cycle is the faster one", False),
+    ("unit_tasks", "min_batch", "max_batch", "no batch size is allowed", False),
+    ("storage", "safety_stock", "capacity", "the safety stock can never be held", True),
+    ("storage", "closing_stock", "capacity", "the closing stock can never be held", True),
+    ("lanes", "min_quantity", "capacity", "the minimum order can never be carried", False),
+)
+
+
+def ranges_upside_down(case: Case) -> Iterator[Finding]:
+    for table, lower, upper, meaning, warning in RANGES:
+        for index, row in enumerate(getattr(case, table)):
+            low, high = getattr(row, lower), getattr(row, upper)
+            if high is not None and high < low:
+                cause = f"{meaning}: {upper} {high:g} is below {lower} {low:g}"
+                yield Finding(table, index, upper, cause, warning, reads=(lower,))
+
+
+def batches_taking_no_time(case: Case) -> Iterator[Finding]:
+    for index, row in enumerate(case.unit_tasks):
+        if not row.fixed_hours and not row.hours_per_unit:
+            cause = "a batch would take no time; give fixed_hours or hours_per_unit"
+            yield Finding("unit_tasks", index, "fixed_hours", cause, reads=("hours_per_unit",))
+
+
+def running_batches_out_of_range(case: Case) -> Iterator[Finding]:
+    steps = {(row.site, row.unit, row.task): row for row in case.unit_tasks}
+    units, tasks = {key[:2] for key in steps}, {row.task for row in case.recipes}
+    for index, batch in enumerate(case.running_batches):
+        step = steps.get((batch.site, batch.unit, batch.task))
+        if step is None:
+            if (batch.site, batch.unit) in units and batch.task in tasks:
+                yield Finding("running_batches", index, "task", f"{batch.unit} cannot run {batch.task}")
+        elif not step.min_batch <= batch.size <= step.max_batch:
+            cause = (
+                f"{batch.size:g} is outside {batch.unit}'s range of {step.min_batch:g} to {step.max_batch:g}"
+            )
+            yield Finding("running_batches", index, "size", cause, rests_on=("unit_tasks.max_batch",))
+        elif batch.remaining_hours > (hours := step.fixed_hours + step.hours_per_unit * batch.size) + 1e-9:
+            cause = f"{batch.remaining_hours:g} is more than the {hours:g} hours that the whole batch takes"
+            yield Finding("running_batches", index, "remaining_hours", cause, reads=("size",))
+
+
+def batches_over_a_resource(case: Case) -> Iterator[Finding]:
+    smallest = {(row.site, row.line, row.task): row.batch_size for row in case.line_tasks}
+    smallest |= {(row.site, row.unit, row.task): row.min_batch for row in case.unit_tasks}
+    limits = {(row.site, row.resource): row.capacity for row in case.resources}
+    for spell in case.resource_availability:
+        if (usual := limits.get((spell.site, spell.resource))) is not None:
+            limits[spell.site, spell.resource] = max(usual, spell.capacity)
+    for index, use in enumerate(case.resource_use):
+        need = use.fixed + use.per_unit * smallest.get((use.site, use.equipment, use.task), 0)
+        if (limit := limits.get((use.site, use.resource))) is not None and need > limit and not use.mode:
+            cause = (
+                f"{use.task} can never run on {use.equipment}: it needs {need:g} {use.resource} of {limit:g}"
+            )
+            yield Finding("resource_use", index, "fixed", cause, warning=True)
+
+
+def changeovers_to_the_same_task(case: Case) -> Iterator[Finding]:
+    for index, row in enumerate(case.changeovers):
+        if row.from_task == row.to_task and (row.hours or row.cost):
+            cause = "a changeover from a task to itself is ignored; add its time to the cycle"
+            yield Finding("changeovers", index, "to_task", cause, warning=True)

@@ -1,0 +1,1 @@
+"""From a search to an audited plan and its summary."""

@@ -1,1 +1,0 @@
-"""Cases and plans as folders of CSV files."""
