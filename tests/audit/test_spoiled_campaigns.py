@@ -4,7 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from cascade_planning.audit import audit_campaigns, campaigns
+from cascade_planning.audit import audit_campaigns
+from cascade_planning.audit.campaigns import rules as campaigns
 from cascade_planning.campaigns.dispatch import dispatch
 from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import Agenda, Run

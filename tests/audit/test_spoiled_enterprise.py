@@ -3,7 +3,8 @@
 import pytest
 
 from cascade_planning.api import plan_enterprise
-from cascade_planning.audit import audit_enterprise, enterprise
+from cascade_planning.audit import audit_enterprise
+from cascade_planning.audit.enterprise import rules as enterprise
 from paper import COMPANY, broken, case_of, clean, spoiled
 
 LINE = "site,line,task,batch_size,cycle_hours,batch_cost,max_batches"

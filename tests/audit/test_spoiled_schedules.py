@@ -2,7 +2,8 @@
 
 import pytest
 
-from cascade_planning.audit import audit_schedule, schedule
+from cascade_planning.audit import audit_schedule
+from cascade_planning.audit.schedule import rules as schedule
 from cascade_schemas.schedule import Batch, Schedule, TankUse, Transfer, Unscheduled
 from paper import BAKERY, broken, case_of, spoiled
 

@@ -10,8 +10,9 @@ from cascade_planning.campaigns.result import plan_from
 from cascade_planning.campaigns.runs import from_targets
 from cascade_planning.campaigns.site import Site
 from cascade_planning.io.validation import require_site, require_sound
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import Budget, Job
-from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.summary import Summary
@@ -61,3 +62,18 @@ def campaigns_within(
     )
     audit, sense = partial(audit_campaigns, case, site, targets), -1 if facts.aim in MINIMISED else 1
     return solve(jobs, budget, audit, blank, progress, sense, fallback)
+
+
+def solve_campaigns(
+    case: Case,
+    site: str,
+    targets: SiteTargets | None,
+    options: SearchOptions,
+    progress: Listener | None,
+    *,
+    method: Method = "auto",
+    brief: bool = False,
+) -> Outcome[CampaignPlan]:
+    """The best audited plan found. A `brief` search is one step of planning all the levels."""
+    budget = budget_from(options, 1.5, 3e-3) if brief else budget_from(options, PATIENCE_SECONDS)
+    return campaigns_within(budget, min(2, options.workers), case, site, targets, progress, method)

@@ -5,8 +5,9 @@ from typing import Literal
 
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.io.validation import require_sound
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import Budget
-from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
@@ -32,3 +33,16 @@ def enterprise_within(
     jobs = [(f"cascade_planning.enterprise.search:{job}", (case,)) for job in JOBS[method]]
     blank = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
     return solve(jobs, budget, partial(audit_enterprise, case), blank, progress)
+
+
+def solve_enterprise(
+    case: Case,
+    options: SearchOptions,
+    progress: Listener | None,
+    *,
+    method: str = "auto",
+    brief: bool = False,
+) -> Outcome[EnterprisePlan]:
+    """The best audited plan found. A `brief` search is one step of planning all the levels."""
+    budget = budget_from(options, 3.0, 3e-4) if brief else budget_from(options, PATIENCE_SECONDS)
+    return enterprise_within(budget, case, method, progress)  # type: ignore[arg-type]

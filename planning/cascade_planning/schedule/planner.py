@@ -9,8 +9,9 @@ from cascade_planning.io.validation import require_site, require_sound
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.plant import Plant
 from cascade_planning.schedule.result import schedule_from
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import Budget, Job
-from cascade_planning.solving.outcome import Listener, Outcome, budget_of, solve
+from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Schedule
@@ -64,3 +65,25 @@ def schedule_campaigns(
     blank = Summary(level="schedule", status="no_plan", currency=case.settings.currency, sites=(site,))
     audit = partial(audit_schedule, case, site, campaigns=campaigns)
     return solve(jobs, budget, audit, blank, progress, -1, fallback=schedule_from(plant, [], fixed))
+
+
+def solve_schedule(
+    case: Case,
+    site: str,
+    options: SearchOptions,
+    progress: Listener | None,
+    *,
+    method: Method = "auto",
+    slots: int | None = None,
+) -> Outcome[Schedule]:
+    """The best audited schedule for the case's `schedule_objective`."""
+    limit = None if options.deadline.limit is None else options.deadline.left()
+    return plan_schedule(case, site, method=method, slots=slots, time_limit=limit, progress=progress)
+
+
+def solve_schedule_for_campaigns(
+    case: Case, site: str, campaigns: CampaignPlan, options: SearchOptions, progress: Listener | None
+) -> Outcome[Schedule]:
+    """The campaigns' near term, made as soon as it can be. The objective is the makespan."""
+    budget = budget_from(options, 1.5, 3e-3)
+    return schedule_campaigns(budget, min(2, options.workers), case, site, campaigns, progress)

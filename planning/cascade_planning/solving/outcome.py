@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Generic, TypeVar
 
 from cascade_planning.audit.report import Report
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import PROVEN, Budget, Job, Standing, race
 from cascade_schemas.base import Tables
 from cascade_schemas.summary import Summary
@@ -83,7 +84,7 @@ def solve(
     found = (audited(pickled) for _, pickled in reversed(standing.plans))
     for candidate, report in chain(found, ((last, audit(last)) for last in [fallback] if last is not None)):
         if report.passed:
-            plan, facts = candidate, _judged(report, bound, sense, warnings)
+            plan, facts = candidate, judged(report, bound, sense, warnings)
             break
         if candidate is not fallback:
             failures += 1
@@ -99,10 +100,10 @@ def rejudged(outcome: Outcome[Plan], report: Report, bound: float | None) -> Out
     """A plan that maximises, as another audit has found it."""
     if not report.passed:
         raise AssertionError(f"a plan that had passed its audit no longer does: {report.breaches[0]}")
-    return Outcome(outcome.summary.model_copy(update=_judged(report, bound, 1, [])), outcome.plan)
+    return Outcome(outcome.summary.model_copy(update=judged(report, bound, 1, [])), outcome.plan)
 
 
-def _judged(report: Report, bound: float | None, sense: int, warnings: list[str]) -> dict[str, object]:
+def judged(report: Report, bound: float | None, sense: int, warnings: list[str]) -> dict[str, object]:
     gap = gap_between(report.objective, bound)
     if bound is not None and gap is not None and sense * (report.objective - bound) > 0:
         if gap > PROVEN:
@@ -142,3 +143,8 @@ def combined(summaries: Sequence[Summary]) -> Summary:
         for name in ("sites", "conflict", "warnings")
     }
     return summaries[0].model_copy(update=facts | lists)
+
+
+def budget_from(options: SearchOptions, patience: float, real_gain: float = 1e-4) -> Budget:
+    seconds = None if options.deadline.limit is None else options.deadline.left()
+    return Budget(seconds, patience * options.effort, real_gain)

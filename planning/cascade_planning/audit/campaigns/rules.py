@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from cascade_planning.audit import site_goods, timeline
-from cascade_planning.audit.facts import SECOND
+from cascade_planning.audit.campaigns import site_goods
+from cascade_planning.audit.campaigns.figures import objective_and_figures
+from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import Report, breaches_of, differs, later, mismatches, summed
-from cascade_planning.audit.site_figures import objective_and_figures
-from cascade_planning.audit.site_replay import SiteReplay
+from cascade_planning.audit.shared import timeline
+from cascade_planning.audit.shared.facts import SECOND
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets

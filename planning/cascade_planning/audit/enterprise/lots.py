@@ -5,9 +5,9 @@ from collections import defaultdict
 from datetime import date, datetime
 from itertools import count
 
-from cascade_planning.audit.demand import Service, Slot
-from cascade_planning.audit.facts import Facts
 from cascade_planning.audit.report import exceeds, summed
+from cascade_planning.audit.shared.demand import Service, Slot
+from cascade_planning.audit.shared.facts import Facts
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 

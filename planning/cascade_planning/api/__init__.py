@@ -1,17 +1,15 @@
 """The library's public surface, with `cascade_schemas`. Every other module may change between releases."""
 
+from cascade_planning.api.levels import plan_campaigns, plan_enterprise, plan_schedule
 from cascade_planning.audit.report import Breach, Report
-from cascade_planning.campaigns.planner import plan_campaigns
 from cascade_planning.coordination.pipeline import CasePlan, SitePlan, plan_case
 from cascade_planning.coordination.targets.disaggregate import disaggregate
 from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.enterprise.planner import plan_enterprise
 from cascade_planning.explain.shortfalls import explain_shortfall
 from cascade_planning.explain.trace import trace_delivery
 from cascade_planning.io.cases.case_files import check_case, read_case
 from cascade_planning.io.cases.convert import write_case
 from cascade_planning.io.plans.store import audit_plan, read_targets, write_plan
-from cascade_planning.schedule.planner import plan_schedule
 from cascade_planning.solving.outcome import Outcome, Progress
 
 __all__ = [

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit.books import Books
-from cascade_planning.audit.lots import Goods
-from cascade_planning.audit.penalties import working_hours
+from cascade_planning.audit.enterprise.books import Books
+from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.penalties import working_hours
 from cascade_planning.audit.report import summed
-from cascade_planning.audit.timeline import pinned_batches
+from cascade_planning.audit.shared.timeline import pinned_batches
 
 Key = tuple[str, str, str, int]
 

@@ -7,12 +7,12 @@ This one adds that what each site counts on is what the others really send, and 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 
-from cascade_planning.audit.books import Books
-from cascade_planning.audit.campaigns import replayed
-from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.campaigns.figures import spending
+from cascade_planning.audit.campaigns.replay import SiteReplay
+from cascade_planning.audit.campaigns.rules import replayed
+from cascade_planning.audit.enterprise.books import Books
+from cascade_planning.audit.enterprise.lots import Goods
 from cascade_planning.audit.report import Breach, Report, breaches_of, exceeds, later, mismatches, summed
-from cascade_planning.audit.site_figures import spending
-from cascade_planning.audit.site_replay import SiteReplay
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from cascade_planning.audit import timeline
 from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
-from cascade_planning.audit.unit_replay import UnitReplay
+from cascade_planning.audit.schedule.replay import UnitReplay
+from cascade_planning.audit.shared import timeline
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Batch, Schedule

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit.lots import Goods, Lot
-from cascade_planning.audit.penalties import working_hours
+from cascade_planning.audit.enterprise.lots import Goods, Lot
+from cascade_planning.audit.enterprise.penalties import working_hours
 from cascade_planning.audit.report import exceeds, later, summed
 from cascade_schemas.rows import LineTask
 from cascade_schemas.site_rows import LineLimit

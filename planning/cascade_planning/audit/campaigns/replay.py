@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from datetime import datetime
 
-from cascade_planning.audit.demand import Order, Service
-from cascade_planning.audit.facts import Facts
+from cascade_planning.audit.campaigns.inventory import Event, Shelf
 from cascade_planning.audit.report import summed
-from cascade_planning.audit.shelves import Event, Shelf
-from cascade_planning.audit.timeline import Move, Work, in_a_row
+from cascade_planning.audit.shared.demand import Order, Service
+from cascade_planning.audit.shared.facts import Facts
+from cascade_planning.audit.shared.timeline import Move, Work, in_a_row
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask

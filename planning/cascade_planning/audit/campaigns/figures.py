@@ -1,9 +1,9 @@
 """A campaign plan's objective and figures."""
 
-from cascade_planning.audit import timeline
+from cascade_planning.audit.campaigns.replay import SiteReplay
+from cascade_planning.audit.campaigns.site_goods import below_closing_stock
 from cascade_planning.audit.report import summed
-from cascade_planning.audit.site_goods import below_closing_stock
-from cascade_planning.audit.site_replay import SiteReplay
+from cascade_planning.audit.shared import timeline
 
 
 def objective_and_figures(replay: SiteReplay) -> tuple[float, dict[str, float]]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit import group, holds, penalties, stability
-from cascade_planning.audit.books import COSTS, Books
-from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.enterprise import group, holds, penalties, stability
+from cascade_planning.audit.enterprise.books import COSTS, Books
+from cascade_planning.audit.enterprise.lots import Goods
 from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import date
 
-from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.enterprise.lots import Goods
 from cascade_planning.audit.report import summed
-from cascade_planning.audit.timeline import open_hours
+from cascade_planning.audit.shared.timeline import open_hours
 
 Charges = Iterator[tuple[int, float]]
 """Intervals, and money."""

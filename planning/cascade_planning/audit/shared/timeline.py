@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from cascade_planning.audit.facts import Facts, Stops
 from cascade_planning.audit.report import HOUR_TOLERANCE, exceeds, later
+from cascade_planning.audit.shared.facts import Facts, Stops
 from cascade_schemas.rows import LineTask, Resource
 
 Move = tuple[float, float]

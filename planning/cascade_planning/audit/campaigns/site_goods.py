@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import accumulate
 
-from cascade_planning.audit import timeline
-from cascade_planning.audit.facts import SECOND
+from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import exceeds, later, mismatches, summed
-from cascade_planning.audit.site_replay import SiteReplay
+from cascade_planning.audit.shared import timeline
+from cascade_planning.audit.shared.facts import SECOND
 
 
 def no_negative_stock(replay: SiteReplay) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TypeVar
 
-from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.enterprise.lots import Goods
 from cascade_planning.audit.report import summed
 from cascade_schemas.enterprise import Drawback, Production
 from cascade_schemas.money_rows import Entity, FxRate

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit.books import COSTS, Books
-from cascade_planning.audit.lots import Goods
+from cascade_planning.audit.enterprise.books import COSTS, Books
+from cascade_planning.audit.enterprise.lots import Goods
 from cascade_planning.audit.report import differs, exceeds, summed
 
 

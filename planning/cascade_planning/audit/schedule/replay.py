@@ -4,10 +4,10 @@ from collections import defaultdict
 from datetime import timedelta
 from typing import TypeVar
 
-from cascade_planning.audit.facts import Facts
+from cascade_planning.audit.campaigns.replay import batches_of
 from cascade_planning.audit.report import later, summed
-from cascade_planning.audit.site_replay import batches_of
-from cascade_planning.audit.timeline import Move, Work
+from cascade_planning.audit.shared.facts import Facts
+from cascade_planning.audit.shared.timeline import Move, Work
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Batch, Schedule, TankUse, Transfer

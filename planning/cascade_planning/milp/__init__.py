@@ -1,0 +1,1 @@
+"""Mixed-integer linear programming on Pyomo and HiGHS. Nothing here knows about supply chains."""

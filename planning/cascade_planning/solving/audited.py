@@ -1,0 +1,92 @@
+"""From a portfolio of strategies to an audited plan and its summary."""
+
+import math
+import pickle
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic
+
+from cascade_planning.audit.report import Report
+from cascade_planning.search.context import Strategy
+from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.search.portfolio import Run, run_portfolio
+from cascade_planning.solving.outcome import Listener, Outcome, Plan, Progress, judged
+from cascade_schemas.summary import Summary
+
+
+@dataclass(frozen=True)
+class Problem(Generic[Plan]):
+    """One level's planning problem, as far as running and judging a search needs to know it."""
+
+    strategies: Sequence[Strategy]
+    stopping: StoppingRule
+    audit: Callable[[Plan], Report]
+    summary: Summary
+    """The summary if nothing is found."""
+    minimises: bool = False
+    """Whether the objective is the negative of the strategies' score."""
+    fallback: Plan | None = None
+    """It serves if no strategy finds a plan."""
+    audit_early: bool = False
+    """Audit the first plan while the search goes on, because it is often the last."""
+    affinity: Hashable = None
+
+
+def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | None) -> Outcome[Plan]:
+    """The best plan that the strategies find and the audit passes."""
+    began, blank, sense = time.monotonic(), problem.summary, -1 if problem.minimises else 1
+
+    @lru_cache(maxsize=1)
+    def audited(pickled: bytes) -> tuple[Plan, Report]:
+        plan = pickle.loads(pickled)
+        return plan, problem.audit(plan)
+
+    def watch(run: Run) -> None:
+        if problem.audit_early and run.standing.plans and not audited.cache_info().currsize:
+            audited(run.standing.plans[-1][1])
+        if listener:
+            score, bound = _signed(run.standing.score, sense), _signed(run.standing.bound, sense)
+            listener(Progress(blank.level, ", ".join(blank.sites), run.doing, score, bound))
+
+    run = run_portfolio(problem.strategies, options, problem.stopping, watch, problem.affinity)
+    warnings = [*blank.warnings, *run.failures]
+    bound = _signed(run.standing.bound, sense)
+    facts: dict[str, object] = {"bound": bound}
+    plan, failures = None, 0
+    for candidate, report in _candidates(problem, run, audited):
+        if report.passed:
+            plan, facts = candidate, judged(report, bound, sense, warnings)
+            break
+        if candidate is not problem.fallback:
+            failures += 1
+            warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
+    if plan is None and run.standing.conflict is not None:
+        facts = {"status": "infeasible", "conflict": tuple(run.standing.conflict)}
+    facts["work"] = run.resources() | _search_figures(run, options) | {"audit_failures": failures}
+    facts |= {"warnings": tuple(warnings), "seconds": round(time.monotonic() - began, 3)}
+    return Outcome(blank.model_copy(update=facts), plan)
+
+
+def _candidates(
+    problem: Problem[Plan], run: Run, audited: Callable[[bytes], tuple[Plan, Report]]
+) -> Iterator[tuple[Plan, Report]]:
+    for _, pickled in reversed(run.standing.plans):
+        yield audited(pickled)
+    if problem.fallback is not None:
+        yield problem.fallback, problem.audit(problem.fallback)
+
+
+def _signed(score: float, sense: int) -> float | None:
+    return sense * score + 0.0 if math.isfinite(score) else None
+
+
+def _search_figures(run: Run, options: SearchOptions) -> dict[str, float]:
+    return {
+        "seed": options.seed,
+        "effort": options.effort,
+        "workers": options.workers,
+        "search_work": round(run.standing.work, 3),
+        "cut_short": int(run.cut_short),
+    }
