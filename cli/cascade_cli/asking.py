@@ -113,8 +113,8 @@ def _planned(path: Path, folder: Path | None) -> tuple[Case, EnterprisePlan]:
 def _worst(case: Case, plan: EnterprisePlan, *wanted: object) -> list[Shortfall]:
     """Each demand's largest shortfall."""
     from cascade_planning.domain.lookup import grouped
+    from cascade_planning.domain.plan_view import PlanView
     from cascade_planning.reporting.overview import shortfall_cost
-    from cascade_planning.reporting.shown import Shown
     from cascade_schemas.summary import Summary
 
     def fits(row: Shortfall) -> bool:
@@ -122,7 +122,7 @@ def _worst(case: Case, plan: EnterprisePlan, *wanted: object) -> list[Shortfall]
             w in (None, own) for w, own in zip(wanted, (row.site, row.material, row.interval), strict=True)
         )
 
-    shown = Shown(case, Summary(level="enterprise", status="feasible"), plan)
+    shown = PlanView(case, Summary(level="enterprise", status="feasible"), plan)
     places = grouped(filter(fits, plan.shortfalls), lambda row: (row.site, row.material))
     order = sorted(places, key=lambda place: -shortfall_cost(shown, place, places[place]))
     return [max(places[place], key=lambda row: row.quantity) for place in order]

@@ -7,9 +7,9 @@ from cascade_planning.campaigns.planner import campaigns_within
 from cascade_planning.coordination.feedback.loop import Loop
 from cascade_planning.coordination.side_by_side import Clock, side_by_side
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
+from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.enterprise.planner import enterprise_within
 from cascade_planning.io.validation import require_sound
-from cascade_planning.reporting.shown import Shown
 from cascade_planning.schedule.planner import plan_schedule, schedule_campaigns
 from cascade_planning.solver.race import Budget
 from cascade_planning.solving.outcome import Listener, Outcome, budget_of, combined
@@ -45,9 +45,9 @@ class CasePlan:
     case: Case | None = field(default=None, repr=False)
     """What it was planned from."""
 
-    def shown(self) -> Shown:
+    def shown(self) -> PlanView:
         assert self.case is not None
-        return Shown(
+        return PlanView(
             self.case.model_copy(update={"line_limits": self.limits}),
             self.summary,
             (self.enterprise and self.enterprise.plan) or EnterprisePlan(),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from cascade_planning.reporting.figures import MONEY, SHARES
-from cascade_planning.reporting.shown import Json
+from cascade_planning.reporting.json_data import Json
 from cascade_schemas.base import Tables
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.enterprise import EnterprisePlan

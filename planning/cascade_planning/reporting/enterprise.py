@@ -1,12 +1,13 @@
 """The network's flows, and its money."""
 
 from cascade_planning.domain.lookup import grouped
-from cascade_planning.reporting.shown import Json, Shown
+from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.reporting.json_data import Json
 
 HEADINGS = ("sales", "income", "tax", "duty", "profit")
 
 
-def network(shown: Shown) -> Json:
+def network(shown: PlanView) -> Json:
     lanes = grouped(shown.enterprise.transfer_prices, lambda row: (row.origin, row.destination, row.material))
     return {
         "currency": shown.summary.currency,
@@ -26,7 +27,7 @@ def network(shown: Shown) -> Json:
     }
 
 
-def money(shown: Shown) -> Json:
+def money(shown: PlanView) -> Json:
     plan, sites = shown.enterprise, shown.lookup.sites
     books = grouped(
         plan.income, lambda row: (sites[row.site].entity or row.site, sites[row.site].country, row.starts)

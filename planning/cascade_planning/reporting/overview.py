@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
 from cascade_planning.domain.lookup import grouped
+from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.reporting.json_data import Json
 from cascade_planning.reporting.measures import below_safety_stock, line_utilisation
-from cascade_planning.reporting.shown import Json, Shown
 from cascade_schemas.enterprise import Shortfall
 
 FULL = 0.95
 MOST_PROBLEMS = 40
 
 
-def overview(shown: Shown) -> Json:
+def overview(shown: PlanView) -> Json:
     summary, plan = shown.summary, shown.enterprise
     periods = grouped(plan.income, lambda row: row.starts)
     problems: list[Json] = [{"kind": "Alarm", "says": text, "cost": None} for text in shown.alarms]
@@ -36,7 +37,7 @@ def overview(shown: Shown) -> Json:
     }
 
 
-def deliveries(shown: Shown) -> Json:
+def deliveries(shown: PlanView) -> Json:
     """Each demand by interval, and what is short of it. The costliest comes first."""
     due: defaultdict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     for row in shown.case.demand if shown.enterprise.income else ():
@@ -60,7 +61,7 @@ def deliveries(shown: Shown) -> Json:
     }
 
 
-def shortfall_cost(shown: Shown, place: tuple[str, str], rows: list[Shortfall]) -> float:
+def shortfall_cost(shown: PlanView, place: tuple[str, str], rows: list[Shortfall]) -> float:
     """Its penalties, and the sales that are never made."""
     prices = (p for p in shown.case.prices if (p.destination, p.material) == place) if rows else iter(())
     last_day = shown.calendar.last_day(shown.calendar.count)
@@ -74,7 +75,7 @@ def shortfall_cost(shown: Shown, place: tuple[str, str], rows: list[Shortfall]) 
     return sum(row.penalty for row in rows) + price * sum(row.quantity for row in lost)
 
 
-def _costly(shown: Shown) -> Iterator[Json]:
+def _costly(shown: PlanView) -> Iterator[Json]:
     plan, amount = shown.enterprise, shown.lookup.amount
     for (site, material), rows in grouped(plan.shortfalls, lambda row: (row.site, row.material)).items():
         if (worst := max(rows, key=lambda row: row.quantity)).quantity > 1e-5:
@@ -110,7 +111,7 @@ def _costly(shown: Shown) -> Iterator[Json]:
         }
 
 
-def _at_sites(shown: Shown) -> Iterator[Json]:
+def _at_sites(shown: PlanView) -> Iterator[Json]:
     for site, plan in shown.campaigns.items():
         for says in shortfall_warnings(shown.case, site, plan):
             yield {"kind": "Site behind", "says": says, "cost": None, "site": site}

@@ -5,8 +5,8 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
+from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.reporting import enterprise, overview
-from cascade_planning.reporting.shown import Shown
 from cascade_planning.reporting.site import site_view
 
 VIEWS = {
@@ -37,7 +37,7 @@ def page(head: str, scripts: str) -> str:
     )
 
 
-def report(shown: Shown) -> bytes:
+def report(shown: PlanView) -> bytes:
     data = {name: view(shown) for name, view in VIEWS.items()}
     data |= {f"sites/{site}": site_view(shown, site) for site in shown.case.own_sites()}
     # With no < in it, no name can end the element that holds it.

@@ -7,12 +7,13 @@ from itertools import pairwise
 
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
 from cascade_planning.domain.lookup import grouped
-from cascade_planning.reporting.shown import Json, Shown
+from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.reporting.json_data import Json
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.schedule import Schedule
 
 
-def site_view(shown: Shown, site: str) -> Json:
+def site_view(shown: PlanView, site: str) -> Json:
     """Times are hours from `start`."""
     plan, schedule = shown.campaigns.get(site, CampaignPlan()), shown.schedules.get(site, Schedule())
     start = shown.case.settings.start
@@ -34,7 +35,7 @@ def site_view(shown: Shown, site: str) -> Json:
     }
 
 
-def _campaigns(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _campaigns(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     pins = {(r.line, r.start) for r in shown.case.pinned_campaigns if r.site == site}
     for row in sorted(plan.campaigns, key=lambda row: row.start_hour):
         way = shown.lookup.ways.get((site, row.line, row.task, row.mode))
@@ -47,7 +48,7 @@ def _campaigns(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
         }
 
 
-def _stops(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _stops(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     case, hour, last = shown.case, shown.lookup.hour, max(row.end_hour for row in plan.campaigns)
     placed = {(row.equipment, row.kind, row.earliest): row.starts for row in plan.placed_downtime}
     stops: list[tuple[str, str, float, float]] = [
@@ -83,7 +84,7 @@ def _stops(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
             yield {"line": line, "kind": kind, "start_hour": start, "end_hour": start + hours}
 
 
-def _stock(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _stock(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     enterprise = shown.enterprise
     series = {
         "held": grouped(
@@ -112,7 +113,7 @@ def _stock(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
         yield {"material": material, "unit": shown.lookup.materials[material].unit, **limits, **totals}
 
 
-def _resources(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _resources(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     loads = grouped(plan.resource_use, lambda row: row.resource)
     for row in (
         row for row in shown.case.resources if row.site == site and row.kind == "rate" and loads[row.resource]
@@ -125,7 +126,7 @@ def _resources(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
         }
 
 
-def _targets(shown: Shown, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _targets(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     """Over the intervals for which the site plans campaigns."""
     if site not in shown.targets:
         return

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
-from cascade_planning.reporting.shown import Shown
+from cascade_planning.domain.plan_view import PlanView
 from cascade_schemas import events, topics
 from cascade_services import wire
 from cascade_services.facts import Facts
@@ -70,12 +70,12 @@ class Desk:
             time.sleep(0.02)
         raise Refused(503, "the log has not confirmed the change")
 
-    def shown(self, plan: str) -> tuple[Hashable, Shown]:
+    def shown(self, plan: str) -> tuple[Hashable, PlanView]:
         """The live plan or a scenario's, with a key that changes whenever it does."""
         if plan != LIVE:
             if (solved := (scenario := self.scenario(plan)).solved) is None:
                 raise Refused(404, "this scenario has not been solved since it was last changed")
-            return scenario.id, Shown(**vars(solved))
+            return scenario.id, PlanView(**vars(solved))
         with self.view() as view:
             latest = view.latest
             manifest, failed = latest.get(events.Manifest), latest.get(events.ReplanFailed)
@@ -90,7 +90,7 @@ class Desk:
         network = manifest.network if manifest and manifest.version == event.version else {}
         summary = event.summary.model_copy(update={"figures": event.summary.figures | network})
         key = event.id, manifest and manifest.id, failed and failed.id, len(targets)
-        return key, Shown(
+        return key, PlanView(
             event.case,
             summary,
             event.plan,

@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, Response
 
+from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.explain.shortfalls import explain_shortfall
 from cascade_planning.explain.trace import trace_delivery
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.reporting.compare import compare
+from cascade_planning.reporting.json_data import Json
 from cascade_planning.reporting.report import VIEWS, report
-from cascade_planning.reporting.shown import Json, Shown
 from cascade_planning.reporting.site import site_view
 from cascade_schemas.events import HandedOver, Manifest, ReplanFailed, utc_now
 from cascade_schemas.explanations import Explanation, Step
@@ -65,7 +66,7 @@ def plan_routes(desk: Desk) -> APIRouter:
     """`plan` is `live`, or a scenario's id."""
     router = APIRouter(prefix="/api/views/{plan}", tags=["views"])
 
-    def answer(plan: str, name: object, view: Callable[[Shown], Json]) -> Response:
+    def answer(plan: str, name: object, view: Callable[[PlanView], Json]) -> Response:
         key, shown = desk.shown(plan)
         return Response(
             desk.remembered((key, name), lambda: json.dumps(view(shown))), media_type="application/json"

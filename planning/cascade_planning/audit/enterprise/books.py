@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TypeVar
 
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import summed
 from cascade_schemas.enterprise import Drawback, Production
 from cascade_schemas.money_rows import Entity, FxRate
@@ -19,7 +19,7 @@ COSTS = ("purchases", "freight", "duty", "waste_fees", "batch_costs", "holding",
 class Books:
     """They open empty. The plan's own are `of_the_plan`; the network audit books what really happens."""
 
-    def __init__(self, goods: Goods) -> None:
+    def __init__(self, goods: InventoryReplay) -> None:
         self.goods, self.period = goods, goods.period
         self.periods = range(self.period(goods.first), self.period(goods.horizon) + 1)
         self._prices: defaultdict[tuple[str, str, str], list[Price]] = defaultdict(list)
@@ -40,7 +40,7 @@ class Books:
         self.duties: dict[LanePeriod, float] = {}
 
     @classmethod
-    def of_the_plan(cls, goods: Goods, after: int = 0) -> "Books":
+    def of_the_plan(cls, goods: InventoryReplay, after: int = 0) -> "Books":
         """With what is made, sold and held at our sites `after` that interval. Trade is yet to be booked."""
         books, plan = cls(goods), goods.plan
         for made in (made for made in plan.production if made.interval > after):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cascade_planning.audit.enterprise.books import COSTS, Books
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import differs, exceeds, summed
 
 
@@ -69,7 +69,7 @@ def _turnover(books: Books, entity: str) -> float:
     return 1e4 + sum(books.lines.get(key, 0.0) for key in keys)
 
 
-def _inside(goods: Goods, site: str, material: str, chain: list[str]) -> float:
+def _inside(goods: InventoryReplay, site: str, material: str, chain: list[str]) -> float:
     """How much of `material` goes into a unit of the last in `chain`, by the leanest of the site's routes."""
     if chain[-1] == material:
         return 1.0

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from cascade_planning.audit.enterprise.lots import Goods, Lot
+from cascade_planning.audit.enterprise.inventory import InventoryReplay, Lot
 from cascade_planning.audit.enterprise.penalties import working_hours
 from cascade_planning.audit.report import exceeds, later, summed
 from cascade_schemas.rows import LineTask
 from cascade_schemas.site_rows import LineLimit
 
 
-def quality_control(goods: Goods) -> Iterator[str]:
+def quality_control(goods: InventoryReplay) -> Iterator[str]:
     new: list[tuple[str, str, Lot, int, float, float]] = []
     for row in goods.plan.production:
         spec = goods.line_tasks[row.site, row.line, row.task]
@@ -43,7 +43,7 @@ def quality_control(goods: Goods) -> Iterator[str]:
             yield f"{key[0]} uses or sends {key[1]} in interval {key[2]} before it is released"
 
 
-def minimum_order(goods: Goods) -> Iterator[str]:
+def minimum_order(goods: InventoryReplay) -> Iterator[str]:
     sent = summed(
         ((s.origin, s.destination, s.material, s.interval), s.quantity) for s in goods.plan.shipments
     )
@@ -55,14 +55,14 @@ def minimum_order(goods: Goods) -> Iterator[str]:
             )
 
 
-def closing_stock(goods: Goods) -> Iterator[str]:
+def closing_stock(goods: InventoryReplay) -> Iterator[str]:
     for store in goods.case.storage:
         held = goods.stock.get((store.site, store.material, goods.horizon), 0.0)
         if store.closing_penalty is None and not store.on_demand and exceeds(store.closing_stock, held):
             yield f"{store.site} closes with {held:g} of {store.material}, under {store.closing_stock:g}"
 
 
-def line_limits(goods: Goods) -> Iterator[str]:
+def line_limits(goods: InventoryReplay) -> Iterator[str]:
     made = summed(((r.site, r.line, r.task, r.interval), r.batches) for r in goods.plan.production)
     frozen = 24 * goods.settings.frozen_days if goods.case.last_production else 0
     for limit in goods.case.line_limits:
@@ -77,7 +77,7 @@ def line_limits(goods: Goods) -> Iterator[str]:
                 yield f"{limit.line} at {limit.site} {detail} in interval {limit.interval}"
 
 
-def _overworked(goods: Goods, limit: LineLimit, counts: dict[LineTask, float]) -> Iterator[str]:
+def _overworked(goods: InventoryReplay, limit: LineLimit, counts: dict[LineTask, float]) -> Iterator[str]:
     free = max(
         0.0, working_hours(goods, goods.stops(limit.site, limit.line), limit.interval) - limit.lost_hours
     )
@@ -96,7 +96,7 @@ def _overworked(goods: Goods, limit: LineLimit, counts: dict[LineTask, float]) -
             yield f"runs {n:g} batches of {spec.task}, under its minimum campaign"
 
 
-def _too_soon(goods: Goods, limit: LineLimit, counts: dict[LineTask, float]) -> Iterator[str]:
+def _too_soon(goods: InventoryReplay, limit: LineLimit, counts: dict[LineTask, float]) -> Iterator[str]:
     """Each task is allowed the whole opening stock, which the model shares out."""
     hours = 0.0
     for spec, batches in counts.items() if limit.wait_hours else ():
@@ -111,7 +111,7 @@ def _too_soon(goods: Goods, limit: LineLimit, counts: dict[LineTask, float]) -> 
         yield f"has {hours:g} hours of work that waits for goods, and {free:g} once they are there"
 
 
-def _opening(goods: Goods, site: str, material: str, interval: int) -> float:
+def _opening(goods: InventoryReplay, site: str, material: str, interval: int) -> float:
     if interval > goods.first:
         return goods.stock.get((site, material, interval - 1), 0.0)
     rows = (row for row in goods.case.stock if (row.site, row.material) == (site, material))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import summed
 from cascade_planning.audit.shared.timeline import open_hours
 
@@ -11,16 +11,18 @@ Charges = Iterator[tuple[int, float]]
 """Intervals, and money."""
 
 
-def working_hours(goods: Goods, stops: list[tuple[float, float]], interval: int, after: float = 0) -> float:
+def working_hours(
+    goods: InventoryReplay, stops: list[tuple[float, float]], interval: int, after: float = 0
+) -> float:
     """From `after` hours into the interval."""
     return open_hours(stops, min(goods.end(interval - 1) + after, goods.end(interval)), goods.end(interval))
 
 
-def unmet_demand(goods: Goods) -> Charges:
+def unmet_demand(goods: InventoryReplay) -> Charges:
     return ((slot[2], penalty) for slot, penalty in goods.service.penalties.items())
 
 
-def idle_hours(goods: Goods) -> Charges:
+def idle_hours(goods: InventoryReplay) -> Charges:
     busy = summed(((row.site, row.line, row.interval), row.hours) for row in goods.plan.production)
     for line in (line for line in goods.case.lines if line.idle_cost):
         for interval in goods.intervals:
@@ -28,7 +30,7 @@ def idle_hours(goods: Goods) -> Charges:
             yield interval, line.idle_cost * (hours - busy.get((line.site, line.line, interval), 0.0))
 
 
-def safety_stock(goods: Goods) -> Charges:
+def safety_stock(goods: InventoryReplay) -> Charges:
     for store in (store for store in goods.case.storage if store.safety_stock and not store.on_demand):
         for interval in goods.intervals:
             below = store.safety_stock - goods.stock.get((store.site, store.material, interval), 0.0)
@@ -42,14 +44,14 @@ def safety_stock(goods: Goods) -> Charges:
             yield interval, row.safety_penalty * goods.days(interval) * below
 
 
-def closing_stock(goods: Goods) -> Charges:
+def closing_stock(goods: InventoryReplay) -> Charges:
     for store in goods.case.storage:
         if store.closing_penalty and not store.on_demand:
             below = store.closing_stock - goods.stock.get((store.site, store.material, goods.horizon), 0.0)
             yield goods.horizon, store.closing_penalty * max(0.0, below)
 
 
-def priority(goods: Goods) -> Charges:
+def priority(goods: InventoryReplay) -> Charges:
     """What had expired before the plan began is not held against it."""
     case, day = goods.case, goods.first_day(goods.period(goods.first))
     prices = {row.material: [1.0, row.price] for row in case.materials}
@@ -67,7 +69,7 @@ def priority(goods: Goods) -> Charges:
         yield interval, 10 * max(prices[material]) * quantity
 
 
-def charged(goods: Goods) -> dict[str, float]:
+def charged(goods: InventoryReplay) -> dict[str, float]:
     """Discounted, by the name of the figure."""
     kinds = {
         "unmet_demand_penalty": unmet_demand,
@@ -81,7 +83,7 @@ def charged(goods: Goods) -> dict[str, float]:
     }
 
 
-def product_equivalents(goods: Goods, product: str) -> dict[str, float]:
+def product_equivalents(goods: InventoryReplay, product: str) -> dict[str, float]:
     steps = list(_steps(goods))
     worth = {product: 1.0}
     for _ in steps:
@@ -93,7 +95,7 @@ def product_equivalents(goods: Goods, product: str) -> dict[str, float]:
     return worth
 
 
-def _steps(goods: Goods) -> Iterator[tuple[str, str, float]]:
+def _steps(goods: InventoryReplay) -> Iterator[tuple[str, str, float]]:
     """A material, a precursor of it, and how much of the first one unit of the second stands for."""
     recipes = [goods.recipes[task] for task in {key[2] for key in goods.line_tasks}]
     made = {material for recipe in recipes for material, ratio in recipe if ratio > 0}

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from cascade_planning.audit.enterprise import group, holds, penalties, stability
 from cascade_planning.audit.enterprise.books import COSTS, Books
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import Report, breaches_of, differs, exceeds, later, mismatches, summed
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 
 
 def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
-    goods = Goods(case, plan)
+    goods = InventoryReplay(case, plan)
     if breaches := breaches_of([known_names], goods):
         return Report(breaches)
     goods.replay()
@@ -28,7 +28,7 @@ def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
     return Report(breaches, books.total("profit", discounted=True) - sum(charged.values()), figures)
 
 
-def known_names(goods: Goods) -> Iterator[str]:
+def known_names(goods: InventoryReplay) -> Iterator[str]:
     intervals, first = goods.intervals, goods.first
     periods = range(goods.period(first), goods.period(goods.horizon) + 1)
     for table in goods.plan.tables():
@@ -59,7 +59,7 @@ def known_names(goods: Goods) -> Iterator[str]:
                 yield f"{place}: the amount is negative"
 
 
-def line_hours(goods: Goods) -> Iterator[str]:
+def line_hours(goods: InventoryReplay) -> Iterator[str]:
     busy = summed(((row.site, row.line, row.interval), row.hours) for row in goods.plan.production)
     stops = {key[:2]: goods.stops(*key[:2]) for key in goods.line_tasks}
     for (site, line, interval), hours in busy.items():
@@ -67,7 +67,7 @@ def line_hours(goods: Goods) -> Iterator[str]:
             yield f"{line} at {site} works {hours:g} hours in interval {interval}, and has {free:g}"
 
 
-def cycle_range(goods: Goods) -> Iterator[str]:
+def cycle_range(goods: InventoryReplay) -> Iterator[str]:
     for made in goods.plan.production:
         row = goods.line_tasks[made.site, made.line, made.task]
         least, most = made.batches * row.cycle_hours, made.batches * (row.slow_cycle_hours or row.cycle_hours)
@@ -76,7 +76,7 @@ def cycle_range(goods: Goods) -> Iterator[str]:
             yield f"{what} take {least:g} to {most:g} hours, not {made.hours:g}"
 
 
-def batch_limit(goods: Goods) -> Iterator[str]:
+def batch_limit(goods: InventoryReplay) -> Iterator[str]:
     counts = summed(
         ((row.site, row.line, row.task, row.interval), row.batches) for row in goods.plan.production
     )
@@ -85,7 +85,7 @@ def batch_limit(goods: Goods) -> Iterator[str]:
             yield f"{line} at {site} runs {batches:g} batches of {task} in interval {interval}, over {most}"
 
 
-def recipe_inputs(goods: Goods) -> Iterator[str]:
+def recipe_inputs(goods: InventoryReplay) -> Iterator[str]:
     needed = summed(
         ((row.site, material, row.interval), -ratio * row.batches * goods.line_tasks[key].batch_size)
         for row in goods.plan.production
@@ -99,7 +99,7 @@ def recipe_inputs(goods: Goods) -> Iterator[str]:
     )
 
 
-def lead_time(goods: Goods) -> Iterator[str]:
+def lead_time(goods: InventoryReplay) -> Iterator[str]:
     for row in goods.plan.shipments:
         leaves = goods.end(row.interval)
         arrives = leaves + 24 * goods.lanes[row.origin, row.destination, row.material].lead_days
@@ -109,7 +109,7 @@ def lead_time(goods: Goods) -> Iterator[str]:
             yield f"{what} arrives on {goods.day(arrives)}, in interval {due}"
 
 
-def lane_capacity(goods: Goods) -> Iterator[str]:
+def lane_capacity(goods: InventoryReplay) -> Iterator[str]:
     sent = summed(
         ((s.origin, s.destination, s.material, s.interval), s.quantity) for s in goods.plan.shipments
     )
@@ -121,7 +121,7 @@ def lane_capacity(goods: Goods) -> Iterator[str]:
             yield f"{quantity:g} of {material} go {lane} in interval {interval}, over {most:g}"
 
 
-def shelf_life(goods: Goods) -> Iterator[str]:
+def shelf_life(goods: InventoryReplay) -> Iterator[str]:
     for row in goods.plan.shipments:
         what = f"{row.material} sent from {row.origin} to {row.destination} in interval {row.interval}"
         fresh = goods.fresh_lot(row.material, row.interval)
@@ -136,30 +136,30 @@ def shelf_life(goods: Goods) -> Iterator[str]:
             yield f"{use.site} uses expired {use.material} in interval {use.interval}"
 
 
-def no_negative_stock(goods: Goods) -> Iterator[str]:
+def no_negative_stock(goods: InventoryReplay) -> Iterator[str]:
     for (site, material, interval, lot), quantity in goods.overdrawn.items():
         what = f"{material} (lot {lot})" if lot else material
         yield f"{site} lacks {quantity:g} of {what} in interval {interval}"
 
 
-def storage_capacity(goods: Goods) -> Iterator[str]:
+def storage_capacity(goods: InventoryReplay) -> Iterator[str]:
     for (site, material, interval), quantity in goods.stock.items():
         if (most := goods.store(site, material).capacity) is not None and exceeds(quantity, most):
             yield f"{site} holds {quantity:g} of {material} after interval {interval}, over {most:g}"
 
 
-def deliveries_within_demand(goods: Goods) -> Iterator[str]:
+def deliveries_within_demand(goods: InventoryReplay) -> Iterator[str]:
     for (site, material, interval), quantity in goods.service.excess.items():
         yield f"{site} gets {quantity:g} more {material} than it wants in interval {interval}"
 
 
-def forbidden_shortfall(goods: Goods) -> Iterator[str]:
+def forbidden_shortfall(goods: InventoryReplay) -> Iterator[str]:
     for (site, material, interval), quantity in goods.service.short.items():
         if goods.settings.unmet_demand == "forbid" and exceeds(quantity, 0):
             yield f"{site} is {quantity:g} short of {material} in interval {interval}"
 
 
-def network_cover(goods: Goods) -> Iterator[str]:
+def network_cover(goods: InventoryReplay) -> Iterator[str]:
     held = summed((slot[1:], quantity) for slot, quantity in goods.stock.items())
     counted = summed(((row.material, row.interval), row.quantity) for row in goods.plan.network_cover)
     for (material, interval), quantity in counted.items():
@@ -167,7 +167,7 @@ def network_cover(goods: Goods) -> Iterator[str]:
             yield f"{quantity:g} of {material} count as cover in interval {interval}; {there:g} are held"
 
 
-def goods_tables(goods: Goods) -> Iterator[str]:
+def goods_tables(goods: InventoryReplay) -> Iterator[str]:
     plan = goods.plan
     for name, rows, replayed in (
         ("stock", plan.stock, goods.held),

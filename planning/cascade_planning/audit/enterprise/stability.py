@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from cascade_planning.audit.enterprise.books import Books
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.enterprise.penalties import working_hours
 from cascade_planning.audit.report import summed
 from cascade_planning.audit.shared.timeline import pinned_batches
@@ -11,7 +11,7 @@ from cascade_planning.audit.shared.timeline import pinned_batches
 Key = tuple[str, str, str, int]
 
 
-def firm_batches(goods: Goods) -> Iterator[str]:
+def firm_batches(goods: InventoryReplay) -> Iterator[str]:
     rows = goods.case.firm_batches
     firm = summed(((r.site, r.line, r.task, goods.containing(goods.hour(r.date))), r.batches) for r in rows)
     pins = ((site, w.equipment, w.task, goods.closing(w.end)) for site, w in pinned_batches(goods))
@@ -26,7 +26,7 @@ def firm_batches(goods: Goods) -> Iterator[str]:
             yield f"{batches:g} batches of {key[2]} at {key[0]} are firm in interval {key[3]}"
 
 
-def frozen_horizon(goods: Goods) -> Iterator[str]:
+def frozen_horizon(goods: InventoryReplay) -> Iterator[str]:
     days = goods.settings.frozen_days if goods.case.last_production else 0
     for (site, line, task, interval), change in _batch_changes(goods).items():
         if change and days and goods.end(interval - 1) < goods.now + 24 * days:
@@ -50,13 +50,13 @@ def change_penalty(books: Books) -> float:
     return goods.settings.change_penalty * worth
 
 
-def _made(goods: Goods) -> dict[Key, float]:
+def _made(goods: InventoryReplay) -> dict[Key, float]:
     return summed(
         ((row.site, row.line, row.task, row.interval), row.batches) for row in goods.plan.production
     )
 
 
-def _batch_changes(goods: Goods) -> dict[Key, float]:
+def _batch_changes(goods: InventoryReplay) -> dict[Key, float]:
     last = (row for row in goods.case.last_production if row.interval in goods.intervals)
     return summed(
         [*_made(goods).items(), *(((r.site, r.line, r.task, r.interval), -r.batches) for r in last)]

@@ -11,7 +11,7 @@ from cascade_planning.audit.campaigns.figures import spending
 from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.campaigns.rules import replayed
 from cascade_planning.audit.enterprise.books import Books
-from cascade_planning.audit.enterprise.lots import Goods
+from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import Breach, Report, breaches_of, exceeds, later, mismatches, summed
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
@@ -23,7 +23,7 @@ HEADINGS = {"changeover_costs": "batch_costs", "outsourcing": "purchases"}
 
 
 class Network:
-    def __init__(self, goods: Goods, sites: dict[str, SiteReplay]) -> None:
+    def __init__(self, goods: InventoryReplay, sites: dict[str, SiteReplay]) -> None:
         self.goods, self.sites = goods, sites
         self.last = max(site.horizon for site in sites.values())
         self.dispatches = [row for site in sites.values() for row in site.plan.dispatches]
@@ -52,7 +52,7 @@ def audit_network(
     sites = {site: replayed(case, site, targets[site], campaigns[site]) for site in case.own_sites()}
     if breaches := tuple(breach for _, report in sites.values() for breach in report.breaches):
         return Report(breaches)
-    (goods := Goods(case, plan)).replay()
+    (goods := InventoryReplay(case, plan)).replay()
     network = Network(goods, {site: replay for site, (replay, _) in sites.items()})
     if breaches := breaches_of([arrivals_are_dispatched, suppliers_send_what_was_ordered], network):
         return Report(breaches)
@@ -204,7 +204,7 @@ def _missing_stock(network: Network) -> float:
     )
 
 
-def _worth(goods: Goods) -> dict[str, float]:
+def _worth(goods: InventoryReplay) -> dict[str, float]:
     """A material's highest price. One that is never traded is worth what can be made from it."""
     priced = {name: row.price for name, row in goods.materials.items() if row.price}
     for row in goods.plan.transfer_prices:

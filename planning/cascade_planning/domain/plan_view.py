@@ -14,11 +14,9 @@ from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
-Json = dict[str, Any]
-
 
 @dataclass(frozen=True)
-class Shown:
+class PlanView:
     case: Case
     summary: Summary
     enterprise: EnterprisePlan = field(default_factory=EnterprisePlan)

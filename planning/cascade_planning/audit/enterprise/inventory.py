@@ -15,7 +15,7 @@ Lot = int | None
 LotKey = tuple[str, str, int, Lot]
 
 
-class Goods(Facts):
+class InventoryReplay(Facts):
     def __init__(self, case: Case, plan: EnterprisePlan) -> None:
         super().__init__(case)
         self.plan = plan
