@@ -25,10 +25,10 @@ from cascade_planning.campaigns.site import Site
 from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.enterprise import model as enterprise_model
 from cascade_planning.enterprise import result as enterprise_result
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.layout import Grid
-from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import schedule_from, schedule_of
+from cascade_planning.schedule.solution import schedule_from, schedule_of
 from cascade_planning.schedule.workload import workload
 from cascade_planning.solver.highs import polished, solve_mip
 

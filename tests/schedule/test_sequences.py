@@ -9,7 +9,7 @@ from pytest import approx
 
 import random_cases
 from cascade_planning.audit import audit_schedule
-from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.search import auto
 from cascade_planning.schedule.sequences.shop import suits
 from cascade_planning.solver.channel import Channel

@@ -6,8 +6,8 @@ from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.domain.faults import InputError
 from cascade_planning.enterprise.planner import solve_enterprise
 from cascade_planning.io.validation import require_site, require_sound
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.planner import solve_schedule
-from cascade_planning.schedule.plant import Plant
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome
 from cascade_schemas.campaigns import CampaignPlan

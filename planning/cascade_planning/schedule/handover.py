@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from cascade_planning.domain.time_grid import INSTANT
-from cascade_planning.schedule.plant import Plant, Tank, Unit
+from cascade_planning.schedule.data import Plant, Tank, Unit
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.model import build
-from cascade_planning.schedule.plant import Plant
 from cascade_planning.schedule.variables import Kind
 from cascade_planning.solver.highs import polished, solve_mip
 from cascade_planning.solver.matrix import Mask, Matrix, Vector

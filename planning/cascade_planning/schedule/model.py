@@ -1,7 +1,7 @@
 """The unit-slot model's objectives and its contents page."""
 
 from cascade_planning.schedule import resources, tanks, units
-from cascade_planning.schedule.plant import Plant, Unit
+from cascade_planning.schedule.data import Plant, Unit
 from cascade_planning.schedule.variables import Kind, SlotModel
 from cascade_planning.solver.model import total
 

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 from cascade_planning.audit import audit_schedule
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.validation import require_site, require_sound
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import follow
-from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import schedule_from
+from cascade_planning.schedule.solution import schedule_from
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import Budget, Job
 from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve

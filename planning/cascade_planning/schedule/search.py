@@ -9,12 +9,12 @@ from random import Random
 
 import numpy as np
 
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import LineBatch
 from cascade_planning.schedule.layout import Grid, Layout
-from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import schedule_of
 from cascade_planning.schedule.sequences.annealing import Annealing
 from cascade_planning.schedule.sequences.shop import suits
+from cascade_planning.schedule.solution import schedule_of
 from cascade_planning.schedule.variables import Kind
 from cascade_planning.schedule.workload import quotas, workload
 from cascade_planning.solver.channel import Channel

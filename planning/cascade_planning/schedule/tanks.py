@@ -1,7 +1,7 @@
 """The unit-slot rules that tie units together: tanks, orders and waits."""
 
 from cascade_planning.domain.lookup import grouped
-from cascade_planning.schedule.plant import Tank
+from cascade_planning.schedule.data import Tank
 from cascade_planning.schedule.variables import SlotModel, UnitSlots
 from cascade_planning.solver.model import Term, total
 

@@ -6,7 +6,7 @@ starts at one event and ends at a later one, and meets its tanks at those same e
 
 from typing import Literal
 
-from cascade_planning.schedule.plant import Plant, Unit
+from cascade_planning.schedule.data import Plant, Unit
 from cascade_planning.solver.model import Model, Term, total
 
 Kind = Literal["slk1", "slk2", "single-grid"]

@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from cascade_planning.domain.time_grid import free_hours
+from cascade_planning.schedule.data import Plant, Unit
 from cascade_planning.schedule.model import worth
-from cascade_planning.schedule.plant import Plant, Unit
 from cascade_planning.solver.highs import solve_mip
 from cascade_planning.solver.matrix import Matrix, Vector
 from cascade_planning.solver.model import Model, Term, total

@@ -11,7 +11,7 @@ from cascade_planning.campaigns.line import Line
 from cascade_planning.campaigns.site import Site
 from cascade_planning.domain.time_grid import free_hours
 from cascade_planning.enterprise.limits import set_up_hours
-from cascade_planning.schedule.plant import Plant
+from cascade_planning.schedule.data import Plant
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask

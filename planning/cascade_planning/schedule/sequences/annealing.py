@@ -4,13 +4,13 @@ import math
 import time
 from random import Random
 
-from cascade_planning.schedule.plant import Plant
-from cascade_planning.schedule.result import Timed as Placed
-from cascade_planning.schedule.result import schedule_from
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.sequences.first import simulated
 from cascade_planning.schedule.sequences.moves import Moves
 from cascade_planning.schedule.sequences.shop import Sequences, Shop
 from cascade_planning.schedule.sequences.timing import DUST, Timed, Timer
+from cascade_planning.schedule.solution import Timed as Placed
+from cascade_planning.schedule.solution import schedule_from
 from cascade_planning.solver.channel import Channel
 from cascade_schemas.schedule import Schedule
 

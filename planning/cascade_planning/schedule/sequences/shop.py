@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cascade_planning.schedule.data import Operation, Plant
 from cascade_planning.schedule.model import worth
-from cascade_planning.schedule.plant import Operation, Plant
 from cascade_schemas.schedule import Schedule
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from cascade_planning.domain.lookup import tidy
 from cascade_planning.domain.time_grid import merged
+from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import LineBatch
 from cascade_planning.schedule.layout import RUNNING, Grid, Place
-from cascade_planning.schedule.plant import Plant
 from cascade_planning.schedule.tanks import in_time, out_time
 from cascade_planning.solver.matrix import Vector
 from cascade_schemas.schedule import Batch, Schedule, TankUse, Transfer, Unscheduled
