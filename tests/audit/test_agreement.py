@@ -16,12 +16,12 @@ from cascade_planning.audit import (
     audit_targets,
 )
 from cascade_planning.campaigns import model as campaign_model
-from cascade_planning.campaigns import result as campaign_result
+from cascade_planning.campaigns import solution as campaign_result
 from cascade_planning.campaigns.aims import MINIMISED
-from cascade_planning.campaigns.dispatch import dispatch
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import from_solution, from_targets
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.moves import Moves
-from cascade_planning.campaigns.runs import from_solution, from_targets
-from cascade_planning.campaigns.site import Site
 from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.enterprise import model as enterprise_model
 from cascade_planning.enterprise import result as enterprise_result

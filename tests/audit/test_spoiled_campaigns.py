@@ -6,10 +6,10 @@ import pytest
 
 from cascade_planning.audit import audit_campaigns
 from cascade_planning.audit.campaigns import rules as campaigns
-from cascade_planning.campaigns.dispatch import dispatch
-from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import Agenda, Run
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Run
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.solution import plan_from
 from cascade_schemas.campaigns import Outsourced, PlacedDowntime
 from paper import FACTORY, broken, case_of, cells, spoiled
 

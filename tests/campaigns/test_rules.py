@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from cascade_planning.api import plan_campaigns, read_case
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.slopes import Slopes
 from cascade_planning.solver.channel import Channel
 from cascade_schemas.targets import Inbound, Outbound, ProductionTarget, SiteTargets

@@ -3,10 +3,10 @@
 from pytest import approx
 
 from cascade_planning.audit import audit_schedule
-from cascade_planning.campaigns.dispatch import dispatch
-from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import Agenda, Run
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Run
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.solution import plan_from
 from cascade_planning.schedule.planner import schedule_campaigns
 from cascade_planning.solver.race import Budget
 from paper import FACTORY, broken, case_of, cells, clean

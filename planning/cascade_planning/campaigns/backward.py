@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cascade_planning.campaigns.line import Line, Step
-from cascade_planning.campaigns.runs import Run
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.line import Line, Step
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Run
 from cascade_planning.domain.time_grid import INSTANT
 
 MOST_BATCHES = 400
@@ -40,7 +40,7 @@ class Backward:
         self._dues = np.array([[0.0, *own, *[0.0] * (self._counts.max() - len(own))] for own in dues])
         self._hours = np.array([step.row.cycle_hours for step in steps])
         self._holding = np.array(
-            [sum(site.stores[m].holding_cost * q for m, q in step.gives.items()) / 24 for step in steps]
+            [sum(site.stores[m].holding_cost * q for m, q in step.outputs.items()) / 24 for step in steps]
         )
         # The last column is for "nothing follows".
         changes = np.array([[line.changeover(a, b) for b in (*self._tasks, "")] for a in self._tasks])
@@ -57,8 +57,8 @@ class Backward:
     def of(cls, site: Site) -> list["Backward"]:
         """One for each line. None, unless each order has one task that makes it, from nothing scarce."""
         steps = [step for line in site.lines for step in line.steps.values()]
-        made = [material for step in steps for material in step.gives if material in site.orders]
-        if len(made) > len(set(made)) or any(step.takes for step in steps):
+        made = [material for step in steps for material in step.outputs if material in site.orders]
+        if len(made) > len(set(made)) or any(step.inputs for step in steps):
             return []
         dues = [[_dues(site, step) for step in line.steps.values()] for line in site.lines]
         if not all(0 < sum(map(len, own)) <= MOST_BATCHES for own in dues):
@@ -115,13 +115,13 @@ class Backward:
 
 def _dues(site: Site, step: Step) -> list[float]:
     """The hour by which each of the task's batches is wanted."""
-    stock = {m: sum(s.quantity for s in site.supplies if s.material == m) for m in step.gives}
+    stock = {m: sum(s.quantity for s in site.supplies if s.material == m) for m in step.outputs}
     dues: list[float] = []
     for interval in site.intervals:
         for material in stock:
             stock[material] -= sum(orders.due.get(interval, 0.0) for orders in site.orders.get(material, ()))
         while len(dues) <= MOST_BATCHES and any(
-            q + len(dues) * step.gives[m] < -1e-9 for m, q in stock.items()
+            q + len(dues) * step.outputs[m] < -1e-9 for m, q in stock.items()
         ):
             dues.append(site.calendar.end(interval))
     return dues

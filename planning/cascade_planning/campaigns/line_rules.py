@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from cascade_planning.campaigns.line import Line
+from cascade_planning.campaigns.data.line import Line
 from cascade_planning.campaigns.variables import CampaignModel
 from cascade_planning.solver.model import Term, total
 
@@ -144,7 +144,9 @@ def resources_cover_the_work(model: CampaignModel) -> None:
         for interval in site.intervals:
             made = (pair for line in site.lines for pair in model.made(line, interval))
             work = total(
-                step.holds[resource] * step.processing * n for step, n in made if resource in step.holds
+                step.renewable_use[resource] * step.processing * n
+                for step, n in made
+                if resource in step.renewable_use
             )
             before, load, end = load, model.variable(interval), site.calendar.end(interval)
             model.require(load == before + work)
@@ -156,17 +158,19 @@ def resources_cover_the_work(model: CampaignModel) -> None:
     for resource, row in site.bulk.items():
         made = (pair for line in site.lines for t in site.intervals for pair in model.made(line, t))
         if row.capacity is not None:
-            used = total(step.burns[resource] * n for step, n in made if resource in step.burns)
+            used = total(
+                step.consumable_use[resource] * n for step, n in made if resource in step.consumable_use
+            )
             model.require(used <= row.capacity, f"{site.name} has {row.capacity:g} of {resource} in all")
 
 
 def production_targets_are_met_or_charged(model: CampaignModel) -> None:
-    for (line, task), due in model.site.goals.items():
+    for (line, task), due in model.site.target_batches.items():
         lead: Term = 0.0
         for interval in model.site.intervals:
             ahead, behind = model.variable(interval), model.variable(interval)
             model.require(ahead - behind == lead + model.batches[line, interval][task] - due.get(interval, 0))
-            model.count("costs", model.site.goal_penalty[line, task] * behind)
+            model.count("costs", model.site.target_penalty[line, task] * behind)
             lead = ahead - behind
 
 

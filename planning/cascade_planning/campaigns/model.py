@@ -1,7 +1,7 @@
 """The campaign model's contents page: lot sizes and their order, by interval. `dispatch` times them."""
 
 from cascade_planning.campaigns import line_rules, slots, stock_rules
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.variables import CampaignModel
 
 RULES = (

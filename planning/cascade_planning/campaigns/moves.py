@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from random import Random
 
-from cascade_planning.campaigns.runs import Agenda, Run
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Run
 
 Lines = list[list[Run]]
 
@@ -71,7 +71,7 @@ class Moves:
         key = random.choice(list(site.contractors)), random.choice(site.intervals)
         material, interval = random.choice(list(bought)) if bought and random.random() < 0.5 else key
         steps = (step for line in site.lines for step in line.ways.values())
-        sizes = [side[material] for step in steps for side in (step.takes, step.gives) if material in side]
+        sizes = [side[material] for step in steps for side in (step.inputs, step.outputs) if material in side]
         sizes += [orders.due.get(interval, 0.0) for orders in site.orders.get(material, ())]
         had = bought.pop((material, interval), 0.0)
         change = random.choice([*sizes, had]) * random.choice((1, 1, -1))
@@ -112,7 +112,9 @@ class Moves:
         for number, runs in enumerate(lines):
             for position, other in reversed(list(enumerate(runs))):
                 theirs = self._site.lines[number].steps[other.task]
-                linked = theirs.gives.keys() & step.takes.keys() or theirs.takes.keys() & step.gives.keys()
+                linked = (
+                    theirs.outputs.keys() & step.inputs.keys() or theirs.inputs.keys() & step.outputs.keys()
+                )
                 if other.interval == run.interval and (linked or other is run):
                     self._move(runs, position, other.batches, runs, interval)
                     break

@@ -5,10 +5,10 @@ from typing import Literal, get_args
 
 from cascade_planning.audit import audit_campaigns
 from cascade_planning.campaigns.aims import MINIMISED
-from cascade_planning.campaigns.dispatch import dispatch
-from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import from_targets
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import from_targets
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.solution import plan_from
 from cascade_planning.io.validation import require_site, require_sound
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solver.race import Budget, Job

@@ -7,13 +7,13 @@ from functools import cached_property
 from random import Random
 
 from cascade_planning.campaigns.backward import Backward
-from cascade_planning.campaigns.dispatch import Timetable, dispatch
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, from_solution, from_targets
+from cascade_planning.campaigns.dispatching.dispatcher import Timetable, dispatch
 from cascade_planning.campaigns.model import admits_every_plan, build, build_with_slots
 from cascade_planning.campaigns.moves import Moves
-from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import Agenda, from_solution, from_targets
-from cascade_planning.campaigns.site import Site
 from cascade_planning.campaigns.slopes import Slopes
+from cascade_planning.campaigns.solution import plan_from
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.conflict import report_conflict
 from cascade_planning.solver.highs import solve_lp, solve_mip

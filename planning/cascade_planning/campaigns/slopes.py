@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from cascade_planning.campaigns.aims import WEIGHTS
-from cascade_planning.campaigns.line import Line
+from cascade_planning.campaigns.data.line import Line
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Run, beyond_the_booked
 from cascade_planning.campaigns.model import build
-from cascade_planning.campaigns.runs import Agenda, Run, beyond_the_booked
-from cascade_planning.campaigns.site import Site
 from cascade_planning.solver.channel import Channel
 from cascade_planning.solver.highs import Lp
 from cascade_planning.solver.matrix import Vector
@@ -75,7 +75,7 @@ class Slopes:
             for step, term in model.made(line, interval):
                 way = step.row.task, step.mode
                 wanted = model.value(term, x) - ahead[way]
-                feeds = any(material in site.inputs_here for material in step.gives)
+                feeds = any(material in site.inputs_here for material in step.outputs)
                 if (batches := math.ceil(wanted - (1e-6 if feeds else 0.5))) > 0:
                     due[way] = batches = max(batches, step.row.min_batches)
                 ahead[way] = max(0, batches) - wanted

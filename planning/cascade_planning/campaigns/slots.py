@@ -1,6 +1,6 @@
 """The thesis's way to order campaigns: each interval of a line is a row of slots, with one task each."""
 
-from cascade_planning.campaigns.line import Line
+from cascade_planning.campaigns.data.line import Line
 from cascade_planning.campaigns.variables import CampaignModel
 from cascade_planning.solver.model import Term, total
 

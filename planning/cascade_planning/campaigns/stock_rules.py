@@ -124,7 +124,10 @@ def stock_covers_demand_until_a_set_up(model: CampaignModel) -> None:
     } | model.bought.keys()
     for material, classes in site.orders.items():
         makers = [
-            (line, task) for line in site.lines for task, step in line.steps.items() if material in step.gives
+            (line, task)
+            for line in site.lines
+            for task, step in line.steps.items()
+            if material in step.outputs
         ]
         if not makers or any((line.name, model.site.first - 1) not in model.set_up for line, _ in makers):
             continue
@@ -154,7 +157,7 @@ def _output(model: CampaignModel) -> defaultdict[tuple[str, int], list[Term]]:
     for line in model.site.lines:
         for interval in model.site.intervals:
             for step, batches in model.made(line, interval):
-                for material, quantity in step.gives.items():
+                for material, quantity in step.outputs.items():
                     made[material, interval].append(quantity * batches)
     return made
 
@@ -168,7 +171,7 @@ def _consumption(model: CampaignModel) -> defaultdict[tuple[str, int], list[Term
             under_way: Term = 0.0
             longest = max(way.processing for way in line.modes(task))
             most = max(math.floor(way.processing / way.row.cycle_hours) + 1 for way in line.modes(task))
-            for interval in site.intervals if step.takes else ():
+            for interval in site.intervals if step.inputs else ():
                 started = model.batches[line.name, interval][task] - under_way
                 under_way = 0.0
                 if not model.buffer and interval < site.count:
@@ -177,6 +180,6 @@ def _consumption(model: CampaignModel) -> defaultdict[tuple[str, int], list[Term
                     ending = range(interval + 1, min(last, site.count) + 1)
                     model.require(under_way <= total(model.batches[line.name, t][task] for t in ending))
                 model.require(started + under_way >= 0)
-                for material, quantity in step.takes.items():
+                for material, quantity in step.inputs.items():
                     taken[material, interval].append(quantity * (started + under_way))
     return taken

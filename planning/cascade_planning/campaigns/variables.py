@@ -3,8 +3,8 @@
 import math
 
 from cascade_planning.campaigns.aims import WEIGHTS
-from cascade_planning.campaigns.line import Line, Step
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.line import Line, Step
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.domain.time_grid import free_hours, merged
 from cascade_planning.solver.model import Model, Term, total
 

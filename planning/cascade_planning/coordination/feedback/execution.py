@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from cascade_planning.campaigns.dispatch import dispatch
-from cascade_planning.campaigns.result import plan_from
-from cascade_planning.campaigns.runs import from_plan
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import from_plan
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.solution import plan_from
 from cascade_planning.domain.lookup import tidy
 from cascade_planning.domain.time_grid import INSTANT
 from cascade_schemas.campaigns import Arrival, CampaignPlan

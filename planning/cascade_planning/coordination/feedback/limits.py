@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 
-from cascade_planning.campaigns.line import Line
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.line import Line
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.domain.time_grid import free_hours
 from cascade_planning.enterprise.limits import set_up_hours
 from cascade_planning.schedule.data import Plant
@@ -102,7 +102,7 @@ def limits_from_schedule(case: Case, name: str, plan: CampaignPlan, schedule: Sc
     for line in site.lines:
         behind = sum(
             step.row.cycle_hours
-            * max((-(-(missing.get(m, 0) - 1e-6) // q) for m, q in step.gives.items()), default=0)
+            * max((-(-(missing.get(m, 0) - 1e-6) // q) for m, q in step.outputs.items()), default=0)
             for task, step in line.steps.items()
             if (line.name, task) in near and plant.in_units(task)
         )
@@ -138,11 +138,13 @@ def _waits(site: Site) -> dict[str, float]:
     # A recycle has no last stage, so the passes are counted.
     for _ in range(min(len(steps), 8)):
         for step in steps:
-            start = max((ready[material] for material in step.takes if material not in step.gives), default=0)
-            for material in step.gives:
+            start = max(
+                (ready[material] for material in step.inputs if material not in step.outputs), default=0
+            )
+            for material in step.outputs:
                 ready[material] = max(ready[material], start + step.processing)
     return {
-        line.name: round(max((ready[m] for step in line.steps.values() for m in step.takes), default=0.0), 3)
+        line.name: round(max((ready[m] for step in line.steps.values() for m in step.inputs), default=0.0), 3)
         for line in site.lines
     }
 
@@ -156,7 +158,7 @@ def _late_hours(site: Site, plan: CampaignPlan) -> defaultdict[tuple[str, int], 
             for interval in site.intervals:
                 before = max(0, behind)
                 behind += (
-                    site.goals.get((line.name, task), {}).get(interval, 0)
+                    site.target_batches.get((line.name, task), {}).get(interval, 0)
                     - finished[line.name, task, interval]
                 )
                 late[line.name, interval] += step.row.cycle_hours * max(0, behind - before)
@@ -173,7 +175,7 @@ def _finishes(site: Site, plan: CampaignPlan) -> Iterator[tuple[str, str, int]]:
 def _spare(site: Site, line: Line, interval: int) -> float:
     """The hours that the enterprise plan thinks are left. A limit that took less would change nothing."""
     set_ups = _set_ups(site, line)
-    due = {row: site.goals.get((line.name, row.task), {}).get(interval, 0) for row in set_ups}
+    due = {row: site.target_batches.get((line.name, row.task), {}).get(interval, 0) for row in set_ups}
     work = sum(row.cycle_hours * count + set_ups[row] for row, count in due.items() if count)
     free = free_hours(
         site.stops(site.name, line.name), site.calendar.start(interval), site.calendar.end(interval)

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any
 
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.coordination.replan.history import Made, batches_made, extended, planned_batches
 from cascade_planning.coordination.replan.stores import Stores
 from cascade_planning.domain.lookup import grouped, tidy

@@ -3,7 +3,7 @@
 import math
 from bisect import insort
 
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.domain.time_grid import INSTANT
 
 DUST = 1e-7

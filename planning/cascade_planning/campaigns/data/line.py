@@ -18,10 +18,10 @@ class Step:
     processing: float
     cost: float
     """With its bulk resources."""
-    takes: dict[str, float]
-    gives: dict[str, float]
-    holds: dict[str, float]
-    burns: dict[str, float]
+    inputs: dict[str, float]
+    outputs: dict[str, float]
+    renewable_use: dict[str, float]
+    consumable_use: dict[str, float]
     """Bulk resources."""
 
 

@@ -3,9 +3,9 @@
 import math
 
 from cascade_planning.campaigns.aims import WEIGHTS
-from cascade_planning.campaigns.orders import Orders
-from cascade_planning.campaigns.shelves import DUST, Shelves, Taken
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.orders import Orders
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.inventory import DUST, Shelves, Taken
 from cascade_planning.domain.time_grid import INSTANT
 
 
@@ -28,7 +28,7 @@ class Ledger:
         self.slips: set[int] = set()
         """The intervals in which any line falls further behind."""
         self._waiting = {material: [0.0] * len(classes) for material, classes in site.orders.items()}
-        self._behind = dict.fromkeys(site.goals, 0)
+        self._behind = dict.fromkeys(site.target_batches, 0)
 
     @property
     def money(self) -> float:
@@ -79,11 +79,11 @@ class Ledger:
             if site.closes and interval == site.count and (below := store.closing_stock - held) > DUST:
                 self.costs += (store.closing_penalty or 0) * below
                 self.broken += below * (store.closing_penalty is None)
-        for (line, task), due in site.goals.items():
+        for (line, task), due in site.target_batches.items():
             before = self._behind[line, task]
             self._behind[line, task] += due.get(interval, 0) - self.finished.get((line, task, interval), 0)
             if (behind := self._behind[line, task]) > 0:
-                self.costs += site.goal_penalty[line, task] * behind
+                self.costs += site.target_penalty[line, task] * behind
                 self.short.append(("production", task, interval, behind))
                 self.lagging.add((line, interval))
                 if behind > before:

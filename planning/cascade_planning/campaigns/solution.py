@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from cascade_planning.campaigns.dispatch import Timetable
-from cascade_planning.campaigns.runs import from_targets, frozen_runs
+from cascade_planning.campaigns.dispatching.agenda import from_targets, frozen_runs
+from cascade_planning.campaigns.dispatching.dispatcher import Timetable
 from cascade_planning.domain.lookup import grouped, tidy
 from cascade_planning.domain.time_grid import free_hours
 from cascade_schemas import campaigns as rows
@@ -79,10 +79,10 @@ def _loads(timetable: Timetable, resource: str) -> Iterator[rows.ResourceLoad]:
     for track in timetable.tracks:
         for stretch in track.stretches:
             step = stretch.step
-            for batch in range(stretch.batches if resource in step.holds else 0):
+            for batch in range(stretch.batches if resource in step.renewable_use else 0):
                 start = stretch.start + batch * step.row.cycle_hours
-                changes[round(start, 6)] += step.holds[resource]
-                changes[round(start + step.processing, 6)] -= step.holds[resource]
+                changes[round(start, 6)] += step.renewable_use[resource]
+                changes[round(start + step.processing, 6)] -= step.renewable_use[resource]
     used = 0.0
     for start, end in pairwise(sorted(hour for hour, change in changes.items() if tidy(change))):
         if used := tidy(used + changes[start]):
@@ -134,7 +134,10 @@ def _hindrances(timetable: Timetable) -> Iterator[rows.Hindrance]:
             lost.setdefault(key, hours)
             # Which of its users goes without a resource may differ between the two.
             for user in site.lines if key[2] == "resource" else ():
-                if any(key[3] in step.holds or key[3] in step.burns for step in user.ways.values()):
+                if any(
+                    key[3] in step.renewable_use or key[3] in step.consumable_use
+                    for step in user.ways.values()
+                ):
                     lost.setdefault((user.name, *key[1:]), hours)
     for track in timetable.tracks:
         lost[track.line.name, site.first, "units", ""] = track.line.delay

@@ -8,12 +8,12 @@ import heapq
 import math
 from collections import defaultdict
 
-from cascade_planning.campaigns.crews import Crews
-from cascade_planning.campaigns.ledger import Ledger
-from cascade_planning.campaigns.line import Step, clear
-from cascade_planning.campaigns.runs import Agenda, Lines, Run, frozen_runs
-from cascade_planning.campaigns.site import Site
-from cascade_planning.campaigns.track import JUST_INSIDE, SECOND, Stretch, Track
+from cascade_planning.campaigns.data.line import Step, clear
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Lines, Run, frozen_runs
+from cascade_planning.campaigns.dispatching.ledger import Ledger
+from cascade_planning.campaigns.dispatching.resources import Crews
+from cascade_planning.campaigns.dispatching.track import JUST_INSIDE, SECOND, Stretch, Track
 from cascade_planning.domain.time_grid import INSTANT, merged
 
 ARRIVE, DELIVER, START, CLOSE = range(4)
@@ -154,7 +154,7 @@ class Timetable:
 
     def _needs(self, track: Track, goods: Goods) -> bool:
         return any(
-            material in step.takes for material, _, _, _ in goods for step in track.line.steps.values()
+            material in step.inputs for material, _, _, _ in goods for step in track.line.steps.values()
         )
 
     def _wake(self, number: int, hour: float) -> None:
@@ -202,7 +202,7 @@ class Timetable:
         run = Run(pin.task, 1, self.site.calendar.last_ended_by(now) + 1, True, pin.start, pin.mode)
         rest = pin._replace(start=pin.start + step.row.cycle_hours, batches=pin.batches - 1)
         track.pins[:1] = [rest] if rest.batches else []
-        stocked = all(self.ledger.shelves.has(m, quantity, now) for m, quantity in step.takes.items())
+        stocked = all(self.ledger.shelves.has(m, quantity, now) for m, quantity in step.inputs.items())
         if not stocked or abs((start := track.fit(self.ledger, step, pin.start, now)) - pin.start) > SECOND:
             self.ledger.broken += 1
             return self._wake(number, now)
@@ -232,18 +232,18 @@ class Timetable:
         step = track.line.ways[run.task, run.mode]
         opening = not run.eager and (run.task != track.task or not track.length)
         batches = max(1, step.row.min_batches) if opening else 1
-        for material, quantity in step.takes.items():
+        for material, quantity in step.inputs.items():
             if not self.ledger.shelves.has(
-                material, quantity * (1 if material in step.gives else batches), now
+                material, quantity * (1 if material in step.outputs else batches), now
             ):
                 return "input", material
-        resource = self._crews.lacking(step, now) if step.holds or step.burns else None
+        resource = self._crews.lacking(step, now) if step.renewable_use or step.consumable_use else None
         return None if resource is None else ("resource", resource)
 
     def _let_another_go(self, track: Track, lacking: tuple[str, str], now: float) -> bool:
         queue, line = track.queue, track.line
         if lacking[0] == "resource":
-            spent = line.ways[queue[0].task, queue[0].mode].burns.get(lacking[1])
+            spent = line.ways[queue[0].task, queue[0].mode].consumable_use.get(lacking[1])
             return bool(spent and queue.pop(0))
         coming = self._coming[lacking[1]][0] if self._coming[lacking[1]] else math.inf
         for index in range(1, len(queue)):
@@ -281,11 +281,12 @@ class Timetable:
             track.stretches.append(last := Stretch(step, start, end))
         track.length, track.ended, track.mode = track.length + 1, end, run.mode
         track.next_start = last.start + last.batches * step.row.cycle_hours
-        for material, quantity in step.takes.items():
+        for material, quantity in step.inputs.items():
             ledger.shelves.take(material, quantity, start, start)
         materials = site.materials
         self._expect(
-            end, [(m, q, end + 24 * materials[m].qc_days, end + site.life(m)) for m, q in step.gives.items()]
+            end,
+            [(m, q, end + 24 * materials[m].qc_days, end + site.life(m)) for m, q in step.outputs.items()],
         )
         ledger.costs += step.cost
         ledger.busy, ledger.finish = ledger.busy + step.row.cycle_hours, max(ledger.finish, end)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from cascade_planning.campaigns.ledger import Ledger
-from cascade_planning.campaigns.line import Booked, Line, Step, clear
-from cascade_planning.campaigns.runs import Run
+from cascade_planning.campaigns.data.line import Booked, Line, Step, clear
+from cascade_planning.campaigns.dispatching.agenda import Run
+from cascade_planning.campaigns.dispatching.ledger import Ledger
 from cascade_planning.domain.time_grid import INSTANT, Span
 
 SECOND = 1 / 3600

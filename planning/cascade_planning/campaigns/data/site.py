@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from cascade_planning.campaigns.line import Booked, Line, Movable, Step
-from cascade_planning.campaigns.orders import orders_of
+from cascade_planning.campaigns.data.line import Booked, Line, Movable, Step
+from cascade_planning.campaigns.data.orders import orders_of
 from cascade_planning.domain.lookup import Lookup, grouped
 from cascade_planning.domain.time_grid import INSTANT, TimeGrid
 from cascade_schemas.campaigns import Arrival
@@ -61,9 +61,9 @@ class Site(Lookup):
         self.arrivals = [row for row in inbound if self.hour(row.arrives) <= self.horizon + INSTANT]
         self.supplies = self._supplies()
         self.orders = orders_of(case, name, targets, self.intervals)
-        self.goals: dict[tuple[str, str], dict[int, int]] = {}
+        self.target_batches: dict[tuple[str, str], dict[int, int]] = {}
         """Batches to finish, by line and task, then interval."""
-        self.goal_penalty: defaultdict[tuple[str, str], float] = defaultdict(float)
+        self.target_penalty: defaultdict[tuple[str, str], float] = defaultdict(float)
         self._set_goals(targets or SiteTargets())
         self._set_stores()
 
@@ -87,16 +87,16 @@ class Site(Lookup):
     def _set_goals(self, targets: SiteTargets) -> None:
         for row in targets.production_targets:
             if row.interval in self.intervals:
-                due = self.goals.setdefault(key := (row.line, row.task), {})
+                due = self.target_batches.setdefault(key := (row.line, row.task), {})
                 due[row.interval] = due.get(row.interval, 0) + row.batches
-                self.goal_penalty[key] = max(self.goal_penalty[key], row.late_penalty)
+                self.target_penalty[key] = max(self.target_penalty[key], row.late_penalty)
 
     def _set_stores(self) -> None:
         steps = [step for line in self.lines for step in line.ways.values()]
-        self.inputs_here = {material for step in steps for material in step.takes}
+        self.inputs_here = {material for step in steps for material in step.inputs}
         kept = {
             *self.inputs_here,
-            *(m for step in steps for m in step.gives),
+            *(m for step in steps for m in step.outputs),
             *self.orders,
             *self.contractors,
         }

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from cascade_planning.campaigns.line import Line
-from cascade_planning.campaigns.site import Site
+from cascade_planning.campaigns.data.line import Line
+from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.variables import CampaignModel
 from cascade_planning.solver.matrix import Vector
 from cascade_schemas.campaigns import CampaignPlan
@@ -43,7 +43,9 @@ def from_targets(site: Site, eager: bool = False, lead: int = 0) -> Agenda:
         runs: list[Run] = []
         for interval in site.intervals:
             due = {
-                task: n for task in line.steps if (n := site.goals.get((line.name, task), {}).get(interval))
+                task: n
+                for task in line.steps
+                if (n := site.target_batches.get((line.name, task), {}).get(interval))
             }
             while due:
                 before = runs[-1].task if runs else line.last_task

@@ -1,0 +1,1 @@
+"""One site's facts, as the model and the dispatcher read them."""

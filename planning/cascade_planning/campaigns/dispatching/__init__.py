@@ -1,0 +1,1 @@
+"""The dispatcher: a discrete-event simulation that gives each batch of an agenda its start."""
