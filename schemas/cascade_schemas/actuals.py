@@ -14,6 +14,8 @@ class StockCount(SiteRow):
     """All that a site had of a material at one time: one row, or one for each expiry date."""
 
     KEY = ("site", "material", "time", "expires")
+    AMOUNTS = ("quantity",)
+    DATE = "time"
     material: Name
     time: Moment
     quantity: Amount
@@ -25,6 +27,7 @@ class FinishedBatch(SiteRow):
     """A batch that has ended. It takes the place of the planned batch that was due nearest to it."""
 
     KEY = ("site", "line", "batch")
+    DATE = "time"
     line: Name
     batch: Name
     """The plant's own number for it. Sending it again corrects it."""
@@ -38,6 +41,7 @@ class Outage(SiteRow):
     """Equipment that has gone down. Stops that are only planned belong in `downtime`."""
 
     KEY = ("site", "equipment", "time")
+    DATE = "time"
     equipment: Name
     time: Moment
     hours: Annotated[Positive, Field(le=1_000_000)]

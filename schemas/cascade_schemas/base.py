@@ -1,7 +1,7 @@
 """What every row and plan is made of."""
 
 from datetime import datetime
-from typing import Annotated, Any, ClassVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, NaiveDatetime
 
@@ -15,14 +15,42 @@ Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
 Moment = Annotated[datetime, NaiveDatetime]
 
 
+class Share(NamedTuple):
+    """A column that holds a fraction, which a file may give as a percentage."""
+
+    column: str
+    most: float = 1.0
+    """The largest bare number that can still be meant as a fraction."""
+
+
 class Frozen(BaseModel):
+    """A model that cannot be changed, and that refuses a field which it does not know."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
+    SHARES: ClassVar[tuple[Share, ...]] = ()
+    """The fields that hold fractions."""
+
 
 class Row(Frozen):
+    """One row of a table. Its class declares all that other code needs to know about the table."""
+
     KEY: ClassVar[tuple[str, ...]] = ()
+    """The columns that tell one row from another."""
+    AMOUNTS: ClassVar[tuple[str, ...]] = ()
+    """The columns that are in the unit of the row's material."""
+    RATES: ClassVar[tuple[str, ...]] = ()
+    """The columns that are money per unit of the row's material."""
+    DATE: ClassVar[str | None] = None
+    """The column with the moment at which the row happens. The `valid_from` of a rate is no such moment."""
+    BELONGS_TO_SITE: ClassVar[bool] = False
+    """The row goes to its site with the targets. Demand does not: the targets stand in for it."""
+    CAPACITY: ClassVar[bool] = False
+    """The row describes what a site's equipment and resources can do, and when."""
+    DERIVED: ClassVar[bool] = False
+    """Cascade fills the table in, and no feed may change it."""
 
     def identity(self) -> tuple[Any, ...]:
         """No two rows of a table may share this."""
@@ -34,10 +62,32 @@ class Tables(Frozen):
 
     @classmethod
     def tables(cls) -> dict[str, type[Row]]:
+        """The row class of each table, by the table's name."""
         found = {}
         for name, field in cls.model_fields.items():
-            if get_origin(field.annotation) is tuple and issubclass(
-                row := get_args(field.annotation)[0], Row
-            ):
+            if get_origin(field.annotation) is not tuple:
+                continue
+            row = get_args(field.annotation)[0]
+            if issubclass(row, Row):
                 found[name] = row
         return found
+
+    @classmethod
+    def site_tables(cls) -> tuple[str, ...]:
+        """The tables whose rows go to their site with its targets."""
+        return tuple(name for name, row in cls.tables().items() if row.BELONGS_TO_SITE)
+
+    @classmethod
+    def capacity_tables(cls) -> tuple[str, ...]:
+        """The tables that describe what a site can do. Each has a `site` column."""
+        return tuple(name for name, row in cls.tables().items() if row.CAPACITY)
+
+    @classmethod
+    def derived_tables(cls) -> tuple[str, ...]:
+        """The tables that Cascade fills in."""
+        return tuple(name for name, row in cls.tables().items() if row.DERIVED)
+
+    @classmethod
+    def date_columns(cls) -> dict[str, str]:
+        """For each table whose rows happen at a moment, the column that holds it."""
+        return {name: row.DATE for name, row in cls.tables().items() if row.DATE}

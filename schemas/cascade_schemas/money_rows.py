@@ -5,13 +5,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cascade_schemas.base import Amount, Name, Positive, Row
+from cascade_schemas.base import Amount, Name, Positive, Row, Share
 
 
 class Entity(Row):
     """How a legal entity is taxed. An own site with no `entity` is one, under the site's name."""
 
     KEY = ("entity",)
+    SHARES = (Share("min_margin"),)
     entity: Name
     carry_losses: bool = False
     """`yes`: losses are set against the next profits, with no time limit."""

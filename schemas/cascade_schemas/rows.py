@@ -1,11 +1,12 @@
 """One class per input table. The docstrings are the source of docs/columns.md."""
 
 import datetime as dt
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from cascade_schemas.base import LARGEST, Amount, Count, Moment, Name, Positive, Row
+from cascade_schemas.base import LARGEST, Amount, Count, Moment, Name, Positive, Row, Share
 
 ONLY_SITE = "plant"
 OWN_KINDS = ("primary", "secondary", "distribution")
@@ -17,6 +18,9 @@ Yield = Annotated[float, Field(gt=0, le=1)]
 
 
 class SiteRow(Row):
+    """A row that names one site."""
+
+    BELONGS_TO_SITE = True
     site: Name = ONLY_SITE
     """May be left out of a case with no `sites` table, whose one site is `plant`."""
 
@@ -63,6 +67,8 @@ class Recipe(Row):
     """What each task takes and makes. A task may have a row of each sign for one material."""
 
     KEY = ("task", "material")
+    AMOUNTS = ("ratio",)
+    SHARES = (Share("ratio", most=math.inf),)
     task: Name
     material: Name
     ratio: Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
@@ -93,6 +99,8 @@ class LineTask(SiteRow):
     """What each line can run, in whole batches."""
 
     KEY = ("site", "line", "task")
+    SHARES = (Share("yield_rate"),)
+    CAPACITY = True
     line: Name
     task: Name
     batch_size: Positive
@@ -118,6 +126,7 @@ class UnitTask(SiteRow):
     """What each unit can run, in batches of any size within limits."""
 
     KEY = ("site", "unit", "task")
+    CAPACITY = True
     unit: Name
     task: Name
     fixed_hours: Hours = 0
@@ -149,6 +158,7 @@ class Changeover(SiteRow):
     """Cleaning and set-up between two tasks. A pair with no row needs none."""
 
     KEY = ("site", "equipment", "from_task", "to_task")
+    CAPACITY = True
     equipment: Name
     """A line or a unit."""
     from_task: Name
@@ -161,6 +171,8 @@ class Downtime(SiteRow):
     """Times when equipment makes nothing. Overlapping rows count once."""
 
     KEY = ("site", "equipment", "kind", "start")
+    DATE = "start"
+    CAPACITY = True
     equipment: Name
     """A line or a unit."""
     kind: Literal["maintenance", "trial"] = "maintenance"
@@ -174,6 +186,7 @@ class Resource(SiteRow):
     """Operators and utilities."""
 
     KEY = ("site", "resource")
+    CAPACITY = True
     resource: Name
     capacity: Amount | None = None
     """At any instant, or for `bulk` in total over the campaigns or the schedule. Blank: no limit."""
@@ -187,6 +200,7 @@ class ResourceUse(SiteRow):
     """What one batch holds or uses up."""
 
     KEY = ("site", "equipment", "task", "resource", "mode")
+    CAPACITY = True
     equipment: Name
     """A line or a unit."""
     task: Name
@@ -202,6 +216,8 @@ class Storage(SiteRow):
     """How a site keeps a material. With no row, storage is free and unlimited."""
 
     KEY = ("site", "material")
+    AMOUNTS = ("capacity", "safety_stock", "closing_stock")
+    RATES = ("holding_cost", "safety_penalty", "closing_penalty")
     material: Name
     capacity: Amount | None = None
     """Blank: no limit."""
@@ -224,6 +240,8 @@ class NetworkSafetyStock(Row):
     """Safety stock of a product over all our sites, its precursors included."""
 
     KEY = ("material",)
+    AMOUNTS = ("safety_stock",)
+    RATES = ("safety_penalty",)
     material: Name
     safety_stock: Amount
     """In units of the product."""
@@ -235,6 +253,8 @@ class Stock(SiteRow):
     """Opening stock and goods on their way, all paid for."""
 
     KEY = ("site", "material", "expires", "arrives", "lot")
+    AMOUNTS = ("quantity",)
+    DATE = "arrives"
     material: Name
     quantity: Amount
     expires: dt.date | None = None
@@ -249,6 +269,8 @@ class Lane(Row):
     """Where a material may be sent."""
 
     KEY = ("origin", "destination", "material")
+    AMOUNTS = ("capacity", "min_quantity")
+    RATES = ("freight_cost",)
     origin: Name
     destination: Name
     material: Name
@@ -267,6 +289,7 @@ class Price(Row):
     """A lane's purchase price, sale price, waste fee, or permitted transfer-price band."""
 
     KEY = ("origin", "destination", "material", "valid_from")
+    RATES = ("low", "high")
     origin: Name
     destination: Name
     material: Name
@@ -284,6 +307,7 @@ class TaxRate(Row):
     """Corporate income tax."""
 
     KEY = ("country", "valid_from")
+    SHARES = (Share("rate"),)
     country: Name
     valid_from: dt.date | None = None
     """Blank: always."""
@@ -302,6 +326,8 @@ class Duty(Row):
     """Import duty, charged across borders only."""
 
     KEY = ("importer", "exporter", "material", "valid_from")
+    RATES = ("per_unit",)
+    SHARES = (Share("rate", most=4.0), Share("drawback"))
     importer: Name
     """A country."""
     exporter: str = ""
@@ -320,6 +346,10 @@ class Demand(SiteRow):
     """What a market, or a customer at one of our own sites, wants."""
 
     KEY = ("site", "material", "date")
+    AMOUNTS = ("quantity",)
+    RATES = ("penalty",)
+    DATE = "date"
+    BELONGS_TO_SITE = False
     material: Name
     date: Moment | None = None
     """Due at the end of the interval that contains it. Only a schedule can do without it."""
@@ -332,6 +362,8 @@ class FirmBatches(SiteRow):
     """Batches that the enterprise plan must contain, whether or not they pay."""
 
     KEY = ("site", "line", "task", "date")
+    DATE = "date"
+    BELONGS_TO_SITE = False
     line: Name
     task: Name
     date: Moment
@@ -343,6 +375,8 @@ class LastProduction(SiteRow):
     """The plan being replaced, which a replan is charged for leaving. The services fill this in."""
 
     KEY = ("site", "line", "task", "interval")
+    BELONGS_TO_SITE = False
+    DERIVED = True
     line: Name
     task: Name
     interval: Count
@@ -353,6 +387,7 @@ class LastShipment(Row):
     """The shipments of the plan being replaced. The services fill this in."""
 
     KEY = ("origin", "destination", "material", "interval")
+    DERIVED = True
     origin: Name
     destination: Name
     material: Name
@@ -364,6 +399,9 @@ class FrozenCampaign(SiteRow):
     """Campaigns that run first, at these times if they can. The services fill this in."""
 
     KEY = ("site", "line", "start")
+    DATE = "start"
+    BELONGS_TO_SITE = False
+    DERIVED = True
     line: Name
     task: Name
     start: Moment

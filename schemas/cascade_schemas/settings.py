@@ -1,13 +1,14 @@
 """The `settings` table."""
 
 import codecs
+import math
 import re
 from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from cascade_schemas.base import Frozen, Moment, Row
+from cascade_schemas.base import Frozen, Moment, Row, Share
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
@@ -27,6 +28,7 @@ class Setting(Row):
 class Settings(Frozen):
     """One setting a row, in the columns `key` and `value`."""
 
+    SHARES = (Share("discount_rate"), Share("change_penalty", most=math.inf))
     format_version: Annotated[int, Field(ge=1)] = 1
     """The version of the case format."""
     start: date | None = None

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cascade_schemas.base import Amount, Count, Moment, Name, Positive
+from cascade_schemas.base import Amount, Count, Moment, Name, Positive, Share
 from cascade_schemas.rows import Days, Duration, Hours, SiteRow, Yield
 
 
@@ -12,6 +12,8 @@ class Mode(SiteRow):
     """Other ways to run a line's task, such as faster with more operators. Only campaigns choose them."""
 
     KEY = ("site", "line", "task", "mode")
+    SHARES = (Share("yield_rate"),)
+    CAPACITY = True
     line: Name
     task: Name
     mode: Name
@@ -28,6 +30,8 @@ class ResourceAvailability(SiteRow):
     """Times when a resource has another capacity. Where rows overlap, the lowest holds."""
 
     KEY = ("site", "resource", "start")
+    DATE = "start"
+    CAPACITY = True
     resource: Name
     start: Moment
     hours: Duration
@@ -38,6 +42,7 @@ class Shift(SiteRow):
     """The working week. Any other hour is downtime, so a batch must fit into shifts that join up."""
 
     KEY = ("site", "equipment", "day", "from_hour")
+    CAPACITY = True
     equipment: str = ""
     """Blank: every line and unit with no rows of its own."""
     day: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekdays", "daily"]
@@ -50,6 +55,8 @@ class Shutdown(SiteRow):
     """Downtime for all of a site's lines and units."""
 
     KEY = ("site", "start")
+    DATE = "start"
+    CAPACITY = True
     start: Moment
     hours: Hours
 
@@ -58,6 +65,8 @@ class PinnedCampaign(SiteRow):
     """Campaigns that run exactly as given. The enterprise plan takes their batches as firm."""
 
     KEY = ("site", "line", "start")
+    DATE = "start"
+    CAPACITY = True
     line: Name
     task: Name
     start: Moment
@@ -69,6 +78,8 @@ class Outsourcing(SiteRow):
     """What a site's campaigns may buy from a contractor. It arrives, ready for use, as an interval opens."""
 
     KEY = ("site", "material")
+    AMOUNTS = ("capacity", "total")
+    RATES = ("cost",)
     material: Name
     cost: Amount
     """Per unit."""
@@ -84,6 +95,8 @@ class SharedTank(SiteRow):
     """Tanks that hold one of several materials at a time, in the schedule. One row per material."""
 
     KEY = ("site", "tank", "material")
+    AMOUNTS = ("capacity",)
+    CAPACITY = True
     tank: Name
     material: Name
     capacity: Amount
@@ -94,6 +107,9 @@ class DueOrder(SiteRow):
     """Goods that must leave a site that is scheduled alone, at a given time."""
 
     KEY = ("site", "material", "due")
+    AMOUNTS = ("quantity",)
+    DATE = "due"
+    BELONGS_TO_SITE = False
     material: Name
     due: Moment
     quantity: Positive
@@ -103,6 +119,7 @@ class LineLimit(SiteRow):
     """What a site has said that a line can do in an interval. The feedback loop fills this in."""
 
     KEY = ("site", "line", "interval")
+    DERIVED = True
     line: Name
     interval: Count
     set_ups: bool = False

@@ -10,7 +10,7 @@ FACTS, DEAD_LETTERS, SCENARIOS = "facts", "dead-letters", "scenarios"
 ENTERPRISE, PUBLISHED = "plans.enterprise", "plans.published"
 TARGETS, CAMPAIGNS, SCHEDULES, FEEDBACK = "targets", "plans.campaigns", "schedules", "feedback"
 
-DERIVED = ("last_production", "last_shipments", "frozen_campaigns", "line_limits")
+DERIVED = Case.derived_tables()
 CASE_TABLES = ("settings", *(table for table in Case.tables() if table not in DERIVED))
 FEEDS = {
     "demand": ("demand",),

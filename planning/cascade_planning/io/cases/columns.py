@@ -8,34 +8,17 @@ from cascade_planning.io.cells.values import bare_type
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
-from cascade_schemas.settings import Setting
+from cascade_schemas.settings import Setting, Settings
 
 ROWS: dict[str, type[Row]] = {"settings": Setting, **Case.tables(), **Actuals.tables()}
 SHARES = {
-    **dict.fromkeys(("TaxRate.rate", "Duty.drawback", "Entity.min_margin", "Settings.discount_rate"), 1.0),
-    **dict.fromkeys(("LineTask.yield_rate", "Mode.yield_rate"), 1.0),
-    **dict.fromkeys(("Recipe.ratio", "Settings.change_penalty"), float("inf")),
-    "Duty.rate": 4.0,
+    f"{model.__name__}.{share.column}": share.most
+    for model in (Settings, *ROWS.values())
+    for share in model.SHARES
 }
 """Columns that take percentages, and the most that a bare number in each can be as a fraction."""
 MONEY = ("cost", "penalty", "price", "depreciation", "losses", "low", "high")
-IN_UNITS = {
-    "recipes": (("ratio",), ()),
-    "demand": (("quantity",), ("penalty",)),
-    "stock": (("quantity",), ()),
-    "stock_counts": (("quantity",), ()),
-    "due_orders": (("quantity",), ()),
-    "tanks": (("capacity",), ()),
-    "storage": (
-        ("capacity", "safety_stock", "closing_stock"),
-        ("holding_cost", "safety_penalty", "closing_penalty"),
-    ),
-    "network_safety_stock": (("safety_stock",), ("safety_penalty",)),
-    "lanes": (("capacity", "min_quantity"), ("freight_cost",)),
-    "prices": ((), ("low", "high")),
-    "duties": ((), ("per_unit",)),
-    "outsourcing": (("capacity", "total"), ("cost",)),
-}
+IN_UNITS = {table: (row.AMOUNTS, row.RATES) for table, row in ROWS.items() if row.AMOUNTS or row.RATES}
 """Tables that may have a `unit` column: their amounts, and their rates per unit."""
 HOLDS = {
     **dict.fromkeys(("origin", "destination"), "site"),
