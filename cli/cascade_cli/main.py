@@ -81,7 +81,7 @@ def options(
 def plan(case: CaseFolder, out: Out = None, time_limit: TimeLimit = None) -> None:
     """Plan the enterprise, then each site's campaigns and schedule."""
     with Run(case, None, out, time_limit) as run:
-        from cascade_planning.coordination.pipeline import plan_case
+        from cascade_planning.api import plan_case
 
         result = plan_case(run.case, time_limit=run.left(), progress=run.progress)
     run.finish(result)

@@ -38,6 +38,12 @@ class Options(Frozen):
     max_message_bytes: Annotated[int, Field(ge=2_000, le=1_000_000)] = 900_000
     """Larger events travel in parts."""
     max_submission_bytes: Annotated[int, Field(ge=1_000, le=16_000_000)] = 16_000_000
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Of the searches. The same facts, seed, effort and workers give the same plan."""
+    effort: Annotated[float, Field(gt=0, le=1e6)] = 1
+    """How much each search does. 2 is twice the default."""
+    workers: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """Solver processes for one search. Blank: the machine's cores."""
     quiet_seconds: Seconds = 0.3
     """A replan starts once no update has come for this long..."""
     max_delay_seconds: Seconds = 5

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cascade_planning.domain.faults import Fault
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import DeadLetter, Event, Place
@@ -61,6 +62,10 @@ class Service:
 
     def handle(self, record: Record) -> list[Message]:
         return [dead_letter(record, "malformed", _nonsense(record) or ["the message has no valid key"])]
+
+    def search(self, seconds: float) -> SearchOptions:
+        """The options of a search that begins now."""
+        return SearchOptions.checked(self.options.seed, self.options.effort, self.options.workers, seconds)
 
     def send(self, topic: str, event: Event, key: str | None = None) -> list[Message]:
         return wire.messages(topic, event.type if key is None else key, event, self.options.max_message_bytes)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
-from cascade_planning.solver.race import Budget
 from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import Feedback, SiteEvent
@@ -40,9 +39,6 @@ class SiteService(Service, Generic[Input]):
             if rank(given) > done[site]:
                 failed = partial(self.failure, given)
                 yield Task(f"planning the {self.level}", self.job(given), failed, site, given.updates)
-
-    def budget(self) -> Budget:
-        return Budget(self.options.site_seconds, min(2.0, self.options.site_seconds / 4), real_gain=3e-3)
 
     def origin(self, given: SiteEvent) -> dict[str, Any]:
         fields = {

@@ -1,8 +1,9 @@
 """The library's public surface, with `cascade_schemas`. Every other module may change between releases."""
 
+from cascade_planning.api.all_levels import plan_case
 from cascade_planning.api.levels import plan_campaigns, plan_enterprise, plan_schedule
 from cascade_planning.audit.report import Breach, Report
-from cascade_planning.coordination.pipeline import CasePlan, SitePlan, plan_case
+from cascade_planning.coordination.pipeline import CasePlan, SitePlan
 from cascade_planning.coordination.targets.disaggregate import disaggregate
 from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.explain.shortfalls import explain_shortfall

@@ -3,16 +3,15 @@
 from dataclasses import dataclass, field
 from functools import partial
 
-from cascade_planning.campaigns.planner import campaigns_within
+from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.feedback.loop import Loop
-from cascade_planning.coordination.side_by_side import Clock, side_by_side
+from cascade_planning.coordination.side_by_side import side_by_side
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
 from cascade_planning.domain.plan_view import PlanView
-from cascade_planning.enterprise.planner import enterprise_within
-from cascade_planning.io.validation import require_sound
-from cascade_planning.schedule.planner import plan_schedule, schedule_campaigns
-from cascade_planning.solver.race import Budget
-from cascade_planning.solving.outcome import Listener, Outcome, budget_of, combined
+from cascade_planning.enterprise.planner import solve_enterprise
+from cascade_planning.schedule.planner import solve_schedule, solve_schedule_for_campaigns
+from cascade_planning.search.options import SearchOptions
+from cascade_planning.solving.outcome import Listener, Outcome, combined
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -21,10 +20,9 @@ from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
-ENTERPRISE_SHARE, ENTERPRISE_AT_MOST = 0.25, 0.7
+ENTERPRISE_AT_MOST = 0.7
 CAMPAIGN_SHARE = 0.6
 """Of the time of a site that has units to schedule."""
-PATIENCE_SECONDS, REAL_GAIN = 3.0, 3e-3
 
 
 @dataclass(frozen=True)
@@ -57,18 +55,16 @@ class CasePlan:
         )
 
 
-def plan_case(case: Case, *, time_limit: float | None = None, progress: Listener | None = None) -> CasePlan:
+def solve_case(case: Case, options: SearchOptions, progress: Listener | None) -> CasePlan:
     """Plan the enterprise, the sites' campaigns and their schedules, until the three agree."""
-    require_sound(case)
-    clock = Clock(budget_of(time_limit, 0).seconds)
     if "enterprise" in case.levels():
-        return _all_levels(case, clock, progress)
+        return _all_levels(case, options, progress)
     sites = sites_with_equipment(case)
     weights = {
         s: sum(any(r.site == s for r in rows) for rows in (case.line_tasks, case.unit_tasks)) for s in sites
     }
-    plans = side_by_side(weights, clock, progress, partial(_site_alone, case))
-    return CasePlan(_summary(case, None, plans, clock), None, plans, case=case)
+    plans = side_by_side(weights, options, progress, partial(_site_alone, case))
+    return CasePlan(_summary(case, None, plans, options), None, plans, case=case)
 
 
 def sites_with_equipment(case: Case) -> list[str]:
@@ -76,24 +72,22 @@ def sites_with_equipment(case: Case) -> list[str]:
     return [site for site in case.own_sites() if site in equipped]
 
 
-def _all_levels(case: Case, clock: Clock, progress: Listener | None) -> CasePlan:
-    budget = Budget(None, PATIENCE_SECONDS, REAL_GAIN / 10)
-    if clock.limit is not None:
-        budget = Budget(ENTERPRISE_AT_MOST * clock.limit, None, enough=ENTERPRISE_SHARE * clock.limit)
-    return down_to_the_sites(case, enterprise_within(budget, case, "auto", progress), clock, progress)
+def _all_levels(case: Case, options: SearchOptions, progress: Listener | None) -> CasePlan:
+    first = solve_enterprise(case, options.within(ENTERPRISE_AT_MOST), progress, brief=True)
+    return down_to_the_sites(case, first, options, progress)
 
 
 def down_to_the_sites(
-    case: Case, first: Outcome[EnterprisePlan], clock: Clock, progress: Listener | None
+    case: Case, first: Outcome[EnterprisePlan], options: SearchOptions, progress: Listener | None
 ) -> CasePlan:
     if first.plan is None:
-        return CasePlan(_summary(case, first, {}, clock), first, case=case)
-    final = (loop := Loop(case, first, progress)).settle(clock)
+        return CasePlan(_summary(case, first, {}, options), first, case=case)
+    final = (loop := Loop(case, first, progress)).settle(options)
     plans = {
         s: SitePlan(targets, final.campaigns[s], final.schedules.get(s))
         for s, targets in final.targets.items()
     }
-    summary, free = _summary(case, final.enterprise, plans, clock), first.summary.figures["profit"]
+    summary, free = _summary(case, final.enterprise, plans, options), first.summary.figures["profit"]
     figures = summary.figures | final.network.figures | {"feedback_rounds": loop.rounds}
     if final.network.passed:
         lost = (free - final.network.objective) / max(abs(free), 1.0)
@@ -112,21 +106,18 @@ def down_to_the_sites(
     )
 
 
-def _site_alone(case: Case, site: str, clock: Clock, cores: int, watch: Listener) -> SitePlan:
-    def budget(share: float) -> Budget:
-        return Budget(clock.left(share), PATIENCE_SECONDS if clock.limit is None else None, REAL_GAIN)
-
+def _site_alone(case: Case, site: str, options: SearchOptions, watch: Listener) -> SitePlan:
     if "campaigns" not in case.levels() or all(row.site != site for row in case.line_tasks):
-        return SitePlan(schedule=plan_schedule(case, site, time_limit=clock.left(), progress=watch))
+        return SitePlan(schedule=solve_schedule(case, site, options, watch))
     share = CAMPAIGN_SHARE if any(row.site == site for row in case.unit_tasks) else 1.0
-    campaigns = campaigns_within(budget(share), cores, case, site, None, watch)
+    campaigns = solve_campaigns(case, site, None, options.within(share), watch)
     if campaigns.plan is None:
         return SitePlan(None, campaigns)
-    return SitePlan(None, campaigns, schedule_campaigns(budget(1), cores, case, site, campaigns.plan, watch))
+    return SitePlan(None, campaigns, solve_schedule_for_campaigns(case, site, campaigns.plan, options, watch))
 
 
 def _summary(
-    case: Case, enterprise: Outcome[EnterprisePlan] | None, sites: dict[str, SitePlan], clock: Clock
+    case: Case, enterprise: Outcome[EnterprisePlan] | None, sites: dict[str, SitePlan], options: SearchOptions
 ) -> Summary:
     campaigns = [plan.campaigns.summary for plan in sites.values() if plan.campaigns]
     schedules = [plan.schedule.summary for plan in sites.values() if plan.schedule]
@@ -142,4 +133,6 @@ def _summary(
             short = f"{row.quantity:,.6g} short of its campaigns' {row.material}"
             warnings.append(f"{site}'s schedule is {short}: {row.cause}")
     facts = {"level": "plan", "status": whole.status, "conflict": whole.conflict, "warnings": tuple(warnings)}
-    return top.model_copy(update=facts | {"sites": tuple(sites), "seconds": round(clock.elapsed(), 3)})
+    return top.model_copy(
+        update=facts | {"sites": tuple(sites), "seconds": round(options.deadline.elapsed(), 3)}
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.campaigns.planner import campaigns_within
+from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.feedback.limits import ON_TIME, is_behind, limits_from_campaigns, tightened
 from cascade_planning.coordination.replan.present import frozen_campaigns
 from cascade_planning.solving.outcome import Listener
@@ -37,7 +37,8 @@ class Campaigns(SiteService[TargetsIssued]):
         if last and last.case.settings.start == case.settings.start:
             frozen = last.case.frozen_campaigns if given.revision else frozen_campaigns(case, site, last.plan)
             case = case.model_copy(update={"frozen_campaigns": frozen})
-        outcome = campaigns_within(self.budget(), 1, case, site, given.targets, progress)
+        options = self.search(self.options.site_seconds)
+        outcome = solve_campaigns(case, site, given.targets, options, progress, brief=True)
         counts.solved(outcome.summary, given.site)
         if (plan := outcome.plan) is None:
             return self.failure(given, outcome.summary)

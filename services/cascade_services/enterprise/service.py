@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cascade_planning.coordination.replan.planner import refit, replan, replan_quickly
 from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.domain.faults import InputError
 from cascade_planning.domain.time_grid import TimeGrid
-from cascade_planning.solver import pool
+from cascade_planning.enterprise.replanning import refit, reoptimise, repair
+from cascade_planning.search import workers
 from cascade_planning.solving.outcome import Listener, Outcome
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals
@@ -79,8 +79,7 @@ class Enterprise(Service):
             return
         self._waiting_since = None
         # Two for a second look, and one for the update that may cut it short.
-        pool.warm(2)
-        pool.warm(1, urgent=True)
+        workers.warm(self.search(0).workers + 1)
         if last and last.facts_version == self.facts.version:
             yield from self._take_feedback(last)
             yield from self._second_look(last, now)
@@ -140,11 +139,11 @@ class Enterprise(Service):
         last = comparable(now.facts, now.last)
         try:
             case, journal = case_to_plan(now.facts, now.actuals, last, now.campaigns)
-            quick, limit = self.options.quick_seconds, self.options.solve_seconds
+            options = self.search(self.options.solve_seconds)
             case, outcome = (
-                replan_quickly(case, last.case, last.plan, quick, limit, progress)
+                repair(case, last.case, last.plan, options, progress)
                 if last
-                else replan(case, limit, progress)
+                else reoptimise(case, options, progress)
             )
         except InputError as error:
             return self._failed(now, "bad_input", *(str(fault) for fault in error.faults))
@@ -174,7 +173,7 @@ class Enterprise(Service):
     def _look_again(self, last: EnterprisePlanned, progress: Listener) -> list[Message]:
         """The plan just published is now the one to keep to, so a change must pay for itself again."""
         case = last.case.model_copy(update=kept_to(last.case, last.plan))
-        case, outcome = replan(case, self.options.solve_seconds, progress)
+        case, outcome = reoptimise(case, self.search(self.options.solve_seconds), progress)
         counts.solved(outcome.summary)
         standing = (last.summary.objective or 0) + last.summary.figures["change_penalty"]
         if not outcome.plan or (outcome.summary.objective or 0) <= standing + WORTH_A_NEW_VERSION * abs(
@@ -185,7 +184,7 @@ class Enterprise(Service):
 
     def _refit(self, last: EnterprisePlanned, case: Case, progress: Listener) -> list[Message]:
         case = case.model_copy(update=kept_to(case, last.plan))
-        outcome = refit(case, last.plan, self.options.solve_seconds, progress)
+        outcome = refit(case, last.plan, self.search(self.options.solve_seconds), progress)
         counts.solved(outcome.summary)
         if outcome.plan is None:
             log.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})

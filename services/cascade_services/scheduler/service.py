@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from cascade_planning.coordination.feedback.limits import limits_from_schedule, tightened
-from cascade_planning.schedule.planner import schedule_campaigns
+from cascade_planning.schedule.planner import solve_schedule_for_campaigns
 from cascade_planning.solving.outcome import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Scheduled
@@ -25,7 +25,8 @@ class Scheduler(SiteService[CampaignsPlanned]):
         return partial(self._schedule, given)
 
     def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
-        outcome = schedule_campaigns(self.budget(), 1, given.case, given.site, given.plan, progress)
+        options = self.search(self.options.site_seconds)
+        outcome = solve_schedule_for_campaigns(given.case, given.site, given.plan, options, progress)
         counts.solved(outcome.summary, given.site)
         if outcome.plan is None:
             return self.failure(given, outcome.summary)

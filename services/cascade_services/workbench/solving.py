@@ -6,9 +6,8 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from cascade_planning.coordination.pipeline import down_to_the_sites
-from cascade_planning.coordination.replan.planner import replan
-from cascade_planning.coordination.side_by_side import Clock
 from cascade_planning.domain.faults import InputError
+from cascade_planning.enterprise.replanning import reoptimise
 from cascade_planning.solving.outcome import Progress
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Scenario, Solved, new_id, utc_now
 from cascade_services.enterprise.present import case_to_plan, comparable
@@ -59,11 +58,13 @@ class Solver:
             with desk.view() as view:
                 last = comparable(scenario.case, view.latest.get(EnterprisePlanned))
                 campaigns = {site: event.plan for site, event in view.latest.all(CampaignsPlanned).items()}
-            clock, (case, _) = (
-                Clock(seconds),
+            options, (case, _) = (
+                desk.host.service.search(seconds),
                 case_to_plan(scenario.case, desk.facts().actuals(), last, campaigns),
             )
-            shown = down_to_the_sites(*replan(case, 0.6 * seconds, progress), clock, progress).shown()
+            shown = down_to_the_sites(
+                *reoptimise(case, options.within(0.6), progress), options, progress
+            ).shown()
             solved = Solved(**{name: getattr(shown, name) for name in Solved.model_fields})
             with desk.editing:
                 if not solve.cancel.is_set():

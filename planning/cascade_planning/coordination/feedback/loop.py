@@ -6,15 +6,15 @@ from functools import partial
 
 from cascade_planning.audit import audit_campaigns, audit_enterprise, audit_network
 from cascade_planning.audit.report import Report, differs
-from cascade_planning.campaigns.planner import campaigns_within
+from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.feedback import limits as answers
 from cascade_planning.coordination.feedback.execution import executed
-from cascade_planning.coordination.replan.planner import refit
 from cascade_planning.coordination.replan.present import kept_to
-from cascade_planning.coordination.side_by_side import Clock, side_by_side
+from cascade_planning.coordination.side_by_side import side_by_side
 from cascade_planning.coordination.targets.disaggregate import handed_over
-from cascade_planning.schedule.planner import schedule_campaigns
-from cascade_planning.solver.race import Budget
+from cascade_planning.enterprise.replanning import refit
+from cascade_planning.schedule.planner import solve_schedule_for_campaigns
+from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome, rejudged
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
@@ -24,7 +24,6 @@ from cascade_schemas.targets import SiteTargets
 
 PROMISED = 0.99
 """A round with this share of its targets on time beats any without, whatever they earn."""
-PATIENCE_SECONDS, REAL_GAIN = 1.5, 3e-3
 SCHEDULE_SHARE, CAMPAIGN_SHARE, REFIT_SHARE = 0.12, 0.2, 0.55
 """Each of the time that is left when it starts."""
 LEAST_SECONDS = 2.0
@@ -61,10 +60,10 @@ class Loop:
         self.rounds = 0
         self.notes: list[str] = []
 
-    def settle(self, clock: Clock) -> Round:
+    def settle(self, options: SearchOptions) -> Round:
         """The enterprise and the campaigns agree first. Then the schedules may send them round again."""
-        best = self._scheduled(self._agree(self._case, self._first, None, clock), clock)
-        while best.unscheduled() and self._may_go_on(clock):
+        best = self._scheduled(self._agree(self._case, self._first, None, options), options)
+        while best.unscheduled() and self._may_go_on(options):
             delays = (
                 answers.limits_from_schedule(best.case, site, plan, schedule.plan)
                 for site, schedule in best.schedules.items()
@@ -73,7 +72,7 @@ class Loop:
             if (case := answers.tightened(best.case, *delays)) is None:
                 break
             self.rounds += 1
-            again = self._scheduled(self._agree(case, best.enterprise, best, clock), clock)
+            again = self._scheduled(self._agree(case, best.enterprise, best, options), options)
             if again.on_time < min(best.on_time, PROMISED) or again.unscheduled() > best.unscheduled():
                 break
             best = again
@@ -82,11 +81,11 @@ class Loop:
         return replace(best, enterprise=rejudged(best.enterprise, report, self._first.summary.bound))
 
     def _agree(
-        self, case: Case, enterprise: Outcome[EnterprisePlan], last: Round | None, clock: Clock
+        self, case: Case, enterprise: Outcome[EnterprisePlan], last: Round | None, options: SearchOptions
     ) -> Round:
-        clock = clock.part(1 - SCHEDULE_SHARE)
-        best = last = self._round(case, enterprise, last, clock)
-        while last.on_time < answers.GOOD_ENOUGH and self._may_go_on(clock):
+        options = options.within(1 - SCHEDULE_SHARE)
+        best = last = self._round(case, enterprise, last, options)
+        while last.on_time < answers.GOOD_ENOUGH and self._may_go_on(options):
             behind = (
                 answers.limits_from_campaigns(last.case, site, last.targets[site], outcome.plan)
                 for site, outcome in last.planned.items()
@@ -97,20 +96,20 @@ class Loop:
             self.rounds += 1
             assert last.enterprise.plan is not None
             enterprise = refit(
-                _steadied(tighter, last), last.enterprise.plan, clock.left(REFIT_SHARE), self._progress
+                _steadied(tighter, last), last.enterprise.plan, options.within(REFIT_SHARE), self._progress
             )
             if enterprise.plan is None:
                 self.notes.append("no enterprise plan was found within the limits that the sites asked for")
                 break
-            best = max(best, last := self._round(tighter, enterprise, last, clock), key=Round.rank)
+            best = max(best, last := self._round(tighter, enterprise, last, options), key=Round.rank)
         return best
 
-    def _may_go_on(self, clock: Clock) -> bool:
-        left = clock.left()
-        return self.rounds < self._case.settings.feedback_rounds and (left is None or left > LEAST_SECONDS)
+    def _may_go_on(self, options: SearchOptions) -> bool:
+        left = options.deadline.left()
+        return self.rounds < self._case.settings.feedback_rounds and left > LEAST_SECONDS
 
     def _round(
-        self, case: Case, enterprise: Outcome[EnterprisePlan], last: Round | None, clock: Clock
+        self, case: Case, enterprise: Outcome[EnterprisePlan], last: Round | None, options: SearchOptions
     ) -> Round:
         assert enterprise.plan is not None
         targets = handed_over(case, enterprise.plan)
@@ -120,12 +119,14 @@ class Loop:
             if last and (targets[site], _delays(case, site)) == (last.targets[site], _delays(last.case, site))
         }
 
-        def plan(site: str, time: Clock, cores: int, watch: Listener) -> Outcome[CampaignPlan]:
-            return kept.get(site) or campaigns_within(_budget(time), cores, case, site, targets[site], watch)
+        def plan(site: str, time: SearchOptions, watch: Listener) -> Outcome[CampaignPlan]:
+            return kept.get(site) or solve_campaigns(case, site, targets[site], time, watch, brief=True)
 
         busy = {row.site for row in case.line_tasks} - kept.keys()
         share = CAMPAIGN_SHARE if self.rounds < case.settings.feedback_rounds else 1.0
-        planned = side_by_side({s: int(s in busy) for s in targets}, clock.part(share), self._progress, plan)
+        planned = side_by_side(
+            {s: int(s in busy) for s in targets}, options.within(share), self._progress, plan
+        )
         plans = {site: outcome.plan for site, outcome in planned.items() if outcome.plan}
         real = executed(case, targets, plans) if len(plans) == len(planned) else plans
         network = audit_network(case, enterprise.plan, targets, real)
@@ -136,23 +137,19 @@ class Loop:
             campaigns[site] = rejudged(Outcome(summary, real[site]), report, bound)
         return Round(case, enterprise, targets, planned, campaigns, network)
 
-    def _scheduled(self, agreed: Round, clock: Clock) -> Round:
+    def _scheduled(self, agreed: Round, options: SearchOptions) -> Round:
         units = Counter({row.site: 1 for row in agreed.case.unit_tasks})
         equipped = {row.site for row in agreed.case.line_tasks} | units.keys()
         sites = {s: units[s] for s, outcome in agreed.campaigns.items() if outcome.plan and s in equipped}
-        share = 0.5 if self._may_go_on(clock.part(0.25)) else 1.0
-        schedules = side_by_side(sites, clock.part(share), self._progress, partial(_schedule, agreed))
+        share = 0.5 if self._may_go_on(options.within(0.25)) else 1.0
+        schedules = side_by_side(sites, options.within(share), self._progress, partial(_schedule, agreed))
         return replace(agreed, schedules=schedules)
 
 
-def _schedule(agreed: Round, site: str, time: Clock, cores: int, watch: Listener) -> Outcome[Schedule]:
+def _schedule(agreed: Round, site: str, time: SearchOptions, watch: Listener) -> Outcome[Schedule]:
     plan = agreed.campaigns[site].plan
     assert plan is not None
-    return schedule_campaigns(_budget(time), cores, agreed.case, site, plan, watch)
-
-
-def _budget(clock: Clock) -> Budget:
-    return Budget(clock.left(), PATIENCE_SECONDS, REAL_GAIN)
+    return solve_schedule_for_campaigns(agreed.case, site, plan, time, watch)
 
 
 def _steadied(case: Case, last: Round) -> Case:
