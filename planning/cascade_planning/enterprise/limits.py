@@ -3,14 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from statistics import fmean
 
 from cascade_planning.domain.lookup import grouped
+from cascade_planning.domain.set_ups import set_up_hours
 from cascade_planning.domain.time_grid import INSTANT, free_hours
 from cascade_planning.enterprise.network import Slot
 from cascade_planning.enterprise.variables import EnterpriseModel
 from cascade_planning.solver.model import Term, total
-from cascade_schemas.case import Case
 from cascade_schemas.rows import LineTask
 from cascade_schemas.site_rows import LineLimit
 
@@ -43,18 +42,6 @@ def lines_keep_to_their_limits(model: EnterpriseModel) -> None:
         )
     for slot, needs in early.items():
         model.require(total(needs) <= _opening(model, slot), links=slot[1] in network.commodities)
-
-
-def set_up_hours(case: Case, rows: list[LineTask]) -> dict[LineTask, float]:
-    """For each of a line's tasks: the mean changeover into it, and the time that its first batch adds."""
-    changes = {row.identity(): row.hours for row in case.changeovers if row.equipment == rows[0].line}
-    return {
-        row: fmean(
-            [changes.get((*other.identity(), row.task), 0.0) for other in rows if other is not row] or [0]
-        )
-        + max(0.0, (row.processing_hours or 0) - row.cycle_hours)
-        for row in rows
-    }
 
 
 def _limits(model: EnterpriseModel) -> Iterator[tuple[LineLimit, dict[LineTask, float]]]:

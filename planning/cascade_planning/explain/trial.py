@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cascade_planning.domain.lookup import Lookup, grouped
+from cascade_planning.domain.set_ups import set_up_hours
 from cascade_planning.domain.time_grid import TimeGrid, free_hours
-from cascade_planning.enterprise.limits import set_up_hours
 from cascade_planning.enterprise.model import build
 from cascade_planning.explain.family import unlimited
 from cascade_planning.solver.highs import Answer, Lp

@@ -9,8 +9,8 @@ from statistics import fmean
 
 from cascade_planning.campaigns.data.line import Line
 from cascade_planning.campaigns.data.site import Site
+from cascade_planning.domain.set_ups import set_up_hours
 from cascade_planning.domain.time_grid import free_hours
-from cascade_planning.enterprise.limits import set_up_hours
 from cascade_planning.schedule.data import Plant
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
