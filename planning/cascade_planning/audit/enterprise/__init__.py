@@ -1,1 +1,1 @@
-"""The audit of an enterprise plan."""
+"""The audit of an enterprise plan: its stock replayed lot by lot, and its money booked again."""

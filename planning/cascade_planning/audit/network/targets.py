@@ -1,7 +1,8 @@
 """The audit of the sites' targets: together they must be the enterprise plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from cascade_planning.audit.report import Report, breaches_of, mismatches, summed
 from cascade_schemas.case import Case
@@ -11,62 +12,83 @@ from cascade_schemas.targets import SiteTargets
 
 @dataclass(frozen=True)
 class Handover:
-    own: list[str]
+    """An enterprise plan, and the targets that it was split into."""
+
+    own_sites: set[str]
     plan: EnterprisePlan
     targets: Mapping[str, SiteTargets]
 
+    def rows(self, table: str) -> Iterator[Any]:
+        """One table of targets, over all sites."""
+        for targets in self.targets.values():
+            yield from getattr(targets, table)
+
 
 def audit_targets(case: Case, plan: EnterprisePlan, targets: Mapping[str, SiteTargets]) -> Report:
+    """Check that each site has its own rows, and that all the rows add up to the plan."""
     rules = (rows_reach_their_site, production_adds_up, inbound_adds_up, outbound_adds_up, expiries_add_up)
-    return Report(breaches_of(rules, Handover(case.own_sites(), plan, targets)))
+    return Report(breaches_of(rules, Handover(set(case.own_sites()), plan, targets)))
 
 
 def rows_reach_their_site(handover: Handover) -> Iterator[str]:
+    """No site's targets hold a row of another site."""
     for site, targets in handover.targets.items():
         for table in targets.tables():
-            for other in sorted({row.site for row in getattr(targets, table)} - {site}):
+            named = {row.site for row in getattr(targets, table)}
+            for other in sorted(named - {site}):
                 yield f"{table}.csv of {site} has rows for {other}"
 
 
 def production_adds_up(handover: Handover) -> Iterator[str]:
-    given = [row for targets in handover.targets.values() for row in targets.production_targets]
+    """The production targets have the plan's batches, quantities and due dates."""
     for column in ("batches", "quantity"):
-        handed, planned = (
-            summed(
-                ((row.site, row.line, row.task, row.interval, row.due, column), getattr(row, column))
-                for row in rows
-            )
-            for rows in (given, handover.plan.production)
-        )
+        handed = _production(handover.rows("production_targets"), column)
+        planned = _production(handover.plan.production, column)
         yield from mismatches("production_targets.csv", handed, planned)
 
 
 def inbound_adds_up(handover: Handover) -> Iterator[str]:
-    given = (row for targets in handover.targets.values() for row in targets.inbound)
-    sent = (row for row in handover.plan.shipments if row.destination in handover.own)
-    yield from mismatches(
-        "inbound.csv",
-        summed(((r.site, r.origin, r.material, r.interval, r.arrives), r.quantity) for r in given),
-        summed(
-            ((r.destination, r.origin, r.material, r.arrival_interval, r.arrives), r.quantity) for r in sent
-        ),
+    """The sites expect what the plan sends to them, when it arrives."""
+    handed = summed(
+        ((row.site, row.origin, row.material, row.interval, row.arrives), row.quantity)
+        for row in handover.rows("inbound")
     )
+    planned = summed(
+        ((row.destination, row.origin, row.material, row.arrival_interval, row.arrives), row.quantity)
+        for row in handover.plan.shipments
+        if row.destination in handover.own_sites
+    )
+    yield from mismatches("inbound.csv", handed, planned)
 
 
 def outbound_adds_up(handover: Handover) -> Iterator[str]:
-    given = (row for targets in handover.targets.values() for row in targets.outbound)
-    sent = (row for row in handover.plan.shipments if row.origin in handover.own)
-    planned = [((row.origin, row.destination, row.material, row.interval), row.quantity) for row in sent]
-    uses = (use for use in handover.plan.lot_use if use.purpose == "demand")
-    planned += [((use.site, use.site, use.material, use.interval), use.quantity) for use in uses]
-    handed = summed(((row.site, row.destination, row.material, row.interval), row.quantity) for row in given)
+    """The sites are to send what the plan ships from them, and what it sells to their own customers."""
+    handed = summed(
+        ((row.site, row.destination, row.material, row.interval), row.quantity)
+        for row in handover.rows("outbound")
+    )
+    planned = []
+    for row in handover.plan.shipments:
+        if row.origin in handover.own_sites:
+            planned.append(((row.origin, row.destination, row.material, row.interval), row.quantity))
+    for use in handover.plan.lot_use:
+        if use.purpose == "demand":
+            planned.append(((use.site, use.site, use.material, use.interval), use.quantity))
     yield from mismatches("outbound.csv", handed, summed(planned))
 
 
 def expiries_add_up(handover: Handover) -> Iterator[str]:
-    given = [row for targets in handover.targets.values() for row in targets.expiries]
-    handed, planned = (
-        summed(((row.site, row.material, row.interval), row.quantity) for row in rows)
-        for rows in (given, handover.plan.write_offs)
-    )
+    """The sites expect the write-offs that the plan has."""
+    handed = _expiries(handover.rows("expiries"))
+    planned = _expiries(handover.plan.write_offs)
     yield from mismatches("expiries.csv", handed, planned)
+
+
+def _production(rows: Iterable[Any], column: str) -> dict[tuple[Any, ...], float]:
+    return summed(
+        ((row.site, row.line, row.task, row.interval, row.due, column), getattr(row, column)) for row in rows
+    )
+
+
+def _expiries(rows: Iterable[Any]) -> dict[tuple[str, str, int], float]:
+    return summed(((row.site, row.material, row.interval), row.quantity) for row in rows)

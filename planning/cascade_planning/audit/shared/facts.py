@@ -1,27 +1,37 @@
 """The audit's own reading of a case. It repeats the planners' on purpose: a shared mistake would hide."""
 
-from bisect import bisect_left
+import math
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from functools import cached_property
 from itertools import pairwise
 
+from cascade_planning.audit.report import indexed
+from cascade_planning.audit.shared.clock import SECOND, Clock
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.rows import LineTask, ResourceUse, Storage
+from cascade_schemas.rows import Lane, LineTask, Storage
 
-SECOND = 1 / 3600
+__all__ = ["SECOND", "Facts", "Stops"]
+
 Stops = list[tuple[float, float]]
+"""The hours at which equipment stops and starts again, in order and with none overlapping."""
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+SHIFT_MARGIN_DAYS = 15
+"""Shifts are laid out this far beyond both ends of the plan, so that no break is cut short."""
 
 
-class Facts:
+class Facts(Clock):
+    """The case's tables by key, on its time grid."""
+
     def __init__(self, case: Case) -> None:
+        super().__init__(case.settings)
         self.case = case
-        self.settings = case.settings
         self.sites = {row.site: row for row in case.sites}
         self.materials = {row.material: row for row in case.materials}
         self.line_tasks = {(row.site, row.line, row.task): row for row in case.line_tasks}
         self.recipes: defaultdict[str, list[tuple[str, float]]] = defaultdict(list)
+        """Each task's materials and ratios. Inputs are negative."""
         for row in case.recipes:
             if row.ratio:
                 self.recipes[row.task].append((row.material, row.ratio))
@@ -31,139 +41,109 @@ class Facts:
             if row.from_task != row.to_task
         }
         self._stores = {(row.site, row.material): row for row in case.storage}
-        self._plain_store = Storage(material="any")
-        self._ends = [0.0]
+        self._default_store = Storage(material="any")
+        self._modes = {(row.site, row.line, row.task, row.mode): row for row in case.modes}
+        self._resource_use = indexed(case.resource_use, lambda row: (row.site, row.equipment, row.task))
+        self._downtime_rows = indexed(case.downtime, lambda row: (row.site, row.equipment))
+        self._shift_rows = indexed(case.shifts, lambda row: (row.site, row.equipment))
         self._stops: dict[tuple[str, str], Stops] = {}
         self._placed: dict[tuple[str, str, str, datetime], datetime] = {}
-        self._uses: defaultdict[tuple[str, str, str], list[ResourceUse]] = defaultdict(list)
-        for use in case.resource_use:
-            self._uses[use.site, use.equipment, use.task].append(use)
-        self._modes = {(row.site, row.line, row.task, row.mode): row for row in case.modes}
-        self.horizon = case.settings.intervals or 0
-        self.now = max(0.0, self.hour(case.settings.now))
-        self.first = self.containing(self.now)
 
     def store(self, site: str, material: str) -> Storage:
-        return self._stores.get((site, material), self._plain_store)
+        """The site's storage rules for the material, or the defaults if the case gives none."""
+        return self._stores.get((site, material), self._default_store)
 
     def spec(self, site: str, line: str, task: str, mode: str) -> LineTask | None:
-        """The line's task as it runs in that mode."""
-        plain, way = self.line_tasks.get((site, line, task)), self._modes.get((site, line, task, mode))
-        if plain is None or way is None:
-            return None if mode else plain
-        return LineTask(
-            **vars(plain)
-            | {"cycle_hours": way.cycle_hours, "processing_hours": way.processing_hours}
-            | {
-                name: value
-                for name in ("batch_cost", "yield_rate")
-                if (value := getattr(way, name)) is not None
-            }
-        )
+        """The line's task as it runs in that mode, or None if the case has no such task or mode."""
+        line_task = self.line_tasks.get((site, line, task))
+        variant = self._modes.get((site, line, task, mode))
+        if line_task is None or variant is None:
+            return None if mode else line_task
+        changes = {"cycle_hours": variant.cycle_hours, "processing_hours": variant.processing_hours}
+        if variant.batch_cost is not None:
+            changes["batch_cost"] = variant.batch_cost
+        if variant.yield_rate is not None:
+            changes["yield_rate"] = variant.yield_rate
+        return LineTask(**(vars(line_task) | changes))
 
     def needs(self, site: str, equipment: str, task: str, mode: str, size: float) -> dict[str, float]:
-        """Of each resource, for one batch."""
-        rows = self._uses[site, equipment, task]
-        return {
-            use.resource: use.fixed + use.per_unit * size
-            for wanted in ("", mode)
-            for use in rows
-            if use.mode == wanted
-        }
+        """How much of each resource one batch needs. A row for its mode overrides a row for any mode."""
+        needs = {}
+        for wanted in ("", mode):
+            for use in self._resource_use[site, equipment, task]:
+                if use.mode == wanted:
+                    needs[use.resource] = use.fixed + use.per_unit * size
+        return needs
 
     def place_downtime(self, plan: CampaignPlan) -> None:
-        self._placed = {(r.site, r.equipment, r.kind, r.earliest): r.starts for r in plan.placed_downtime}
-
-    @cached_property
-    def midnight(self) -> datetime:
-        return datetime.fromordinal((self.settings.start or date.min).toordinal())
-
-    def hour(self, moment: datetime | None) -> float:
-        return (moment - self.midnight).total_seconds() / 3600 if moment and self.settings.start else 0.0
-
-    def misdated(self, moment: datetime | None, hour: float) -> bool:
-        return moment is not None and abs(self.hour(moment) - hour) > SECOND
-
-    def end(self, interval: int) -> float:
-        while len(self._ends) <= interval:
-            self._ends.append(self._end_of(len(self._ends)))
-        return self._ends[interval]
-
-    def days(self, interval: int) -> float:
-        return (self.end(interval) - self.end(interval - 1)) / 24
-
-    def day(self, hour: float) -> date:
-        return (self.midnight + timedelta(hours=hour)).date()
-
-    def last_day(self, interval: int) -> date:
-        return self.day(self.end(interval) - SECOND)
-
-    def containing(self, hour: float) -> int:
-        """0 before the start, and one more than the horizon after it."""
-        return next((t for t in range(self.horizon + 1) if hour < self.end(t) - 1e-7), self.horizon + 1)
-
-    def closing(self, hour: float, first: int = 1) -> int:
-        """The interval whose closing stock is the first to count a movement at `hour`."""
-        self.end(self.horizon)
-        return bisect_left(self._ends, hour - 1e-7, max(first, self.first), max(first, self.horizon + 1))
+        """Put movable downtime where the plan has it. Call this before `stops`."""
+        for row in plan.placed_downtime:
+            self._placed[row.site, row.equipment, row.kind, row.earliest] = row.starts
 
     def stops(self, site: str, equipment: str) -> Stops:
-        """In order, and with none overlapping."""
+        """When the equipment cannot work: shutdowns, downtime, the hours off shift, and the past."""
         if (site, equipment) not in self._stops:
-            begun = [(self.hour(row.start), row.hours) for row in self.case.shutdowns if row.site == site]
-            begun += [
-                (self.hour(self._placed.get((site, equipment, row.kind, row.start), row.start)), row.hours)
-                for row in self.case.downtime
-                if (row.site, row.equipment) == (site, equipment)
-            ]
-            spans = [(start, start + hours) for start, hours in [*begun, (0.0, self.now)] if hours]
-            self._stops[site, equipment] = _joined([*spans, *self._breaks(site, equipment)])
+            spans = [*self._outages(site, equipment), *self._off_shift(site, equipment)]
+            self._stops[site, equipment] = _merged(spans)
         return self._stops[site, equipment]
 
-    def _breaks(self, site: str, equipment: str) -> Stops:
-        for name in (equipment, ""):
-            if rows := [row for row in self.case.shifts if (row.site, row.equipment) == (site, name)]:
-                break
-        else:
-            return []
-        last = max(
-            self.end(self.settings.intervals) if self.settings.interval and self.settings.intervals else 0,
-            self.now + self.settings.schedule_hours,
-        )
-        working = []
-        for number in range(-15, int(last / 24) + 16):
-            day = self.midnight.date() + timedelta(days=number)
-            names = [
-                "daily",
-                ["mon", "tue", "wed", "thu", "fri", "sat", "sun"][day.weekday()],
-                *["weekdays"] * (day.weekday() < 5),
-            ]
-            opens = self.hour(datetime(day.year, day.month, day.day))
-            working += [(opens + r.from_hour, opens + r.from_hour + r.hours) for r in rows if r.day in names]
-        return [(a[1], b[0]) for a, b in pairwise(_joined(working))]
+    def waste_lanes(self, site: str, material: str) -> list[Lane]:
+        """The lanes on which the site can send the material to a waste site."""
+        return self._waste_lanes.get((site, material), [])
 
     def waste_room(self, site: str, material: str) -> float:
         """What the site may send to waste sites in one interval."""
-        return sum(
-            float("inf") if lane.capacity is None else lane.capacity
-            for lane in self.case.lanes
-            if (lane.origin, lane.material) == (site, material)
-            and self.sites[lane.destination].kind == "waste"
-        )
+        lanes = self.waste_lanes(site, material)
+        return sum(math.inf if lane.capacity is None else lane.capacity for lane in lanes)
 
-    def _end_of(self, interval: int) -> float:
-        name = self.settings.interval or ""
-        if name != "month":
-            return interval * float({"week": "168h", "day": "24h"}.get(name, name).removesuffix("h"))
-        months = self.midnight.year * 12 + self.midnight.month - 1 + interval
-        first, following = (datetime(m // 12, m % 12 + 1, 1) for m in (months, months + 1))
-        return self.hour(min(first + timedelta(days=self.midnight.day - 1), following - timedelta(days=1)))
+    @cached_property
+    def _waste_lanes(self) -> dict[tuple[str, str], list[Lane]]:
+        waste_sites = {row.site for row in self.case.sites if row.kind == "waste"}
+        lanes = [lane for lane in self.case.lanes if lane.destination in waste_sites]
+        return indexed(lanes, lambda lane: (lane.origin, lane.material))
+
+    def _outages(self, site: str, equipment: str) -> list[tuple[float, float]]:
+        outages = [(self.hour(row.start), row.hours) for row in self.case.shutdowns if row.site == site]
+        for row in self._downtime_rows[site, equipment]:
+            start = self._placed.get((site, equipment, row.kind, row.start), row.start)
+            outages.append((self.hour(start), row.hours))
+        outages.append((0.0, self.now))
+        return [(start, start + hours) for start, hours in outages if hours]
+
+    def _off_shift(self, site: str, equipment: str) -> Stops:
+        """The gaps between the equipment's own shifts, or between its site's if it has none."""
+        shifts = self._shift_rows[site, equipment] or self._shift_rows[site, ""]
+        if not shifts:
+            return []
+        last_hour = self.now + self.settings.schedule_hours
+        if self.settings.interval and self.settings.intervals:
+            last_hour = max(last_hour, self.end(self.settings.intervals))
+
+        on_shift = []
+        for number in range(-SHIFT_MARGIN_DAYS, int(last_hour / 24) + SHIFT_MARGIN_DAYS + 1):
+            day = datetime.fromordinal(self.midnight.toordinal() + number)
+            names = _day_names(day)
+            for shift in shifts:
+                if shift.day in names:
+                    start = self.hour(day) + shift.from_hour
+                    on_shift.append((start, start + shift.hours))
+        return [(before[1], after[0]) for before, after in pairwise(_merged(on_shift))]
 
 
-def _joined(spans: Stops) -> Stops:
-    joined: Stops = []
+def _day_names(day: date) -> list[str]:
+    """The values of a shift's `day` column that cover this day."""
+    names = ["daily", WEEKDAYS[day.weekday()]]
+    if day.weekday() < 5:
+        names.append("weekdays")
+    return names
+
+
+def _merged(spans: list[tuple[float, float]]) -> Stops:
+    """The same hours as sorted spans that do not touch."""
+    merged: Stops = []
     for start, end in sorted(spans):
-        if joined and start <= joined[-1][1] + 1e-9:
-            start, end = joined[-1][0], max(end, joined.pop()[1])
-        joined.append((start, end))
-    return joined
+        if merged and start <= merged[-1][1] + 1e-9:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged
