@@ -3,10 +3,10 @@
 import json
 
 from cascade_services.clients.files import submission_of
+from cascade_services.config.options import Options
 from cascade_services.enterprise.service import Enterprise
 from cascade_services.ingest.service import Ingest
-from cascade_services.options import Options
-from cascade_services.wire import Record
+from cascade_services.log.wire import Record
 from paper import write_case
 from systems import TWO_PLANTS
 

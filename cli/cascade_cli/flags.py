@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from cascade_planning.domain.faults import Fault, InputError
-from cascade_services.options import Options
+from cascade_services.config.options import Options
 
 CONNECTION = tuple(
     name for name in Options.model_fields if name.startswith(("kafka", "topic", "tls", "sasl", "token"))

@@ -18,7 +18,7 @@ from cascade_cli.run import case_name, refusing_bad_input
 from cascade_planning.domain.faults import InputError, suggestion
 from cascade_schemas.topics import FEEDS
 from cascade_services.clients.base import Client, UnreachableError
-from cascade_services.options import Options
+from cascade_services.config.options import Options
 
 app = typer.Typer()
 Url = Annotated[
@@ -41,7 +41,7 @@ def up(
     _stop_cleanly_while_starting()
     from cascade_planning.io.cases.case_files import load
     from cascade_services.clients.files import submission_of
-    from cascade_services.runtime.launch import run_all
+    from cascade_services.launch.run import run_all
 
     printing.faults(load(case, "enterprise")[1])
     folder = data or Path("data", case_name(case))
@@ -54,8 +54,8 @@ def up(
 def service(options: Options, name: Annotated[str, typer.Argument(help="See docs/services.md.")]) -> None:
     """Run one service on Kafka."""
     _stop_cleanly_while_starting()
-    from cascade_services.registry import makers
-    from cascade_services.runtime.launch import run_service
+    from cascade_services.launch.run import run_service
+    from cascade_services.launch.wiring import makers
 
     if name not in (names := [*makers(options), "web"]):
         raise InputError.at("NAME", f"{name!r} is not one of {', '.join(names)}{suggestion(name, names)}")
@@ -134,7 +134,7 @@ def watch(
 @with_options((*CONNECTION, "partitions", "replication", "retention_hours"))
 def topics(options: Options) -> None:
     """Create the topics that are missing, waiting for the broker if need be."""
-    from cascade_services.runtime.kafka_topics import ensure_topics
+    from cascade_services.log.kafka_topics import ensure_topics
 
     if not options.kafka:
         raise InputError.at("--kafka", "is needed")

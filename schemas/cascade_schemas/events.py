@@ -11,6 +11,7 @@ from cascade_schemas.base import Frozen
 from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.negotiation import Negotiation
 from cascade_schemas.schedule import Schedule, Unscheduled
 from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
@@ -146,6 +147,8 @@ class EnterprisePlanned(Versioned):
     plan: EnterprisePlan
     round: int = 0
     """How many times these facts have been planned again for the sites' feedback."""
+    negotiation: Negotiation | None = None
+    """What may still change the plan for these facts. Null: nothing will."""
 
 
 class ReplanFailed(Versioned):
@@ -179,6 +182,8 @@ class TargetsIssued(SiteEvent):
     targets: SiteTargets
     case: Case
     """The part of the facts that the site plans with."""
+    producing_sites: int | None = None
+    """How many sites have lines or units, and so share the solver processes."""
 
 
 class CampaignsPlanned(SiteEvent):
@@ -189,6 +194,8 @@ class CampaignsPlanned(SiteEvent):
     plan: CampaignPlan
     targets: SiteTargets
     case: Case
+    producing_sites: int | None = None
+    """As in the targets."""
 
 
 class Scheduled(SiteEvent):

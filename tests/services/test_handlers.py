@@ -9,11 +9,11 @@ import pytest
 from bench import Bench
 from cascade_planning.api import InputError
 from cascade_schemas.events import Feedback
+from cascade_services.config.options import Options
 from cascade_services.enterprise.service import Enterprise
-from cascade_services.facts import Facts
-from cascade_services.options import Options
-from cascade_services.runtime.sqlite_log import SqliteLog
-from cascade_services.wire import Latest, Message, Record, messages
+from cascade_services.log.facts import Facts
+from cascade_services.log.sqlite_log import SqliteLog
+from cascade_services.log.wire import Latest, Message, Record, messages
 from paper import ROOT
 from systems import order
 

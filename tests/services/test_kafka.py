@@ -5,11 +5,11 @@ import threading
 
 import pytest
 
-from cascade_services.options import Options
-from cascade_services.runtime.kafka_log import KafkaLog
-from cascade_services.runtime.kafka_topics import ensure_topics
-from cascade_services.runtime.log import LogError
-from cascade_services.wire import Message
+from cascade_services.config.options import Options
+from cascade_services.log.interface import LogError
+from cascade_services.log.kafka_log import KafkaLog
+from cascade_services.log.kafka_topics import ensure_topics
+from cascade_services.log.wire import Message
 from systems import System, order, until
 
 LEAN = ("ingest", "enterprise", "disaggregator", "campaigns", "scheduler", "publisher", "web")

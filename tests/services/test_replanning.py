@@ -6,7 +6,7 @@ from bench import Bench
 from cascade_schemas import topics
 from cascade_schemas.events import EnterprisePlanned, Feedback, HandedOver
 from cascade_schemas.site_rows import LineLimit
-from cascade_services.wire import Record
+from cascade_services.log.wire import Record
 from systems import order
 
 

@@ -8,7 +8,7 @@ import zipfile
 from bench import Bench
 from cascade_planning.api import check_case
 from cascade_planning.io.cases.case_book import case_workbook
-from cascade_services.wire import Record
+from cascade_services.log.wire import Record
 from paper import COMPANY, case_of, write_case
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 300))

@@ -1,17 +1,7 @@
 """The library's public surface, with `cascade_schemas`. Every other module may change between releases."""
 
-from cascade_planning.api.all_levels import plan_case
-from cascade_planning.api.levels import plan_campaigns, plan_enterprise, plan_schedule
-from cascade_planning.audit.report import Breach, Report
-from cascade_planning.coordination.pipeline import CasePlan, SitePlan
-from cascade_planning.coordination.targets.disaggregate import disaggregate
-from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.explain.shortfalls import explain_shortfall
-from cascade_planning.explain.trace import trace_delivery
-from cascade_planning.io.cases.case_files import check_case, read_case
-from cascade_planning.io.cases.convert import write_case
-from cascade_planning.io.plans.store import audit_plan, read_targets, write_plan
-from cascade_planning.solving.outcome import Outcome, Progress
+# ruff: noqa: F405
+from typing import TYPE_CHECKING
 
 __all__ = [
     "Breach",
@@ -36,3 +26,18 @@ __all__ = [
     "write_case",
     "write_plan",
 ]
+
+if TYPE_CHECKING:
+    from cascade_planning.api.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        """The solvers take a second to import, which a command that only reads tables need not wait for."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from cascade_planning.api import public
+
+        return getattr(public, name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

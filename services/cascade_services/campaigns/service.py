@@ -3,15 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.campaigns.planner import solve_campaigns
-from cascade_planning.coordination.feedback.limits import ON_TIME, is_behind, limits_from_campaigns, tightened
-from cascade_planning.coordination.replan.present import frozen_campaigns
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.coordination import (
+    ON_TIME,
+    frozen_campaigns,
+    is_behind,
+    limits_from_campaigns,
+    solve_campaigns,
+    tightened,
+)
+from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Feedback, TargetsIssued
+from cascade_services.base.site_service import SiteService, feedback_key
+from cascade_services.log.wire import Message
 from cascade_services.metrics import counts
-from cascade_services.site_service import SiteService, feedback_key
-from cascade_services.wire import Message
 
 
 class Campaigns(SiteService[TargetsIssued]):

@@ -3,15 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from cascade_planning.domain.faults import InputError
-from cascade_planning.io.files.grid import column_name
-from cascade_planning.io.files.sheet import EMPTY
-from cascade_planning.io.files.sources import files_in, read_bytes, sheets_of, sources_at, sources_in
-from cascade_planning.io.files.workbooks import is_workbook
+from cascade_planning.api.internal.faults import InputError
+from cascade_planning.api.internal.tables import (
+    EMPTY,
+    column_name,
+    files_in,
+    is_workbook,
+    read_bytes,
+    sheets_of,
+    sources_at,
+    sources_in,
+)
 from cascade_schemas.events import Submission, utc_now
 from cascade_schemas.topics import CASE_TABLES, FEEDS
 from cascade_services.ingest.reading import fields_of
-from cascade_services.wire import reasons
+from cascade_services.log.wire import reasons
 
 
 def submission_of(path: Path, feed: str, **given: Any) -> Submission:

@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 import httpx
 
-from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_schemas.events import Submission
 from cascade_services.clients.base import Content, UnreachableError
-from cascade_services.options import Options
+from cascade_services.config.options import Options
 
 POLL_SECONDS = 0.2
 

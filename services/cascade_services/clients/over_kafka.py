@@ -9,13 +9,13 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 from pydantic import ValidationError
 
-from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_schemas import events, topics
 from cascade_services.clients.base import Content, UnreachableError
-from cascade_services.facts import RECEIPTS, key_of
-from cascade_services.options import Options
-from cascade_services.runtime.kafka_topics import FEED_BYTES
-from cascade_services.wire import Latest, Record
+from cascade_services.config.options import Options
+from cascade_services.log.facts import RECEIPTS, key_of
+from cascade_services.log.kafka_topics import FEED_BYTES
+from cascade_services.log.wire import Latest, Record
 
 ANSWER_SECONDS = 120
 SITE_EVENTS: tuple[type[events.SiteEvent], ...] = (

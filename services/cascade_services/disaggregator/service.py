@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from cascade_planning.coordination.targets.disaggregate import handed_over
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.coordination import handed_over
+from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.case import Case
 from cascade_schemas.events import EnterprisePlanned, HandedOver, TargetsIssued
 from cascade_schemas.targets import SiteTargets
-from cascade_services.service import Service, Task
-from cascade_services.wire import Message
+from cascade_services.base.service import Service, Task
+from cascade_services.log.wire import Message
 
 SITE_TABLES = (
     *("lines", "line_tasks", "unit_tasks", "running_batches", "changeovers"),

@@ -1,9 +1,9 @@
 """What the sites' feedback asks of the plan in force."""
 
-from cascade_planning.coordination.feedback import limits
+from cascade_planning.api.internal.coordination import limits
 from cascade_schemas.case import Case
 from cascade_schemas.events import EnterprisePlanned, Feedback, HandedOver
-from cascade_services.wire import Latest
+from cascade_services.log.wire import Latest
 
 
 def case_asked_for(latest: Latest, plan: EnterprisePlanned) -> Case | None:

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
-from cascade_planning.coordination.feedback.limits import still_true
-from cascade_planning.coordination.replan.present import at_present
-from cascade_planning.io.validation import require_sound
+from cascade_planning.api.internal.coordination import at_present, still_true
+from cascade_planning.api.internal.tables import require_sound
 from cascade_schemas.actuals import Actuals, Journal
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case

@@ -6,26 +6,24 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from cascade_planning.coordination.replan.present import kept_to
-from cascade_planning.domain.faults import InputError
-from cascade_planning.domain.time_grid import TimeGrid
-from cascade_planning.enterprise.replanning import refit, reoptimise, repair
-from cascade_planning.search import workers
-from cascade_planning.solving.outcome import Listener, Outcome
+from cascade_planning.api.internal.coordination import TimeGrid, kept_to, refit, reoptimise, repair
+from cascade_planning.api.internal.faults import InputError
+from cascade_planning.api.internal.search import Listener, Outcome, workers
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.events import CampaignsPlanned, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_services.base.service import Service, Task
+from cascade_services.config.logging import logger
+from cascade_services.config.options import Options
 from cascade_services.enterprise.answers import case_asked_for
 from cascade_services.enterprise.changes import changes_from
 from cascade_services.enterprise.present import case_to_plan, comparable
-from cascade_services.facts import Facts
+from cascade_services.log.facts import Facts
+from cascade_services.log.wire import Message, Record
 from cascade_services.metrics import counts
-from cascade_services.options import Options
-from cascade_services.service import Service, Task, log
-from cascade_services.wire import Message, Record
 
 GOOD_ENOUGH = 2e-3
 WORTH_A_NEW_VERSION = 5e-4
@@ -164,7 +162,7 @@ class Enterprise(Service):
             journal=journal,
             plan=outcome.plan,
         )
-        log.info(
+        logger.info(
             "planned",
             extra={"updates": now.updates, "version": event.version, "objective": event.summary.objective},
         )
@@ -187,7 +185,7 @@ class Enterprise(Service):
         outcome = refit(case, last.plan, self.search(self.options.solve_seconds), progress)
         counts.solved(outcome.summary)
         if outcome.plan is None:
-            log.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})
+            logger.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})
             return []
         return self._successor(last, case, outcome, last.round + 1)
 
@@ -209,7 +207,7 @@ class Enterprise(Service):
         return self.send(topics.ENTERPRISE, event)
 
     def _failed(self, now: Snapshot, status: Any, *reasons: str) -> list[Message]:
-        log.warning(
+        logger.warning(
             "the replan failed", extra={"updates": now.updates, "status": status, "reason": reasons[0]}
         )
         version = now.last.version if now.last else 0

@@ -7,22 +7,33 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from cascade_planning.domain.faults import Fault, InputError, suggestion
-from cascade_planning.io.cases.columns import ROWS
-from cascade_planning.io.cases.parse import Table
-from cascade_planning.io.cases.reader import FIRST, Reader, Source, in_reading_order
-from cascade_planning.io.files.grid import Cell, Grid, Tidied, column_name, number_cell
-from cascade_planning.io.files.sources import one_table, sheets_of, sources_in
-from cascade_planning.io.files.text_files import unicode_text
-from cascade_planning.io.files.workbooks import is_workbook
-from cascade_planning.io.publishers.published import publication
+from cascade_planning.api.internal.faults import Fault, InputError, suggestion
+from cascade_planning.api.internal.tables import (
+    FIRST,
+    ROWS,
+    Cell,
+    Grid,
+    Reader,
+    Source,
+    Table,
+    Tidied,
+    column_name,
+    in_reading_order,
+    is_workbook,
+    number_cell,
+    one_table,
+    publication,
+    sheets_of,
+    sources_in,
+    unicode_text,
+)
 from cascade_schemas import events
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Submission
 from cascade_schemas.topics import FEEDS
-from cascade_services.facts import key_of
-from cascade_services.wire import Record
+from cascade_services.log.facts import key_of
+from cascade_services.log.wire import Record
 
 
 @dataclass

@@ -5,17 +5,17 @@ from datetime import datetime, timedelta
 
 from pydantic_core import to_json
 
-from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.cases.columns import ROWS
-from cascade_planning.io.cases.reader import FIRST
+from cascade_planning.api.internal.faults import Fault, InputError
+from cascade_planning.api.internal.tables import FIRST, ROWS
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
-from cascade_services.facts import RECEIPTS, Facts, key_of
+from cascade_services.base.service import Service, dead_letter
+from cascade_services.config.logging import logger
+from cascade_services.config.options import Options
 from cascade_services.ingest.reading import Change, changes_of, submission_of
 from cascade_services.ingest.vetting import vet
-from cascade_services.options import Options
-from cascade_services.service import Service, dead_letter, log
-from cascade_services.wire import Message, Record, reasons
+from cascade_services.log.facts import RECEIPTS, Facts, key_of
+from cascade_services.log.wire import Message, Record, reasons
 
 CLOCK_SKEW = timedelta(days=1)
 LARGEST_ROW = 100_000
@@ -98,7 +98,7 @@ class Ingest(Service):
             stale=stale,
             warnings=warnings,
         )
-        log.info("accepted an update", extra={"updates": [submission.id], "feed": feed, "rows": len(rows)})
+        logger.info("accepted an update", extra={"updates": [submission.id], "feed": feed, "rows": len(rows)})
         return [
             *out,
             Message(topics.FACTS, key_of(RECEIPTS, feed, submission.id), receipt.model_dump_json().encode()),

@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cascade_planning.domain.faults import Fault
-from cascade_planning.io.cases.settings_table import settings_from
-from cascade_planning.io.validation import findings
-from cascade_planning.io.validation.actuals import actual_findings
-from cascade_planning.io.validation.finding import Finding
+from cascade_planning.api.internal.faults import Fault
+from cascade_planning.api.internal.tables import Finding, actual_findings, findings, settings_from
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
-from cascade_services.facts import Facts
 from cascade_services.ingest.reading import Change
+from cascade_services.log.facts import Facts
 
 Numbered = dict[str, list[tuple[int | None, Any]]]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
 from cascade_schemas.summary import Summary
-from cascade_services.wire import Message, Record
+from cascade_services.log.wire import Message, Record
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 MOST_SITES, OTHER_SITES = 200, "(other)"

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cascade_planning.audit import audit_network
-from cascade_planning.coordination.feedback.execution import executed
+from cascade_planning.api.internal.coordination import audit_network, executed
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import (
     CampaignsPlanned,
@@ -15,10 +15,10 @@ from cascade_schemas.events import (
     Scheduled,
     SiteState,
 )
+from cascade_services.base.service import Service, Task
+from cascade_services.base.site_service import feedback_key, rank
+from cascade_services.log.wire import Message
 from cascade_services.publisher.network import network_of
-from cascade_services.service import Service, Task
-from cascade_services.site_service import feedback_key, rank
-from cascade_services.wire import Message
 
 
 class Publisher(Service):

@@ -5,11 +5,11 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import wait
 
-from cascade_services.options import Options
-from cascade_services.registry import makers
+from cascade_services.config.options import Options
+from cascade_services.launch.wiring import makers
+from cascade_services.log.interface import LogError
+from cascade_services.log.sqlite_log import SqliteLog
 from cascade_services.runtime.host import RETRY_SECONDS, Host
-from cascade_services.runtime.log import LogError
-from cascade_services.runtime.sqlite_log import SqliteLog
 
 SERVICES = ("ingest", "enterprise", "disaggregator", "campaigns", "scheduler", "publisher")
 

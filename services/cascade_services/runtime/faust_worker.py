@@ -7,11 +7,11 @@ from typing import Any
 
 import faust
 
-from cascade_services.options import Options
+from cascade_services.config.logging import logger
+from cascade_services.config.options import Options
+from cascade_services.log.kafka_topics import FEED_BYTES, ensure_topics
+from cascade_services.log.wire import Record
 from cascade_services.runtime.host import RETRY_SECONDS, Host
-from cascade_services.runtime.kafka_topics import FEED_BYTES, ensure_topics
-from cascade_services.service import log
-from cascade_services.wire import Record
 
 SESSION_SECONDS = 8
 """How long a dead worker keeps its partitions."""
@@ -27,7 +27,7 @@ def serve(options: Options, host: Host) -> None:
             try:
                 asyncio.run(_run(options, host, folder))
             except Exception as error:
-                log.warning("the consumer stopped, and will start again", extra={"reason": repr(error)})
+                logger.warning("the consumer stopped, and will start again", extra={"reason": repr(error)})
         host.owned = frozenset()
         host.stopping.wait(RETRY_SECONDS)
 
@@ -46,7 +46,7 @@ async def _run(options: Options, host: Host, folder: str) -> None:
 
     async def assigned(_: Any, partitions: Any, **__: Any) -> None:
         host.owned = frozenset((part.topic.removeprefix(prefix), part.partition) for part in partitions)
-        log.info("partitions assigned", extra={"partitions": sorted(host.owned)})
+        logger.info("partitions assigned", extra={"partitions": sorted(host.owned)})
 
     topics = (prefix + topic for topic in host.service.consumes)
     app.agent(app.topic(*topics, key_type=bytes, value_type=bytes, allow_empty=True), name="consume")(consume)

@@ -12,12 +12,13 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
-from cascade_planning.solving.outcome import Progress
+from cascade_planning.api.internal.search import Progress
 from cascade_schemas.topics import FACTS
+from cascade_services.base.service import Service, Task, dead_letter
+from cascade_services.config.logging import logger
+from cascade_services.log.interface import Log, LogError, Session
+from cascade_services.log.wire import Message, Record
 from cascade_services.metrics import counts
-from cascade_services.runtime.log import Log, LogError, Session
-from cascade_services.service import Service, Task, dead_letter, log
-from cascade_services.wire import Message, Record
 
 Partition = tuple[str, int]
 TICK_SECONDS, IDLE_SECONDS = 0.03, 0.15
@@ -73,7 +74,7 @@ class Host(threading.Thread):
             except CancelledError:
                 pass
             except Exception as error:
-                log.warning(
+                logger.warning(
                     "starting again from the log",
                     extra={"reason": repr(error)},
                     exc_info=not isinstance(error, LogError),
@@ -92,7 +93,7 @@ class Host(threading.Thread):
     def _serve(self, session: Session) -> None:
         self._catch_up(session)
         self.ready.set()
-        log.info("ready")
+        logger.info("ready")
         while not self.stopping.is_set():
             self._read(session, self._pause())
             self._claimed &= self.owned
@@ -150,7 +151,7 @@ class Host(threading.Thread):
             messages = self.service.handle(record)
         except Exception as error:
             # Trying it again would block the feed for good.
-            log.exception("a message could not be handled")
+            logger.exception("a message could not be handled")
             messages = [dead_letter(record, "malformed", [f"the message could not be handled: {error!r}"])]
         self._write(session, partition, messages)
         if record.topic not in self.service.follows:
@@ -167,7 +168,7 @@ class Host(threading.Thread):
             topic = self.service.consumes[0]
             if (partition := (topic, session.partition(topic, task.key))) not in self._claimed:
                 continue
-            log.info(task.name, extra={"updates": task.updates, "site": task.key})
+            logger.info(task.name, extra={"updates": task.updates, "site": task.key})
             cancel = threading.Event()
             self._running = Running(
                 task, partition, cancel, self._executor.submit(_work, self.name, task, cancel)
@@ -203,5 +204,5 @@ def _work(service: str, task: Task, cancel: threading.Event) -> list[Message]:
         counts.TASKS.labels(service, "failed").inc()
         if task.failed is None:
             raise
-        log.exception(f"{task.name} failed", extra={"updates": task.updates, "site": task.key})
+        logger.exception(f"{task.name} failed", extra={"updates": task.updates, "site": task.key})
         return task.failed(f"{task.name} failed: {error!r}")

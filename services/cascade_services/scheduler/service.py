@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.coordination.feedback.limits import limits_from_schedule, tightened
-from cascade_planning.schedule.planner import solve_schedule_for_campaigns
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.coordination import (
+    limits_from_schedule,
+    solve_schedule_for_campaigns,
+    tightened,
+)
+from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Scheduled
+from cascade_services.base.site_service import SiteService
+from cascade_services.log.wire import Message
 from cascade_services.metrics import counts
-from cascade_services.site_service import SiteService
-from cascade_services.wire import Message
 
 
 class Scheduler(SiteService[CampaignsPlanned]):

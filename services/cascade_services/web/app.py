@@ -5,16 +5,16 @@ from typing import Annotated, Any, TypeVar
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from cascade_planning.domain.faults import InputError, suggestion
+from cascade_planning.api.internal.faults import InputError, suggestion
 from cascade_schemas import events
-from cascade_services.metrics.scrape import Scrape
+from cascade_services.http.guard import Refused
+from cascade_services.http.health import health_app
+from cascade_services.http.scrape import Scrape
+from cascade_services.log.interface import Log, LogError
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log, LogError
 from cascade_services.web import feeds
-from cascade_services.web.guard import Refused
-from cascade_services.web.health import health_app
-from cascade_services.workbench.desk import Desk
 from cascade_services.workbench.page import workbench
+from cascade_services.workbench.store import WorkbenchStore
 
 Kind = TypeVar("Kind", bound=events.Event)
 
@@ -49,7 +49,7 @@ def make_app(host: Host, source: Log, scrape: Scrape) -> FastAPI:
 
     _add_plans(router, host)
     app.include_router(router)
-    app.include_router(workbench(Desk(host, source)))
+    app.include_router(workbench(WorkbenchStore(host, source)))
     for kind in (Refused, InputError, LogError):
         app.add_exception_handler(kind, _refusal)
     return app

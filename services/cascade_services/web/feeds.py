@@ -6,16 +6,16 @@ from typing import Any
 
 from fastapi import Request
 
-from cascade_planning.domain.faults import suggestion
+from cascade_planning.api.internal.faults import suggestion
 from cascade_schemas.events import DeadLetter, Submission, new_id, utc_now
 from cascade_schemas.topics import FEEDS
-from cascade_services.facts import RECEIPTS, key_of
+from cascade_services.http.guard import Refused
 from cascade_services.ingest.reading import fields_of
+from cascade_services.log.facts import RECEIPTS, key_of
+from cascade_services.log.interface import Log, LogError
+from cascade_services.log.wire import Message, reasons
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log, LogError
-from cascade_services.web.guard import Refused
 from cascade_services.web.view import View
-from cascade_services.wire import Message, reasons
 
 ANSWER_SECONDS = 120
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -6,11 +6,11 @@ from itertools import takewhile
 
 from cascade_schemas import topics
 from cascade_schemas.events import DeadLetter, Manifest, Receipt, utc_now
-from cascade_services.facts import Facts
+from cascade_services.base.service import Service
+from cascade_services.config.options import Options
+from cascade_services.log.facts import Facts
+from cascade_services.log.wire import Record
 from cascade_services.metrics.counts import TO_PLAN
-from cascade_services.options import Options
-from cascade_services.service import Service
-from cascade_services.wire import Record
 
 
 class View(Service):

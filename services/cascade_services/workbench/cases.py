@@ -3,17 +3,14 @@
 from decimal import Decimal
 from typing import Any
 
-from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.cases.reader import FIRST
-from cascade_planning.io.cases.settings_table import rows_of, settings_from
-from cascade_planning.io.cells.numbers import DOUBTFUL
-from cascade_planning.io.validation import findings
+from cascade_planning.api.internal.faults import Fault, InputError
+from cascade_planning.api.internal.tables import DOUBTFUL, FIRST, findings, rows_of, settings_from
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Submission
 from cascade_schemas.topics import CASE_TABLES
-from cascade_services.facts import key_of
 from cascade_services.ingest.reading import changes_of
+from cascade_services.log.facts import key_of
 
 Rows = list[dict[str, Any]]
 

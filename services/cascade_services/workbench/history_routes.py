@@ -9,10 +9,10 @@ from starlette.concurrency import run_in_threadpool
 from cascade_schemas.base import Frozen
 from cascade_schemas.case import Case
 from cascade_schemas.events import Milestone, Submission, new_id, utc_now
+from cascade_services.http.guard import Refused
 from cascade_services.web import feeds
-from cascade_services.web.guard import Refused
 from cascade_services.workbench.cases import Rows, difference
-from cascade_services.workbench.desk import Desk
+from cascade_services.workbench.store import WorkbenchStore
 
 
 class Signature(Frozen):
@@ -22,8 +22,8 @@ class Signature(Frozen):
 
 
 class History:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, store: WorkbenchStore) -> None:
+        self._store = store
 
     def routes(self) -> APIRouter:
         router = APIRouter(prefix="/api", tags=["history"])
@@ -34,13 +34,13 @@ class History:
 
     def listed(self) -> list[dict[str, Any]]:
         """What was made live, and what it replaced, the newest first."""
-        with self._desk.view() as view:
+        with self._store.view() as view:
             found = sorted(view.latest.all(Milestone).values(), key=lambda m: m.time, reverse=True)
         return [m.model_dump(mode="json", exclude={"case", "type", "schema_version"}) for m in found]
 
     async def promote(self, scenario: str, signature: Signature) -> dict[str, Any]:
         """Send the scenario's changes to the live case. Untouched rows keep any later updates."""
-        found = await run_in_threadpool(self._desk.scenario, scenario)
+        found = await run_in_threadpool(self._store.scenario, scenario)
         if found.solved and found.solved.summary.status == "infeasible":
             raise Refused(409, "the scenario is infeasible", *found.solved.summary.conflict)
         rows = await run_in_threadpool(difference, found.base, found.case)
@@ -50,7 +50,7 @@ class History:
         """Put every table back as it was then. Actuals stay."""
 
         def find() -> Milestone | None:
-            with self._desk.view() as view:
+            with self._store.view() as view:
                 return view.latest.get(Milestone, f"history/{milestone}")
 
         if (found := await run_in_threadpool(find)) is None:
@@ -61,7 +61,7 @@ class History:
         return await self._make_live("restored", name[:300], signature, rows, now)
 
     async def _facts(self) -> tuple[int, Case]:
-        return await run_in_threadpool(lambda: ((facts := self._desk.facts()).version, facts.case()))
+        return await run_in_threadpool(lambda: ((facts := self._store.facts()).version, facts.case()))
 
     async def _make_live(
         self, kind: Any, name: str, signature: Signature, rows: dict[str, Rows], now: tuple[int, Case]
@@ -72,10 +72,10 @@ class History:
         label = name if kind == "promoted" else "going back"
         await self._save(Milestone(kind="before", name=label, facts_version=now[0], case=now[1]))
         submission = Submission(id=new_id(), time=utc_now(), tables=dict(rows))
-        receipt = await feeds.submit(self._desk.host, self._desk.source, "master", submission)
+        receipt = await feeds.submit(self._store.host, self._store.source, "master", submission)
         version, case = await self._facts()
         await self._save(Milestone(kind=kind, name=name, **vars(signature), facts_version=version, case=case))
         return receipt
 
     async def _save(self, milestone: Milestone) -> None:
-        await run_in_threadpool(self._desk.save, f"history/{milestone.id}", milestone)
+        await run_in_threadpool(self._store.save, f"history/{milestone.id}", milestone)

@@ -9,24 +9,24 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.cases.reader import FIRST
-from cascade_planning.reporting.report import SCRIPTS, asset, page
+from cascade_planning.api.internal.faults import Fault, InputError
+from cascade_planning.api.internal.tables import FIRST
+from cascade_planning.api.internal.views import SCRIPTS, asset, page
 from cascade_schemas.events import Submission
 from cascade_schemas.topics import FEEDS
+from cascade_services.http.guard import Refused
 from cascade_services.ingest.reading import changes_of
 from cascade_services.ingest.vetting import vet
 from cascade_services.web import feeds
-from cascade_services.web.guard import Refused
-from cascade_services.workbench.desk import Desk
 from cascade_services.workbench.history_routes import History
 from cascade_services.workbench.plan_routes import plan_routes, status_routes
 from cascade_services.workbench.scenario_routes import Scenarios
+from cascade_services.workbench.store import WorkbenchStore
 
 SHARED, OWN = ("plotly.js", *SCRIPTS), ("editor.js", "scenarios.js", "data.js", "workbench.js")
 
 
-def workbench(desk: Desk) -> APIRouter:
+def workbench(store: WorkbenchStore) -> APIRouter:
     router = APIRouter()
 
     @router.get("/", include_in_schema=False)
@@ -52,16 +52,21 @@ def workbench(desk: Desk) -> APIRouter:
     @router.post("/api/feeds/{name}/check", tags=["feeds"])
     async def check(request: Request, name: str, table: str = "") -> dict[str, Any]:
         """What the feed would say of this body. Nothing is stored."""
-        submission = await feeds.submission_from(request, name, desk.options.max_submission_bytes, table, {})
-        return await run_in_threadpool(_checked, desk, name, submission)
+        submission = await feeds.submission_from(request, name, store.options.max_submission_bytes, table, {})
+        return await run_in_threadpool(_checked, store, name, submission)
 
-    for part in (status_routes(desk), plan_routes(desk), History(desk).routes(), Scenarios(desk).routes()):
+    for part in (
+        status_routes(store),
+        plan_routes(store),
+        History(store).routes(),
+        Scenarios(store).routes(),
+    ):
         router.include_router(part)
     return router
 
 
-def _checked(desk: Desk, feed: str, submission: Submission) -> dict[str, Any]:
-    facts, rows = desk.facts(), {}
+def _checked(store: WorkbenchStore, feed: str, submission: Submission) -> dict[str, Any]:
+    facts, rows = store.facts(), {}
     try:
         changes = changes_of(feed, submission, facts.case(FIRST[1:]))
         faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]

@@ -6,19 +6,21 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, Response
 
-from cascade_planning.domain.plan_view import PlanView
-from cascade_planning.explain.shortfalls import explain_shortfall
-from cascade_planning.explain.trace import trace_delivery
-from cascade_planning.io.plans.plan_book import plan_workbook
-from cascade_planning.reporting.compare import compare
-from cascade_planning.reporting.json_data import Json
-from cascade_planning.reporting.report import VIEWS, report
-from cascade_planning.reporting.site import site_view
+from cascade_planning.api import explain_shortfall, trace_delivery
+from cascade_planning.api.internal.views import (
+    VIEWS,
+    Json,
+    PlanView,
+    compare,
+    plan_workbook,
+    report,
+    site_view,
+)
 from cascade_schemas.events import HandedOver, Manifest, ReplanFailed, utc_now
 from cascade_schemas.explanations import Explanation, Step
+from cascade_services.http.guard import Refused
 from cascade_services.web.feeds import XLSX
-from cascade_services.web.guard import Refused
-from cascade_services.workbench.desk import LIVE, Desk
+from cascade_services.workbench.store import LIVE, WorkbenchStore
 
 
 def download(content: bytes, name: str, kind: str = XLSX) -> Response:
@@ -27,13 +29,13 @@ def download(content: bytes, name: str, kind: str = XLSX) -> Response:
     )
 
 
-def status_routes(desk: Desk) -> APIRouter:
+def status_routes(store: WorkbenchStore) -> APIRouter:
     router = APIRouter(tags=["plans"])
 
     @router.get("/api/status")
     def status() -> dict[str, Any]:
         """How far the newest facts have got: `empty`, `enterprise`, `sites`, `failed` or `done`."""
-        with desk.view() as view:
+        with store.view() as view:
             manifest, failed, facts = (
                 view.latest.get(Manifest),
                 view.latest.get(ReplanFailed),
@@ -62,53 +64,53 @@ def status_routes(desk: Desk) -> APIRouter:
     return router
 
 
-def plan_routes(desk: Desk) -> APIRouter:
+def plan_routes(store: WorkbenchStore) -> APIRouter:
     """`plan` is `live`, or a scenario's id."""
     router = APIRouter(prefix="/api/views/{plan}", tags=["views"])
 
     def answer(plan: str, name: object, view: Callable[[PlanView], Json]) -> Response:
-        key, shown = desk.shown(plan)
+        key, shown = store.shown(plan)
         return Response(
-            desk.remembered((key, name), lambda: json.dumps(view(shown))), media_type="application/json"
+            store.remembered((key, name), lambda: json.dumps(view(shown))), media_type="application/json"
         )
 
     @router.get("/sites/{site:path}")
     def site(plan: str, site: str) -> Response:
         """A site's campaigns, batches, stock, resources and targets."""
-        if site not in desk.shown(plan)[1].case.own_sites():
+        if site not in store.shown(plan)[1].case.own_sites():
             raise Refused(404, f"there is no site {site!r}")
         return answer(plan, ("site", site), lambda shown: site_view(shown, site))
 
     @router.get("/explanation")
     def explanation(plan: str, site: str, material: str, interval: int) -> Explanation:
         """Why this demand is short. It solves several LPs, and can take many seconds."""
-        shown = desk.shown(plan)[1]
+        shown = store.shown(plan)[1]
         key = id(shown.enterprise), shown.summary.objective, site, material, interval
-        return desk.remembered(
+        return store.remembered(
             key, lambda: explain_shortfall(shown.case, shown.enterprise, site, material, interval)
         )
 
     @router.get("/trace")
     def trace(plan: str, site: str, material: str, interval: int) -> Step:
         """The shipments and batches behind a delivery."""
-        shown = desk.shown(plan)[1]
+        shown = store.shown(plan)[1]
         return trace_delivery(shown.case, shown.enterprise, site, material, interval)
 
     @router.get("/comparison")
     def comparison(plan: str, against: str = LIVE) -> dict[str, Any]:
         """Figures, sites' profits and batch counts, from `against` to this plan."""
-        return compare(*((shown.summary, shown.plans()) for _, shown in map(desk.shown, (against, plan))))
+        return compare(*((shown.summary, shown.plans()) for _, shown in map(store.shown, (against, plan))))
 
     @router.get("/plan.xlsx")
     def workbook(plan: str) -> Response:
         """The plan as a workbook."""
-        shown = desk.shown(plan)[1]
+        shown = store.shown(plan)[1]
         return download(plan_workbook(shown.summary, shown.plans()), "plan.xlsx")
 
     @router.get("/report.html")
     def html(plan: str) -> Response:
         """The plan as a self-contained page."""
-        return download(report(desk.shown(plan)[1]), "report.html", "text/html")
+        return download(report(store.shown(plan)[1]), "report.html", "text/html")
 
     @router.get("/{name}")
     def view(plan: str, name: Literal["overview", "deliveries", "network", "money"]) -> Response:

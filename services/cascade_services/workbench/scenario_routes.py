@@ -7,19 +7,18 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from cascade_planning.domain.faults import suggestion
-from cascade_planning.io.cases.case_book import case_workbook, choices
-from cascade_planning.io.cases.columns import HOLDS, ROWS, meaning, measure
+from cascade_planning.api.internal.faults import suggestion
+from cascade_planning.api.internal.tables import HOLDS, ROWS, case_workbook, choices, meaning, measure
 from cascade_schemas.base import Frozen
 from cascade_schemas.case import Case
 from cascade_schemas.events import Scenario, Submission, new_id, utc_now
 from cascade_schemas.topics import CASE_TABLES
+from cascade_services.http.guard import Refused
 from cascade_services.web import feeds
-from cascade_services.web.guard import Refused
 from cascade_services.workbench.cases import applied, difference, rows_in
-from cascade_services.workbench.desk import LIVE, Desk
 from cascade_services.workbench.plan_routes import download
 from cascade_services.workbench.solving import Solver
+from cascade_services.workbench.store import LIVE, WorkbenchStore
 
 Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"\S")]
 MOST_CHANGES = 200
@@ -32,8 +31,8 @@ class NewScenario(Frozen):
 
 
 class Scenarios:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._solver = desk, Solver(desk)
+    def __init__(self, store: WorkbenchStore) -> None:
+        self._store, self._solver = store, Solver(store)
 
     def routes(self) -> APIRouter:
         router = APIRouter(prefix="/api/scenarios", tags=["scenarios"])
@@ -51,13 +50,13 @@ class Scenarios:
 
     def listed(self) -> list[dict[str, Any]]:
         """Every scenario, the newest first."""
-        with self._desk.view() as view:
+        with self._store.view() as view:
             found = [scenario for scenario in view.latest.all(Scenario).values() if not scenario.deleted]
         return [self._brief(scenario) for scenario in sorted(found, key=lambda s: s.time, reverse=True)]
 
     def create(self, new: NewScenario) -> dict[str, Any]:
         """Copy the live case, or another scenario."""
-        other = None if new.copy_of == LIVE else self._desk.scenario(new.copy_of)
+        other = None if new.copy_of == LIVE else self._store.scenario(new.copy_of)
         base = other.base if other else self._live()
         return self._new(new.name, base, other.case if other else base)
 
@@ -65,7 +64,7 @@ class Scenarios:
         self, request: Request, name: Annotated[str, Query(min_length=1, max_length=200)]
     ) -> dict[str, Any]:
         """A scenario from a whole case, whose workbook is the body."""
-        limit = self._desk.options.max_submission_bytes
+        limit = self._store.options.max_submission_bytes
         submission = await feeds.submission_from(request, "master", limit, "", {"replace": True})
         return await run_in_threadpool(
             lambda: self._new(name, self._live(), applied(Case(), "master", submission)[0])
@@ -73,8 +72,8 @@ class Scenarios:
 
     def described(self, scenario: str) -> dict[str, Any]:
         """Its state, and how it differs from the facts that it was copied from."""
-        found = self._desk.scenario(scenario)
-        changes = self._desk.remembered(
+        found = self._store.scenario(scenario)
+        changes = self._store.remembered(
             (found.id, "changes"),
             lambda: [
                 {"table": t, "row": r} for t, rows in difference(found.base, found.case).items() for r in rows
@@ -89,7 +88,7 @@ class Scenarios:
 
     def exported(self, scenario: str) -> Response:
         """Its case as a workbook. `live` gives the live case."""
-        case = self._live() if scenario == LIVE else self._desk.scenario(scenario).case
+        case = self._live() if scenario == LIVE else self._store.scenario(scenario).case
         return download(case_workbook(case), "case.xlsx")
 
     def table(
@@ -98,7 +97,7 @@ class Scenarios:
         """One table's columns, and the rows that hold every word of `search`."""
         if table not in CASE_TABLES:
             raise Refused(404, f"there is no table {table!r}{suggestion(table, CASE_TABLES)}")
-        case, kind, words = self._desk.scenario(scenario).case, ROWS[table], search.lower().split()
+        case, kind, words = self._store.scenario(scenario).case, ROWS[table], search.lower().split()
         rows = [
             r
             for r in rows_in(case, table)
@@ -134,14 +133,14 @@ class Scenarios:
 
     def edit(self, scenario: str, submission: Submission) -> dict[str, Any]:
         """Change its rows, by the rules of the master feed. It must then be solved again."""
-        with self._desk.editing:
-            case, warnings = applied(self._desk.scenario(scenario).case, "master", submission)
+        with self._store.editing:
+            case, warnings = applied(self._store.scenario(scenario).case, "master", submission)
             self._change(scenario, case=case)
         return self.described(scenario) | {"warnings": [str(warning) for warning in warnings[:20]]}
 
     def solve(self, scenario: str, seconds: Annotated[float, Query(ge=5, le=7200)] = 600) -> dict[str, Any]:
         """Start planning it at every level. It ends sooner than `seconds` once it stops improving."""
-        self._solver.start(self._desk.scenario(scenario), seconds)
+        self._solver.start(self._store.scenario(scenario), seconds)
         return self.described(scenario)
 
     def cancel(self, scenario: str) -> dict[str, Any]:
@@ -150,21 +149,21 @@ class Scenarios:
         return self.described(scenario)
 
     def _live(self) -> Case:
-        if not (facts := self._desk.facts()).version:
+        if not (facts := self._store.facts()).version:
             raise Refused(409, "there are no facts yet")
         return facts.case()
 
     def _new(self, name: str, base: Case, case: Case) -> dict[str, Any]:
         scenario = Scenario(scenario=new_id()[:12], revision=1, name=name, base=base, case=case)
-        self._desk.save(scenario.scenario, scenario)
+        self._store.save(scenario.scenario, scenario)
         return self._brief(scenario)
 
     def _change(self, scenario: str, **fields: Any) -> None:
-        with self._desk.editing:
+        with self._store.editing:
             self._solver.cancel(scenario)
-            old = self._desk.scenario(scenario)
+            old = self._store.scenario(scenario)
             fields |= {"id": new_id(), "time": utc_now(), "revision": old.revision + 1, "solved": None}
-            self._desk.save(scenario, old.model_copy(update=fields))
+            self._store.save(scenario, old.model_copy(update=fields))
 
     def _brief(self, scenario: Scenario) -> dict[str, Any]:
         solve, summary = (
@@ -177,7 +176,7 @@ class Scenarios:
             solve
             and not running
             and not summary
-            and (solved := self._desk.scenario(scenario.scenario).solved)
+            and (solved := self._store.scenario(scenario.scenario).solved)
         ):
             summary = solved.summary
         return {

@@ -5,15 +5,14 @@ import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from cascade_planning.coordination.pipeline import down_to_the_sites
-from cascade_planning.domain.faults import InputError
-from cascade_planning.enterprise.replanning import reoptimise
-from cascade_planning.solving.outcome import Progress
+from cascade_planning.api.internal.coordination import down_to_the_sites, reoptimise
+from cascade_planning.api.internal.faults import InputError
+from cascade_planning.api.internal.search import Progress
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Scenario, Solved, new_id, utc_now
+from cascade_services.config.logging import logger
 from cascade_services.enterprise.present import case_to_plan, comparable
-from cascade_services.service import log
-from cascade_services.web.guard import Refused
-from cascade_services.workbench.desk import Desk
+from cascade_services.http.guard import Refused
+from cascade_services.workbench.store import WorkbenchStore
 
 
 @dataclass
@@ -28,8 +27,8 @@ class Solve:
 class Solver:
     """One at a time, so that the live plan keeps its share of the machine."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._executor = desk, ThreadPoolExecutor(1, "web-task")
+    def __init__(self, store: WorkbenchStore) -> None:
+        self._store, self._executor = store, ThreadPoolExecutor(1, "web-task")
         self.solves: dict[str, Solve] = {}
 
     def start(self, scenario: Scenario, seconds: float) -> None:
@@ -42,10 +41,10 @@ class Solver:
             solve.cancel.set()
 
     def _run(self, scenario: Scenario, solve: Solve, seconds: float) -> None:
-        desk = self._desk
+        store = self._store
 
         def progress(standing: Progress) -> None:
-            if solve.cancel.is_set() or desk.host.stopping.is_set():
+            if solve.cancel.is_set() or store.host.stopping.is_set():
                 raise CancelledError
             solve.doing = (
                 f"{standing.level} of {standing.site}"
@@ -55,20 +54,20 @@ class Solver:
 
         try:
             progress(Progress("enterprise", "", "starting"))
-            with desk.view() as view:
+            with store.view() as view:
                 last = comparable(scenario.case, view.latest.get(EnterprisePlanned))
                 campaigns = {site: event.plan for site, event in view.latest.all(CampaignsPlanned).items()}
             options, (case, _) = (
-                desk.host.service.search(seconds),
-                case_to_plan(scenario.case, desk.facts().actuals(), last, campaigns),
+                store.host.service.search(seconds),
+                case_to_plan(scenario.case, store.facts().actuals(), last, campaigns),
             )
             shown = down_to_the_sites(
                 *reoptimise(case, options.within(0.6), progress), options, progress
             ).shown()
             solved = Solved(**{name: getattr(shown, name) for name in Solved.model_fields})
-            with desk.editing:
+            with store.editing:
                 if not solve.cancel.is_set():
-                    now = desk.scenario(scenario.scenario)
+                    now = store.scenario(scenario.scenario)
                     fresh = {
                         "id": new_id(),
                         "time": utc_now(),
@@ -76,13 +75,13 @@ class Solver:
                         "solved": solved,
                     }
                     if now.case == scenario.case:
-                        desk.save(now.scenario, now.model_copy(update=fresh))
+                        store.save(now.scenario, now.model_copy(update=fresh))
         except CancelledError:
             pass
         except (InputError, Refused) as error:
             solve.failure = str(error)[:2000]
         except Exception as error:
-            log.exception("a scenario could not be solved")
+            logger.exception("a scenario could not be solved")
             solve.failure = f"the solve failed: {error!r}"
         finally:
             solve.over = True

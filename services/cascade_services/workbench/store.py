@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
-from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.api.internal.views import PlanView
 from cascade_schemas import events, topics
-from cascade_services import wire
-from cascade_services.facts import Facts
+from cascade_services.http.guard import Refused
+from cascade_services.log import wire
+from cascade_services.log.facts import Facts
+from cascade_services.log.interface import Log
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log
-from cascade_services.web.guard import Refused
 from cascade_services.web.view import View
 
 Result = TypeVar("Result")
@@ -21,7 +21,7 @@ LIVE = "live"
 SAVE_SECONDS, REMEMBERED = 30, 64
 
 
-class Desk:
+class WorkbenchStore:
     def __init__(self, host: Host, source: Log) -> None:
         self.host, self.source, self.options = host, source, host.service.options
         self.editing = threading.RLock()

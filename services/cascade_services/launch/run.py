@@ -18,34 +18,33 @@ import uvicorn
 from fastapi import FastAPI
 from pydantic import SecretStr
 
-from cascade_planning.domain.faults import InputError
+from cascade_planning.api.internal.faults import InputError
 from cascade_schemas.events import Submission
-from cascade_services.metrics.scrape import Scrape
-from cascade_services.options import Options
-from cascade_services.registry import makers
+from cascade_services.config.logging import log_as_json, logger
+from cascade_services.config.options import Options
+from cascade_services.http.guard import is_loopback
+from cascade_services.http.health import health_app
+from cascade_services.http.scrape import Scrape
+from cascade_services.launch.wiring import makers
+from cascade_services.log.interface import Log, LogError
+from cascade_services.log.sqlite_log import SqliteLog
+from cascade_services.log.wire import Message
 from cascade_services.runtime import embedded
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log, LogError
-from cascade_services.runtime.logs import log_as_json
-from cascade_services.runtime.sqlite_log import SqliteLog
-from cascade_services.service import log
-from cascade_services.web.guard import is_loopback
-from cascade_services.web.health import health_app
 from cascade_services.web.view import View
-from cascade_services.wire import Message
 
 STOP_SECONDS = 15
 
 
 def run_service(name: str, options: Options) -> None:
+    from cascade_services.log.kafka_log import KafkaLog
+    from cascade_services.log.kafka_topics import ensure_topics
     from cascade_services.runtime import faust_worker
-    from cascade_services.runtime.kafka_log import KafkaLog
-    from cascade_services.runtime.kafka_topics import ensure_topics
 
     any_port = name != "web" and "port" not in options.model_fields_set
     listener = _listen(options.model_copy(update={"port": 0}) if any_port else options)
     log_as_json(name)
-    log.info("listening", extra={"port": listener.getsockname()[1]})
+    logger.info("listening", extra={"port": listener.getsockname()[1]})
     stopping, source = _on_signal(), KafkaLog(options)
     if name == "web":
         _serve_web(options, source, listener, stopping, partial(ensure_topics, options, stopping))
@@ -56,7 +55,7 @@ def run_service(name: str, options: Options) -> None:
             faust_worker.serve(options, host)
         _join([host])
     source.close()
-    log.info("stopped")
+    logger.info("stopped")
 
 
 def run_all(case: Submission, options: Options, data: Path, announce: Callable[[str], None]) -> None:
@@ -73,12 +72,12 @@ def run_all(case: Submission, options: Options, data: Path, announce: Callable[[
     _serve_web(options, source, listener, stopping, lambda: True, case, hosts)
     _join(threads)
     source.close()
-    log.info("stopped")
+    logger.info("stopped")
 
 
 def _run_on_kafka(case: Submission, options: Options, listener: socket.socket) -> None:
-    from cascade_services.runtime.kafka_log import KafkaLog
-    from cascade_services.runtime.kafka_topics import ensure_topics
+    from cascade_services.log.kafka_log import KafkaLog
+    from cascade_services.log.kafka_topics import ensure_topics
 
     log_as_json("web")
     stopping, source = _on_signal(), KafkaLog(options)
@@ -121,7 +120,7 @@ def _supervise(name: str, port: int, options: Options, stopping: threading.Event
                 pass
             child.terminate()
         if not stopping.wait(1):
-            log.warning(f"{name} ended with status {child.returncode}, and is started again")
+            logger.warning(f"{name} ended with status {child.returncode}, and is started again")
             # Another program may have taken its port, and planning matters more than its metrics.
             values |= {"CASCADE_PORT": "0"} if child.returncode == 2 else {}
 
@@ -133,7 +132,7 @@ def _load(case: Submission, source: Log, view: View) -> None:
         first = case.model_copy(update={"id": "the-case", "as_of": datetime.fromtimestamp(0, UTC)})
         source.send(Message("feed.master", first.id, first.model_dump_json().encode()))
     else:
-        log.info(
+        logger.info(
             "the log has facts, so the case is not loaded; `cascade send CASE --feed master` replaces them"
         )
 
@@ -165,7 +164,7 @@ def _serve_web(
                     stack.enter_context(serving)
                     case = None
                 except LogError as error:
-                    log.warning("waiting for the log", extra={"reason": str(error)})
+                    logger.warning("waiting for the log", extra={"reason": str(error)})
     _join([host])
 
 

@@ -4,6 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
+logger = logging.getLogger("cascade")
 PLAIN = set(vars(logging.makeLogRecord({}))) | {"message", "asctime", "color_message"}
 
 
@@ -34,7 +35,7 @@ def log_as_json(service: str | None) -> None:
     handler.setFormatter(JsonLines(service))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    logging.getLogger("cascade").setLevel(logging.INFO)
+    logger.setLevel(logging.INFO)
     # The clients log every retry while a broker is away, and the services say so once a second themselves.
     for client in ("kafka", "aiokafka"):
         logging.getLogger(client).setLevel(logging.CRITICAL)

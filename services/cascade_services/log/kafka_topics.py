@@ -6,8 +6,8 @@ from kafka import KafkaAdminClient
 from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from cascade_schemas.topics import TOPICS
-from cascade_services.options import Options
-from cascade_services.service import log
+from cascade_services.config.logging import logger
+from cascade_services.config.options import Options
 
 FEED_BYTES = 32_000_000
 """Twice the largest submission, so that one too large reaches dead letters rather than only its sender."""
@@ -38,7 +38,7 @@ def ensure_topics(options: Options, stopping: threading.Event) -> bool:
             _create(options)
             return True
         except (KafkaError, OSError) as error:
-            log.warning("waiting for the broker", extra={"reason": repr(error)})
+            logger.warning("waiting for the broker", extra={"reason": repr(error)})
             stopping.wait(1)
     return False
 

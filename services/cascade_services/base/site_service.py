@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import Feedback, SiteEvent
 from cascade_schemas.summary import Summary
-from cascade_services.service import Service, Task, log
-from cascade_services.wire import SUFFIX, Message
+from cascade_services.base.service import Service, Task
+from cascade_services.config.logging import logger
+from cascade_services.log.wire import SUFFIX, Message
 
 Input = TypeVar("Input", bound=SiteEvent)
 
@@ -56,7 +57,7 @@ class SiteService(Service, Generic[Input]):
             if isinstance(why, str)
             else "; ".join(why.conflict or why.warnings or ["no plan was found in time"])
         )
-        log.warning(
+        logger.warning(
             f"no {self.level}", extra={"updates": given.updates, "site": given.site, "reason": reason}
         )
         return self.feedback(given, failure=reason)

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from cascade_schemas.topics import FEEDS
+from cascade_services.base.service import Service
 from cascade_services.campaigns.service import Campaigns
+from cascade_services.config.options import Options
 from cascade_services.disaggregator.service import Disaggregator
 from cascade_services.enterprise.service import Enterprise
 from cascade_services.ingest.service import Ingest
-from cascade_services.options import Options
 from cascade_services.publisher.service import Publisher
 from cascade_services.scheduler.service import Scheduler
-from cascade_services.service import Service
 
 INGESTS: dict[str, Sequence[str]] = {
     "ingest": tuple(FEEDS),

@@ -9,9 +9,9 @@ from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
-from cascade_services.metrics.plans import PlanMetrics, gauge
+from cascade_services.log.interface import Log, LogError
 from cascade_services.runtime.host import Host
-from cascade_services.runtime.log import Log, LogError
+from cascade_services.web.plan_metrics import PlanMetrics, gauge
 from cascade_services.web.view import View
 
 

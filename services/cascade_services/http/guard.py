@@ -13,8 +13,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cascade_schemas.events import Place
+from cascade_services.config.options import Options
 from cascade_services.metrics.counts import HTTP_REFUSALS
-from cascade_services.options import Options
 
 OPEN = ("/healthz", "/livez", "/readyz")
 HEADERS = {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from cascade_services.wire import Message, Record
+from cascade_services.log.wire import Message, Record
 
 
 class LogError(Exception):

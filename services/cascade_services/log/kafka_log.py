@@ -17,10 +17,10 @@ from aiokafka.errors import KafkaError
 from aiokafka.partitioner import murmur2
 
 from cascade_schemas.topics import TOPICS
-from cascade_services.options import Options
-from cascade_services.runtime.kafka_topics import FEED_BYTES
-from cascade_services.runtime.log import LogError
-from cascade_services.wire import SUFFIX, Message, Record
+from cascade_services.config.options import Options
+from cascade_services.log.interface import LogError
+from cascade_services.log.kafka_topics import FEED_BYTES
+from cascade_services.log.wire import SUFFIX, Message, Record
 
 Result = TypeVar("Result")
 CALL_SECONDS = 20

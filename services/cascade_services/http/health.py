@@ -7,8 +7,8 @@ from fastapi import FastAPI, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic.warnings import UnsupportedFieldAttributeWarning
 
-from cascade_services.metrics.scrape import Scrape
-from cascade_services.web.guard import Guard, Refused
+from cascade_services.http.guard import Guard, Refused
+from cascade_services.http.scrape import Scrape
 
 
 def health_app(scrape: Scrape) -> FastAPI:

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from cascade_planning.domain.faults import InputError
+from cascade_planning.api.internal.faults import InputError
 from cascade_schemas.topics import TOPICS
-from cascade_services.runtime.log import LogError
-from cascade_services.wire import Message, Record
+from cascade_services.log.interface import LogError
+from cascade_services.log.wire import Message, Record
 
 FORMAT_VERSION = 1
 BATCH_ROWS, BATCH_BYTES = 5_000, 8_000_000

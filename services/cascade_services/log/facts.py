@@ -8,14 +8,13 @@ from datetime import date
 from json.encoder import encode_basestring
 from typing import Any
 
-from cascade_planning.io.cases.columns import ROWS
-from cascade_planning.io.cases.settings_table import settings_from
+from cascade_planning.api.internal.tables import ROWS, settings_from
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Fact, Receipt
 from cascade_schemas.topics import CASE_TABLES
-from cascade_services.wire import Record
+from cascade_services.log.wire import Record
 
 RECEIPTS = "receipts"
 ROW = b',"row":'

@@ -5,21 +5,19 @@ messages one by one: it is asked what is due, given that state. So a restart, an
 burst of updates all come to the same thing.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from cascade_planning.domain.faults import Fault
-from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener
+from cascade_planning.api.internal.faults import Fault
+from cascade_planning.api.internal.search import Listener, SearchOptions
 from cascade_schemas import topics
 from cascade_schemas.events import DeadLetter, Event, Place
-from cascade_services import wire
-from cascade_services.options import Options
-from cascade_services.wire import Latest, Message, Record
+from cascade_services.config.logging import logger
+from cascade_services.config.options import Options
+from cascade_services.log import wire
+from cascade_services.log.wire import Latest, Message, Record
 
-log = logging.getLogger("cascade")
 QUOTED_BYTES = 64 * 1024
 MOST_REASONS = 100
 
@@ -94,7 +92,7 @@ def dead_letter(
             for f in faults
         ),
     )
-    log.warning(
+    logger.warning(
         "refused a message", extra={"updates": [submission], "topic": record.topic, "reason": said[0]}
     )
     return Message(topics.DEAD_LETTERS, None, letter.model_dump_json().encode())

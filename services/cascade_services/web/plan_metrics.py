@@ -7,8 +7,8 @@ from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
-from cascade_planning.coordination.targets.attainment import on_time
-from cascade_planning.reporting.measures import below_safety_stock, line_utilisation
+from cascade_planning.api.internal.coordination import on_time
+from cascade_planning.api.internal.views import below_safety_stock, line_utilisation
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Manifest, ReplanFailed, utc_now
 from cascade_services.metrics.counts import MOST_SITES
 from cascade_services.web.view import View

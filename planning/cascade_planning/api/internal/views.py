@@ -1,0 +1,24 @@
+"""Views, reports and workbooks of a plan. Not promised."""
+
+from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.io.plans.plan_book import plan_workbook
+from cascade_planning.reporting.compare import compare
+from cascade_planning.reporting.json_data import Json
+from cascade_planning.reporting.measures import below_safety_stock, line_utilisation
+from cascade_planning.reporting.report import SCRIPTS, VIEWS, asset, page, report
+from cascade_planning.reporting.site import site_view
+
+__all__ = [
+    "SCRIPTS",
+    "VIEWS",
+    "Json",
+    "PlanView",
+    "asset",
+    "below_safety_stock",
+    "compare",
+    "line_utilisation",
+    "page",
+    "plan_workbook",
+    "report",
+    "site_view",
+]

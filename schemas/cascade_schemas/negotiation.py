@@ -1,0 +1,32 @@
+"""How far the levels have got in agreeing on a plan for one set of facts."""
+
+from typing import Literal
+
+from cascade_schemas.base import Frozen
+
+
+class RoundScore(Frozen):
+    """How the sites did with one version of the enterprise plan."""
+
+    version: int
+    on_time: float
+    """The share of the targets met when the sites run together. -1 if their campaigns do not fit."""
+    profit: float
+    """As the sites would run it."""
+    unscheduled: int | None = None
+    """How many of the campaigns' products the schedules are short of, once they are known."""
+
+
+class Negotiation(Frozen):
+    """All that the coordination policy remembers of earlier versions of the same facts."""
+
+    stage: Literal["capacity", "schedule", "final"] = "capacity"
+    """Whose answer can still change the plan: the campaign planners', the schedulers', or nobody's."""
+    rounds: int = 0
+    """The rounds of feedback so far."""
+    best: RoundScore | None = None
+    """The best earlier version of the present capacity stage."""
+    agreed: RoundScore | None = None
+    """The last version to pass both stages. It comes back if a later one does worse."""
+    provisional: bool = False
+    """The plan began as a quick repair, and a full search is still to come."""

@@ -1,0 +1,1 @@
+"""What every service's HTTP server has: access control, health checks and metrics."""
