@@ -22,6 +22,7 @@ def open_ended(node: Any) -> Any:
 
 
 def schemas() -> dict[str, Any]:
+    """The JSON Schema of each event, and of a submission."""
     sent = {name: open_ended(kind.model_json_schema(mode="serialization")) for name, kind in EVENTS.items()}
     return {
         name: DIALECT | schema
@@ -30,6 +31,7 @@ def schemas() -> dict[str, Any]:
 
 
 def asyncapi() -> dict[str, Any]:
+    """The AsyncAPI document of the topics."""
     channels = {
         name: {
             "address": PREFIX + name,
@@ -59,6 +61,7 @@ def asyncapi() -> dict[str, Any]:
 
 
 def files() -> dict[str, str]:
+    """The text of each generated file, by name."""
     texts = {
         f"{name}.json": json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
         for name, schema in schemas().items()

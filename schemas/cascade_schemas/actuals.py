@@ -49,12 +49,16 @@ class Outage(SiteRow):
 
 
 class Actuals(Tables):
+    """The tables of the `actuals` feed."""
+
     stock_counts: tuple[StockCount, ...] = ()
     finished_batches: tuple[FinishedBatch, ...] = ()
     outages: tuple[Outage, ...] = ()
 
 
 class StartedBatch(Frozen):
+    """A planned batch whose start has passed."""
+
     site: str
     line: str
     task: str
@@ -63,6 +67,8 @@ class StartedBatch(Frozen):
 
 
 class SentGoods(Frozen):
+    """A planned shipment that has left."""
+
     origin: str
     destination: str
     material: str

@@ -5,6 +5,8 @@ from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, NaiveDatetime
 
+from cascade_schemas.compatibility import leave_out_unused_additions
+
 # Past this, double precision and the solver's tolerances no longer give a plan worth trusting.
 LARGEST = 1e12
 
@@ -32,6 +34,11 @@ class Frozen(BaseModel):
 
     SHARES: ClassVar[tuple[Share, ...]] = ()
     """The fields that hold fractions."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        leave_out_unused_additions(cls)
 
 
 class Row(Frozen):
@@ -71,6 +78,11 @@ class Tables(Frozen):
             if issubclass(row, Row):
                 found[name] = row
         return found
+
+    @classmethod
+    def tables_with(cls, *columns: str) -> tuple[str, ...]:
+        """The tables that have all of these columns."""
+        return tuple(name for name, row in cls.tables().items() if row.model_fields.keys() >= set(columns))
 
     @classmethod
     def site_tables(cls) -> tuple[str, ...]:

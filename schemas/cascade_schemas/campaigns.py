@@ -124,6 +124,8 @@ class Hindrance(Row):
 
 
 class CampaignPlan(Tables):
+    """The tables of a campaign plan."""
+
     campaigns: tuple[Campaign, ...] = ()
     stock: tuple[SiteStock, ...] = ()
     deliveries: tuple[Delivery, ...] = ()

@@ -6,6 +6,8 @@ from cascade_schemas.settings import Settings
 
 
 class Case(Tables):
+    """The settings and the input tables."""
+
     settings: Settings = Settings()
     sites: tuple[rows.Site, ...] = ()
     materials: tuple[rows.Material, ...] = ()
@@ -46,6 +48,7 @@ class Case(Tables):
     line_limits: tuple[site_rows.LineLimit, ...] = ()
 
     def own_sites(self) -> list[str]:
+        """The names of our plants and warehouses."""
         return [site.site for site in self.sites if site.own] if self.sites else [rows.ONLY_SITE]
 
     def levels(self) -> list[str]:

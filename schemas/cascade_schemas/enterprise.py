@@ -42,6 +42,8 @@ class Shipment(Row):
 
 
 class LotQuantity(Row):
+    """An amount of one lot, at a site and in an interval."""
+
     site: str
     material: str
     interval: int
@@ -151,6 +153,8 @@ class Drawback(Row):
 
 
 class EnterprisePlan(Tables):
+    """The tables of an enterprise plan."""
+
     production: tuple[Production, ...] = ()
     shipments: tuple[Shipment, ...] = ()
     lot_use: tuple[LotUse, ...] = ()

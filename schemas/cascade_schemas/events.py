@@ -2,7 +2,7 @@
 
 import datetime as dt
 import uuid
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AwareDatetime, ConfigDict, Field
 
@@ -20,13 +20,17 @@ from cascade_schemas.targets import SiteTargets
 SCHEMA_VERSION = 1
 Cell = str | int | float | bool | None
 Id = Annotated[str, Field(min_length=1, max_length=200)]
+LENIENT: dict[str, Any] = {"extra": "ignore"}
+"""How to read what a later release may have written. The same models stay strict with a user's input."""
 
 
 def new_id() -> str:
+    """An id that no other event has."""
     return uuid.uuid4().hex
 
 
 def utc_now() -> dt.datetime:
+    """The present, in UTC."""
     return dt.datetime.now(dt.UTC)
 
 
@@ -51,12 +55,24 @@ class Submission(Frozen):
 
 
 class Event(Frozen):
+    """What every event has."""
+
     model_config = ConfigDict(extra="ignore", json_schema_serialization_defaults_required=True)
 
     type: str
     schema_version: Literal[1] = 1
     id: str = Field(default_factory=new_id)
     time: AwareDatetime = Field(default_factory=utc_now)
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        """Read an event from its parsed JSON, ignoring unknown fields at every depth."""
+        return super().model_validate(obj, **(LENIENT | options))
+
+    @classmethod
+    def model_validate_json(cls, json_data: str | bytes | bytearray, **options: Any) -> Self:
+        """Read an event from JSON, ignoring unknown fields at every depth."""
+        return super().model_validate_json(json_data, **(LENIENT | options))
 
 
 class Fact(Event):
@@ -82,6 +98,8 @@ class Receipt(Event):
 
 
 class Place(Frozen):
+    """A fault, and the cell that it is in."""
+
     file: str
     row: int | None = None
     column: str = ""
@@ -106,6 +124,8 @@ class DeadLetter(Event):
 
 
 class Versioned(Event):
+    """An event that belongs to one version of the plan."""
+
     version: int
     """Of the enterprise plan that this is, or that it comes from. Keep the highest; repeats can occur."""
     facts_version: int
@@ -117,6 +137,8 @@ class Versioned(Event):
 
 
 class BatchChange(Frozen):
+    """A count of batches that differs from the last plan's."""
+
     site: str
     line: str
     task: str
@@ -170,6 +192,8 @@ class HandedOver(Versioned):
 
 
 class SiteEvent(Versioned):
+    """An event that is for one site, or from it."""
+
     site: str
     revision: int = 0
     """Grows when the site answers the same targets again. Of two with one version, keep the higher."""
@@ -223,6 +247,8 @@ class Feedback(SiteEvent):
 
 
 class SiteState(Frozen):
+    """The versions in force at one site."""
+
     targets: int
     campaigns: int | None = None
     """The version in force, which is that of the targets once the site has answered."""

@@ -7,6 +7,8 @@ from cascade_schemas.base import Frozen
 
 
 class Cause(Frozen):
+    """One limit that keeps demand short."""
+
     kind: Literal[
         "line_hours", "max_batches", "frozen", "lane_capacity", "storage",
         "lead_time", "shelf_life", "minimum_life", "quality_control", "does_not_pay", "no_supply",
@@ -22,6 +24,8 @@ class Cause(Frozen):
 
 
 class Explanation(Frozen):
+    """Why one demand is short in one interval."""
+
     site: str
     material: str
     interval: int
@@ -34,6 +38,8 @@ class Explanation(Frozen):
 
 
 class Step(Frozen):
+    """A delivery, or something that went into it, with its own sources."""
+
     kind: Literal["delivery", "shipment", "batches", "stock", "more"]
     says: str
     sources: tuple["Step", ...] = ()

@@ -41,6 +41,7 @@ class Site(Row):
 
     @property
     def own(self) -> bool:
+        """Whether it is one of our plants or warehouses."""
         return self.kind in OWN_KINDS
 
 
@@ -75,6 +76,7 @@ class Recipe(Row):
     """Per unit of batch size: negative is consumed, positive is made."""
 
     def identity(self) -> tuple[Any, ...]:
+        """The key, and whether the material is made rather than consumed."""
         return self.task, self.material, self.ratio > 0
 
 

@@ -52,6 +52,8 @@ class TankUse(Row):
 
 
 class Schedule(Tables):
+    """The tables of a schedule."""
+
     batches: tuple[Batch, ...] = ()
     transfers: tuple[Transfer, ...] = ()
     unscheduled: tuple[Unscheduled, ...] = ()

@@ -11,6 +11,8 @@ Level = Literal["plan", "enterprise", "campaigns", "schedule"]
 
 
 class Summary(Frozen):
+    """The status, objective and totals of a solve."""
+
     format_version: int = FORMAT_VERSION
     """The version of this file and of the tables beside it."""
     level: Level
@@ -30,7 +32,8 @@ class Summary(Frozen):
     figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
     """Totals recomputed by the audit, such as `profit`, `tax`, `duty` and `service_level`."""
     work: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """The largest model's `rows`, `columns` and `integers`; `cpu_seconds`, `peak_bytes`, `audit_failures`."""
+    """The largest model's `rows`, `columns` and `integers`; `cpu_seconds`, `peak_bytes`, `audit_failures`;
+    and `cut_short`, which is 1 if the time limit ended the search."""
     conflict: tuple[str, ...] = ()
     """For an infeasible case, the requirements that cannot all hold."""
     warnings: tuple[str, ...] = ()

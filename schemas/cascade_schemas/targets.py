@@ -65,6 +65,8 @@ class Expiry(Row):
 
 
 class SiteTargets(Tables):
+    """The tables of a site's targets."""
+
     production_targets: tuple[ProductionTarget, ...] = ()
     inbound: tuple[Inbound, ...] = ()
     outbound: tuple[Outbound, ...] = ()

@@ -24,6 +24,8 @@ FEEDS = {
 
 
 class Topic(NamedTuple):
+    """A topic's key, in words, and the types of event that it carries."""
+
     key: str
     types: tuple[str, ...]
     compacted: bool = True
