@@ -1,7 +1,7 @@
 """Plan every level that a case has."""
 
 from cascade_planning.coordination.pipeline import CasePlan, solve_case
-from cascade_planning.io.validation import require_sound
+from cascade_planning.io.validation import checked_case
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener
 from cascade_schemas.case import Case
@@ -18,5 +18,5 @@ def plan_case(
 ) -> CasePlan:
     """Plan the enterprise, the sites' campaigns and their schedules, until the three agree."""
     options = SearchOptions.checked(seed, effort, workers, time_limit)
-    require_sound(case)
+    case = checked_case(case)
     return solve_case(case, options, progress)

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.domain.faults import InputError
 from cascade_planning.enterprise.planner import solve_enterprise
-from cascade_planning.io.validation import require_site, require_sound
+from cascade_planning.io.validation import checked_case, checked_targets, require_site
 from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.planner import solve_schedule
 from cascade_planning.search.options import SearchOptions
@@ -36,7 +36,7 @@ def plan_enterprise(
     if method not in get_args(EnterpriseMethod):
         raise ValueError(f"method must be one of {', '.join(get_args(EnterpriseMethod))}, not {method!r}")
     options = SearchOptions.checked(seed, effort, workers, time_limit)
-    require_sound(case, "enterprise")
+    case = checked_case(case, "enterprise")
     return solve_enterprise(case, options, progress, method=method)
 
 
@@ -56,8 +56,8 @@ def plan_campaigns(
     if method not in get_args(CampaignMethod):
         raise ValueError(f"method must be auto or milp, not {method!r}")
     options = SearchOptions.checked(seed, effort, workers, time_limit)
-    require_sound(case, "campaigns")
-    require_site(case, site, targets)
+    case = checked_case(case, "campaigns")
+    targets = checked_targets(case, site, targets)
     return solve_campaigns(case, site, targets, options, progress, method=method)
 
 
@@ -77,7 +77,7 @@ def plan_schedule(
     if method not in get_args(ScheduleMethod) or not 1 <= (1 if slots is None else slots) <= MOST_SLOTS:
         raise ValueError(f"method must be auto, slk1, slk2 or single-grid, and slots from 1 to {MOST_SLOTS}")
     options = SearchOptions.checked(seed, effort, workers, time_limit)
-    require_sound(case, "schedule")
+    case = checked_case(case, "schedule")
     require_site(case, site)
     if not Plant(case, site).units:
         raise InputError.at("site", f"{site} has no units or lines to schedule")

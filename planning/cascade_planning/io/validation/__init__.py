@@ -1,9 +1,13 @@
-"""What must hold across a case's rows, one named check per fault."""
+"""What must hold of a case, one named check per fault, and of the targets and plans that come with it."""
+
+from collections.abc import Iterable
 
 from cascade_planning.domain.faults import InputError, suggestion
-from cascade_planning.io.validation import dates, mappings, names, options, supply, trade, values
+from cascade_planning.io.validation import dates, mappings, names, options, plans, supply, trade, values
 from cascade_planning.io.validation.finding import Finding
+from cascade_planning.io.validation.in_memory import revalidated
 from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.targets import SiteTargets
 
 EVERY_CASE = (
@@ -11,6 +15,7 @@ EVERY_CASE = (
     names.unknown_materials,
     names.unknown_sites,
     names.unknown_tasks,
+    names.units_named_like_lines,
     names.unknown_equipment,
     names.unknown_resources,
     names.tasks_that_a_line_cannot_run,
@@ -27,9 +32,7 @@ EVERY_CASE = (
     options.downtime_that_cannot_move,
     options.pins_that_clash,
     dates.dates_with_no_start,
-    supply.demand_with_no_supply,
-    supply.loops_with_no_start,
-    supply.tasks_with_no_input,
+    supply.gaps_in_supply,
 )
 WITH_INTERVALS = (
     dates.missing_calendar,
@@ -54,13 +57,16 @@ ENTERPRISE = (
 
 
 def findings(case: Case, level: str | None = None) -> list[Finding]:
+    """Every error and warning across the case's rows, for its own levels and for `level`."""
     levels = {*case.levels(), level}
     checks = [*EVERY_CASE]
     if levels & {"enterprise", "campaigns"}:
         checks += WITH_INTERVALS
     if "enterprise" in levels:
         checks += ENTERPRISE
-    found = [finding for check in checks for finding in check(case)]
+    found: list[Finding] = []
+    for check in checks:
+        found += check(case)
     # It works out the calendar, so all else must be sound.
     if all(finding.warning for finding in found):
         found += options.shifts_shorter_than_a_batch(case)
@@ -71,14 +77,41 @@ def findings(case: Case, level: str | None = None) -> list[Finding]:
 
 
 def require_sound(case: Case, level: str | None = None) -> None:
-    """Raise `InputError` for a case, perhaps built in memory, that cannot be planned at `level`."""
-    if errors := [finding.fault() for finding in findings(case, level) if not finding.warning]:
-        raise InputError(errors)
+    """Raise `InputError` if rows that are each valid do not make a case that can be planned at `level`."""
+    _refuse_errors(findings(case, level))
+
+
+def checked_case(case: Case, level: str | None = None) -> Case:
+    """A caller's case, fit to plan at `level` however it was built. Use the case that this returns."""
+    case = revalidated(case, Case)
+    require_sound(case, level)
+    return case
+
+
+def checked_targets(case: Case, site: str, targets: SiteTargets | None) -> SiteTargets | None:
+    """A caller's targets, if any, fit for this site of a checked case. Use the targets that this returns."""
+    if targets is not None:
+        targets = revalidated(targets, SiteTargets)
+    require_site(case, site, targets)
+    return targets
+
+
+def checked_plan(case: Case, plan: EnterprisePlan) -> EnterprisePlan:
+    """A caller's enterprise plan, in the terms of a checked case. Use the plan that this returns."""
+    plan = revalidated(plan, EnterprisePlan)
+    _refuse_errors(plans.plan_that_does_not_fit(case, plan))
+    return plan
 
 
 def require_site(case: Case, site: str, targets: SiteTargets | None = None) -> None:
     """Raise `InputError` unless `site` is our own, and the targets, if any, are its own and fit the case."""
     if site not in case.own_sites():
         raise InputError.at("site", f"{site!r} is not one of our sites{suggestion(site, case.own_sites())}")
-    if targets is not None and (faults := list(names.targets_that_do_not_fit(case, site, targets))):
-        raise InputError(finding.fault() for finding in faults)
+    if targets is not None:
+        _refuse_errors(plans.targets_that_do_not_fit(case, site, targets))
+
+
+def _refuse_errors(found: Iterable[Finding]) -> None:
+    errors = [finding.fault() for finding in found if not finding.warning]
+    if errors:
+        raise InputError(errors)

@@ -11,6 +11,7 @@ YEARS = range(1900, 3000)
 
 
 def dates_with_no_start(case: Case) -> Iterator[Finding]:
+    """A schedule with dates or shifts has a start, and any start is in a plausible year."""
     start = case.settings.start
     tables = case.downtime, case.shifts, case.shutdowns, case.resource_availability, case.due_orders
     dated = any(tables) or case.settings.now or any(row.arrives for row in case.stock)
@@ -21,6 +22,7 @@ def dates_with_no_start(case: Case) -> Iterator[Finding]:
 
 
 def missing_calendar(case: Case) -> Iterator[Finding]:
+    """The settings give the intervals, and no more of them than can be meant."""
     settings = case.settings
     for key in ("start", "interval", "intervals"):
         if getattr(settings, key) is None:
@@ -34,24 +36,27 @@ def missing_calendar(case: Case) -> Iterator[Finding]:
 
 
 def present_past_the_horizon(case: Case) -> Iterator[Finding]:
-    if (calendar := _calendar(case)) and not calendar.intervals:
-        yield Finding.setting(
-            "now", f"is after the horizon, which ends on {calendar.last_day(calendar.count)}"
-        )
+    """Some of the horizon is left after the present."""
+    grid = _time_grid(case)
+    if grid and not grid.intervals:
+        yield Finding.setting("now", f"is after the horizon, which ends on {grid.last_day(grid.count)}")
 
 
 def undated_demand(case: Case) -> Iterator[Finding]:
+    """All demand has a date."""
     for index, row in enumerate(case.demand):
         if row.date is None:
             yield Finding("demand", index, "date", "is blank, and enterprise and campaign plans need it")
 
 
 def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
-    if (calendar := _calendar(case)) is None:
+    """Warn of demand and arrivals that the plan leaves out."""
+    grid = _time_grid(case)
+    if grid is None:
         return
-    opens = calendar.moment(calendar.start(calendar.first))
-    horizon = f"{opens.date()} to {calendar.last_day(calendar.count)}"
-    end = calendar.moment(calendar.end(calendar.count))
+    opens = grid.moment(grid.start(grid.first))
+    horizon = f"{opens.date()} to {grid.last_day(grid.count)}"
+    end = grid.moment(grid.end(grid.count))
     demand = [i for i, row in enumerate(case.demand) if row.date and not opens <= row.date < end]
     stock = [i for i, row in enumerate(case.stock) if row.arrives and row.arrives >= end]
     for table, column, outside in (("demand", "date", demand), ("stock", "arrives", stock)):
@@ -62,9 +67,11 @@ def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
 
 
 def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
-    if (calendar := _calendar(case)) is None:
+    """Warn of shelf lives that the intervals are too coarse to model."""
+    grid = _time_grid(case)
+    if grid is None:
         return
-    longest = max(calendar.days(interval) for interval in range(1, calendar.count + 1))
+    longest = max(grid.days(interval) for interval in range(1, grid.count + 1))
     for index, row in enumerate(case.materials):
         if row.shelf_life_days is not None and row.shelf_life_days < longest:
             cause = (
@@ -74,9 +81,11 @@ def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
 
 
 def lead_times_past_the_horizon(case: Case) -> Iterator[Finding]:
-    if (calendar := _calendar(case)) is None or not calendar.intervals:
+    """Warn of lanes that are too slow to deliver anything."""
+    grid = _time_grid(case)
+    if grid is None or not grid.intervals:
         return
-    days = (calendar.end(calendar.count) - calendar.end(calendar.first)) / 24
+    days = (grid.end(grid.count) - grid.end(grid.first)) / 24
     for index, lane in enumerate(case.lanes):
         if lane.lead_days > days + 1e-9:
             cause = (
@@ -93,7 +102,7 @@ def _too_long(case: Case) -> bool:
     return hours * count > LONGEST_YEARS * 8766
 
 
-def _calendar(case: Case) -> TimeGrid | None:
+def _time_grid(case: Case) -> TimeGrid | None:
     settings = case.settings
     complete = settings.start and settings.start.year in YEARS and settings.interval and settings.intervals
     return TimeGrid(settings) if complete and not _too_long(case) else None

@@ -9,6 +9,8 @@ from cascade_schemas.settings import Settings
 
 @dataclass(frozen=True)
 class Finding:
+    """A fault at the row of this index in a table, or in the table as a whole."""
+
     table: str
     index: int | None
     column: str
@@ -22,10 +24,13 @@ class Finding:
 
     @classmethod
     def setting(cls, key: str, cause: str, warning: bool = False) -> "Finding":
+        """A fault in one setting."""
         index = list(Settings.model_fields).index(key)
         return cls("settings", index, "value", f"{key} {cause}", warning, (key,), ("settings",))
 
     def fault(self, file: str = "", numbers: Sequence[int] | None = None) -> Fault:
+        """The fault in a file, given its row number for each index. Without those, the header is row 1."""
+
         def row(index: int | None) -> int | None:
             if index is None or (numbers is None and self.table == "settings"):
                 return None

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cascade_planning.domain.lookup import Lookup, grouped
+from cascade_planning.domain.lookup import Lookup
 from cascade_planning.io.validation.finding import Finding
 from cascade_schemas.case import Case
 
 Place = tuple[str, str]
+"""A site and a material."""
 RESTS_ON = (
     "sites.kind",
     "recipes.ratio",
@@ -23,126 +24,144 @@ RESTS_ON = (
 
 
 @dataclass(frozen=True)
-class Way:
-    """A task or a lane: given everything it needs, it gives its outputs."""
+class Activity:
+    """A task at a site, or a lane, whose `task` is blank. Given all its inputs, it gives its outputs."""
 
     table: str
     index: int
     task: str
-    needs: tuple[Place, ...]
-    gives: tuple[Place, ...]
+    inputs: tuple[Place, ...]
+    outputs: tuple[Place, ...]
 
 
 class Supply:
-    def __init__(self, case: Case) -> None:
-        self.ways = _ways(case)
-        self.makers: defaultdict[Place, list[Way]] = defaultdict(list)
-        for way in self.ways:
-            for place in way.gives:
-                self.makers[place].append(way)
-        self.available = self._spread(_sources(case))
+    """Which materials can reach which sites, starting from stock and suppliers."""
 
-    def missing(self, way: Way) -> list[Place]:
-        return [place for place in way.needs if place not in self.available]
+    def __init__(self, case: Case) -> None:
+        lookup = Lookup(case)
+        self.activities = _activities(case, lookup)
+        self.producers: defaultdict[Place, list[Activity]] = defaultdict(list)
+        self._consumers: defaultdict[Place, list[Activity]] = defaultdict(list)
+        for activity in self.activities:
+            for place in activity.outputs:
+                self.producers[place].append(activity)
+            for place in activity.inputs:
+                self._consumers[place].append(activity)
+        self.available = self._reachable(_sources(case, lookup))
+
+    def missing(self, activity: Activity) -> list[Place]:
+        """The activity's inputs that can never be had."""
+        return [place for place in activity.inputs if place not in self.available]
+
+    def blocked_tasks(self) -> list[Activity]:
+        """The tasks that lack an input."""
+        return [activity for activity in self.activities if activity.task and self.missing(activity)]
 
     def upstream(self, places: list[Place]) -> set[Place]:
         """Everything unavailable that these places wait for, themselves included."""
         found, waiting = set(places), list(places)
         while waiting:
-            for way in self.makers[waiting.pop()]:
-                fresh = set(self.missing(way)) - found
+            for activity in self.producers[waiting.pop()]:
+                fresh = set(self.missing(activity)) - found
                 found |= fresh
                 waiting += fresh
         return found
 
-    def loop(self, way: Way) -> list[Place]:
-        """The unavailable places that both feed `way` and wait for it."""
-        feeding = self.upstream(self.missing(way))
-        if not (own := feeding.intersection(way.gives)):
+    def loop(self, activity: Activity) -> list[Place]:
+        """The unavailable places that both feed the activity and wait for it."""
+        feeding = self.upstream(self.missing(activity))
+        own = feeding.intersection(activity.outputs)
+        if not own:
             return []
         return sorted(place for place in feeding if own & self.upstream([place]))
 
-    def _spread(self, available: set[Place]) -> set[Place]:
-        users = grouped(((place, way) for way in self.ways for place in way.needs), lambda pair: pair[0])
-        waiting = list(self.ways)
+    def _reachable(self, sources: set[Place]) -> set[Place]:
+        available, waiting = set(sources), list(self.activities)
         while waiting:
-            way = waiting.pop()
-            if available.issuperset(way.needs):
-                for place in set(way.gives) - available:
+            activity = waiting.pop()
+            if available.issuperset(activity.inputs):
+                for place in set(activity.outputs) - available:
                     available.add(place)
-                    waiting += [user for _, user in users[place]]
+                    waiting += self._consumers[place]
         return available
 
 
-def demand_with_no_supply(case: Case) -> Iterator[Finding]:
+def gaps_in_supply(case: Case) -> Iterator[Finding]:
+    """All demand can be supplied, every loop of recipes can start, and every task can get its inputs."""
     supply = Supply(case)
+    yield from _demand_with_no_supply(case, supply)
+    yield from _loops_with_no_start(case, supply)
+    yield from _tasks_with_no_input(supply)
+
+
+def _demand_with_no_supply(case: Case, supply: Supply) -> Iterator[Finding]:
     sites = {row.site for row in case.sites} or set(case.own_sites())
     materials = {row.material for row in case.materials}
     seen = set()
     for index, row in enumerate(case.demand):
         place = row.site, row.material
-        if row.quantity and place not in supply.available and place not in seen:
-            seen.add(place)
-            if row.site in sites and row.material in materials:
-                cause = f"nothing could ever supply {row.material} to {row.site}: {_why(supply, place)}"
-                yield Finding("demand", index, "material", cause, reads=("site",), rests_on=RESTS_ON)
+        if not row.quantity or place in supply.available or place in seen:
+            continue
+        seen.add(place)
+        if row.site in sites and row.material in materials:
+            cause = f"nothing could ever supply {row.material} to {row.site}: {_why(supply, place)}"
+            yield Finding("demand", index, "material", cause, reads=("site",), rests_on=RESTS_ON)
 
 
-def loops_with_no_start(case: Case) -> Iterator[Finding]:
-    supply = Supply(case)
+def _loops_with_no_start(case: Case, supply: Supply) -> Iterator[Finding]:
     seen = set()
-    for way in supply.ways:
-        loop = supply.loop(way) if way.task else []
-        if loop and (names := tuple(sorted({material for _, material in loop}))) not in seen:
-            seen.add(names)
-            tasks = sorted({maker.task for place in loop for maker in supply.makers[place] if maker.task})
-            index = next(
-                i for i, row in enumerate(case.recipes) if row.task == way.task and row.material in names
-            )
-            cause = (
-                f"a loop of recipes ({', '.join(tasks)}) has no way to start: "
-                f"it needs {' or '.join(names)} from stock, a supplier or another task"
-            )
-            yield Finding("recipes", index, "material", cause, rests_on=RESTS_ON)
+    for activity in supply.blocked_tasks():
+        loop = supply.loop(activity)
+        materials = tuple(sorted({material for _, material in loop}))
+        if not loop or materials in seen:
+            continue
+        seen.add(materials)
+        tasks: set[str] = set()
+        for place in loop:
+            tasks.update(producer.task for producer in supply.producers[place])
+        cause = (
+            f"a loop of recipes ({', '.join(sorted(tasks - {''}))}) has no way to start: "
+            f"it needs {' or '.join(materials)} from stock, a supplier or another task"
+        )
+        in_loop = [row.task == activity.task and row.material in materials for row in case.recipes]
+        yield Finding("recipes", in_loop.index(True), "material", cause, rests_on=RESTS_ON)
 
 
-def tasks_with_no_input(case: Case) -> Iterator[Finding]:
-    supply = Supply(case)
-    for way in supply.ways:
-        for site, material in supply.missing(way) if way.task else ():
-            if not supply.makers[site, material]:
-                cause = f"{way.task} can never run here: {site} has no stock, lane or task for {material}"
-                yield Finding(way.table, way.index, "task", cause, warning=True, rests_on=RESTS_ON)
+def _tasks_with_no_input(supply: Supply) -> Iterator[Finding]:
+    for blocked in supply.blocked_tasks():
+        for site, material in supply.missing(blocked):
+            if not supply.producers[site, material]:
+                cause = f"{blocked.task} can never run here: {site} has no stock, lane or task for {material}"
+                yield Finding(blocked.table, blocked.index, "task", cause, warning=True, rests_on=RESTS_ON)
 
 
 def _why(supply: Supply, place: Place) -> str:
-    roots = sorted(root for root in supply.upstream([place]) if not supply.makers[root])
+    roots = sorted(root for root in supply.upstream([place]) if not supply.producers[root])
     if not roots:
         return "it comes only from a loop that has no way to start"
-    return "no stock, lane or task provides " + " or ".join(f"{m} at {site}" for site, m in roots[:3])
+    lacking = " or ".join(f"{material} at {site}" for site, material in roots[:3])
+    return f"no stock, lane or task provides {lacking}"
 
 
-def _ways(case: Case) -> list[Way]:
-    lookup = Lookup(case)
-    ways = [
-        Way("lanes", index, "", ((lane.origin, lane.material),), ((lane.destination, lane.material),))
-        for index, lane in enumerate(case.lanes)
-    ]
+def _activities(case: Case, lookup: Lookup) -> list[Activity]:
+    activities = []
+    for index, lane in enumerate(case.lanes):
+        sent, received = (lane.origin, lane.material), (lane.destination, lane.material)
+        activities.append(Activity("lanes", index, "", (sent,), (received,)))
     for table in ("line_tasks", "unit_tasks"):
         for index, row in enumerate(getattr(case, table)):
-            needs = tuple((row.site, material) for material in lookup.inputs[row.task])
-            gives = tuple((row.site, material) for material in lookup.outputs[row.task])
-            ways.append(Way(table, index, row.task, needs, gives))
-    return ways
+            inputs = tuple((row.site, material) for material in lookup.inputs[row.task])
+            outputs = tuple((row.site, material) for material in lookup.outputs[row.task])
+            activities.append(Activity(table, index, row.task, inputs, outputs))
+    return activities
 
 
-def _sources(case: Case) -> set[Place]:
+def _sources(case: Case, lookup: Lookup) -> set[Place]:
     suppliers = {row.site for row in case.sites if row.kind == "supplier"}
-    outputs = Lookup(case).outputs
-    return {
-        *((lane.origin, lane.material) for lane in case.lanes if lane.origin in suppliers),
-        *((row.site, row.material) for row in case.stock if row.quantity),
-        *((row.site, row.material) for row in case.storage if row.on_demand),
-        *((row.site, row.material) for row in case.outsourcing),
-        *((row.site, material) for row in case.running_batches for material in outputs[row.task]),
-    }
+    sources = {(lane.origin, lane.material) for lane in case.lanes if lane.origin in suppliers}
+    sources |= {(row.site, row.material) for row in case.stock if row.quantity}
+    sources |= {(row.site, row.material) for row in case.storage if row.on_demand}
+    sources |= {(row.site, row.material) for row in case.outsourcing}
+    for batch in case.running_batches:
+        sources |= {(batch.site, material) for material in lookup.outputs[batch.task]}
+    return sources

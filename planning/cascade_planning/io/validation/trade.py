@@ -10,12 +10,14 @@ from cascade_schemas.case import Case
 
 
 def missing_countries(case: Case) -> Iterator[Finding]:
+    """Our own sites have a country, and so should those that trade in dutiable goods."""
     if not case.sites and not case.lanes:
         yield Finding("sites", None, "", "is missing, and the enterprise level needs it", rests_on=("sites",))
     dutiable = {row.material for row in case.duties}
-    trading = {
-        end for lane in case.lanes if lane.material in dutiable for end in (lane.origin, lane.destination)
-    }
+    trading = set()
+    for lane in case.lanes:
+        if lane.material in dutiable:
+            trading |= {lane.origin, lane.destination}
     for index, site in enumerate(case.sites):
         if not site.country and site.own:
             yield Finding("sites", index, "country", f"is blank, so the tax of {site.site} is unknown")
@@ -25,20 +27,21 @@ def missing_countries(case: Case) -> Iterator[Finding]:
 
 
 def missing_tax_rates(case: Case) -> Iterator[Finding]:
+    """Each of our countries has a tax rate from the start."""
     rates = grouped(case.tax_rates, lambda row: row.country)
     start = case.settings.start or date.max
     for index, site in enumerate(case.sites):
         if site.own and site.country and valid_on(rates.get(site.country, ()), start) is None:
-            detail = (
-                f" that is valid on {start}"
-                if site.country in rates
-                else suggestion(site.country, rates, 0.6)
-            )
+            if site.country in rates:
+                detail = f" that is valid on {start}"
+            else:
+                detail = suggestion(site.country, rates, 0.6)
             cause = f"tax_rates.csv has no tax rate for {site.country!r}{detail}"
             yield Finding("sites", index, "country", cause, rests_on=("tax_rates.country",))
 
 
 def impossible_lanes(case: Case) -> Iterator[Finding]:
+    """A lane joins two sites, one of them ours, in a direction that goods can go."""
     sites = {row.site: row for row in case.sites}
     for index, lane in enumerate(case.lanes):
         origin, destination = sites.get(lane.origin), sites.get(lane.destination)
@@ -58,6 +61,7 @@ def impossible_lanes(case: Case) -> Iterator[Finding]:
 
 
 def lanes_with_no_price(case: Case) -> Iterator[Finding]:
+    """Every lane has a price from the start."""
     prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
     start = case.settings.start or date.max
     for index, lane in enumerate(case.lanes):
@@ -69,9 +73,11 @@ def lanes_with_no_price(case: Case) -> Iterator[Finding]:
 
 
 def prices_with_no_lane(case: Case) -> Iterator[Finding]:
+    """Warn of prices that nothing uses."""
     seen = {lane.identity() for lane in case.lanes}
     for index, row in enumerate(case.prices):
-        if (lane := (row.origin, row.destination, row.material)) not in seen:
+        lane = row.origin, row.destination, row.material
+        if lane not in seen:
             seen.add(lane)
             cause = (
                 f"no lane carries {row.material} from {row.origin} to {row.destination}, so this is unused"
@@ -82,6 +88,7 @@ def prices_with_no_lane(case: Case) -> Iterator[Finding]:
 
 
 def doubtful_duties(case: Case) -> Iterator[Finding]:
+    """Warn of a duty over 100%, and of a country in which there is no site."""
     countries = {row.country for row in case.sites if row.country}
     seen = {"", *countries}
     for index, row in enumerate(case.duties):
@@ -90,7 +97,8 @@ def doubtful_duties(case: Case) -> Iterator[Finding]:
                 "duties", index, "rate", f"is read as {row.rate:.0%}; write 5% as 0.05", warning=True
             )
         for column in ("importer", "exporter"):
-            if (country := getattr(row, column)) not in seen:
+            country = getattr(row, column)
+            if country not in seen:
                 seen.add(country)
                 near = suggestion(country, countries, 0.6)
                 cause = f"no site is in {country!r}, so its duties never apply{near}"
@@ -98,12 +106,16 @@ def doubtful_duties(case: Case) -> Iterator[Finding]:
 
 
 def undated_rows_that_never_apply(case: Case) -> Iterator[Finding]:
-    """As when a publisher's rates, which carry no date, join a case whose own do."""
+    """Warn of an undated row that a dated one overrides, as when a publisher's rates join a case's own."""
     start = case.settings.start or date.min
-    for table in ("tax_rates", "duties", "prices", "fx_rates"):
+    for table in Case.tables_with("valid_from"):
         rows = getattr(case, table)
-        dated = {row.identity()[:-1]: row.valid_from for row in rows if (row.valid_from or date.max) <= start}
-        for index, row in enumerate(rows if dated else ()):
-            if row.valid_from is None and (since := dated.get(key := row.identity()[:-1])):
-                cause = f"is blank, so for {' '.join(filter(None, key))} the row dated {since} holds instead"
+        # `valid_from` is the last column of the key.
+        in_force = [row for row in rows if row.valid_from and row.valid_from <= start]
+        since = {row.identity()[:-1]: row.valid_from for row in in_force}
+        for index, row in enumerate(rows):
+            key = row.identity()[:-1]
+            if row.valid_from is None and key in since:
+                subject = " ".join(filter(None, key))
+                cause = f"is blank, so for {subject} the row dated {since[key]} holds instead"
                 yield Finding(table, index, "valid_from", cause, warning=True)

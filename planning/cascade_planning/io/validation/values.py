@@ -16,6 +16,7 @@ RANGES = (
 
 
 def ranges_upside_down(case: Case) -> Iterator[Finding]:
+    """No upper limit is below its lower one."""
     for table, lower, upper, meaning, warning in RANGES:
         for index, row in enumerate(getattr(case, table)):
             low, high = getattr(row, lower), getattr(row, upper)
@@ -25,6 +26,7 @@ def ranges_upside_down(case: Case) -> Iterator[Finding]:
 
 
 def batches_taking_no_time(case: Case) -> Iterator[Finding]:
+    """A unit's batch takes time."""
     for index, row in enumerate(case.unit_tasks):
         if not row.fixed_hours and not row.hours_per_unit:
             cause = "a batch would take no time; give fixed_hours or hours_per_unit"
@@ -32,33 +34,40 @@ def batches_taking_no_time(case: Case) -> Iterator[Finding]:
 
 
 def running_batches_out_of_range(case: Case) -> Iterator[Finding]:
-    steps = {(row.site, row.unit, row.task): row for row in case.unit_tasks}
-    units, tasks = {key[:2] for key in steps}, {row.task for row in case.recipes}
+    """A running batch is one that its unit can run, with no more time left than it takes."""
+    unit_tasks = {(row.site, row.unit, row.task): row for row in case.unit_tasks}
+    units = {(row.site, row.unit) for row in case.unit_tasks}
+    tasks = {row.task for row in case.recipes}
     for index, batch in enumerate(case.running_batches):
-        step = steps.get((batch.site, batch.unit, batch.task))
-        if step is None:
+        row = unit_tasks.get((batch.site, batch.unit, batch.task))
+        if row is None:
             if (batch.site, batch.unit) in units and batch.task in tasks:
                 yield Finding("running_batches", index, "task", f"{batch.unit} cannot run {batch.task}")
-        elif not step.min_batch <= batch.size <= step.max_batch:
+            continue
+        hours = row.fixed_hours + row.hours_per_unit * batch.size
+        if not row.min_batch <= batch.size <= row.max_batch:
             cause = (
-                f"{batch.size:g} is outside {batch.unit}'s range of {step.min_batch:g} to {step.max_batch:g}"
+                f"{batch.size:g} is outside {batch.unit}'s range of {row.min_batch:g} to {row.max_batch:g}"
             )
             yield Finding("running_batches", index, "size", cause, rests_on=("unit_tasks.max_batch",))
-        elif batch.remaining_hours > (hours := step.fixed_hours + step.hours_per_unit * batch.size) + 1e-9:
+        elif batch.remaining_hours > hours + 1e-9:
             cause = f"{batch.remaining_hours:g} is more than the {hours:g} hours that the whole batch takes"
             yield Finding("running_batches", index, "remaining_hours", cause, reads=("size",))
 
 
 def batches_over_a_resource(case: Case) -> Iterator[Finding]:
+    """Warn of a task whose smallest batch needs more of a resource than there ever is."""
     smallest = {(row.site, row.line, row.task): row.batch_size for row in case.line_tasks}
     smallest |= {(row.site, row.unit, row.task): row.min_batch for row in case.unit_tasks}
     limits = {(row.site, row.resource): row.capacity for row in case.resources}
     for spell in case.resource_availability:
-        if (usual := limits.get((spell.site, spell.resource))) is not None:
+        usual = limits.get((spell.site, spell.resource))
+        if usual is not None:
             limits[spell.site, spell.resource] = max(usual, spell.capacity)
     for index, use in enumerate(case.resource_use):
         need = use.fixed + use.per_unit * smallest.get((use.site, use.equipment, use.task), 0)
-        if (limit := limits.get((use.site, use.resource))) is not None and need > limit and not use.mode:
+        limit = limits.get((use.site, use.resource))
+        if limit is not None and need > limit and not use.mode:
             cause = (
                 f"{use.task} can never run on {use.equipment}: it needs {need:g} {use.resource} of {limit:g}"
             )
@@ -66,6 +75,7 @@ def batches_over_a_resource(case: Case) -> Iterator[Finding]:
 
 
 def changeovers_to_the_same_task(case: Case) -> Iterator[Finding]:
+    """Warn of a changeover that never happens."""
     for index, row in enumerate(case.changeovers):
         if row.from_task == row.to_task and (row.hours or row.cost):
             cause = "a changeover from a task to itself is ignored; add its time to the cycle"
