@@ -3,9 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from cascade_planning.api import plan_enterprise, plan_schedule, read_case
-from cascade_planning.campaigns.planner import campaigns_within
-from cascade_planning.solver.race import Budget
+from cascade_planning.api import plan_campaigns, plan_enterprise, plan_schedule, read_case
 
 ROOT = Path(__file__).parent.parent
 BENCHMARKS = ROOT / "benchmarks" / "cases"
@@ -72,7 +70,7 @@ def campaigns(targets=None, **changes):
 
 
 def campaigns_of(case, targets=None, site="plant"):
-    return clean(campaigns_within(Budget(None, patience=0.5), 1, case, site, targets, None))
+    return clean(plan_campaigns(case, site, targets, effort=0.1, workers=1))
 
 
 def schedule(slots=4, method="slk2", **changes):

@@ -122,12 +122,12 @@ def campaigns(
     """Plan a site's campaigns, for its own demand or for its targets."""
     with Run(case, "campaigns", out, time_limit) as run:
         from cascade_planning import api
-        from cascade_planning.campaigns.alone import plan_sites_alone
+        from cascade_planning.api.sites_alone import plan_sites_alone
 
         chosen = cast(Any, method.value)
         given = api.read_targets(targets) if targets else None
         if site is None and given is None:
-            outcome = plan_sites_alone(run.case, run.left(), run.progress, chosen)
+            outcome = plan_sites_alone(run.case, method=chosen, time_limit=run.left(), progress=run.progress)
         else:
             site = run.only_site(site)
             if given is None and all(row.site != site for row in run.case.demand):

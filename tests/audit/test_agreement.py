@@ -17,14 +17,17 @@ from cascade_planning.audit import (
 )
 from cascade_planning.campaigns import model as campaign_model
 from cascade_planning.campaigns import solution as campaign_result
-from cascade_planning.campaigns.aims import MINIMISED
+from cascade_planning.campaigns.data.formulation import CampaignData
 from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.dispatching.agenda import from_solution, from_targets
+from cascade_planning.campaigns.dispatching.agenda import from_targets
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
-from cascade_planning.campaigns.moves import Moves
+from cascade_planning.campaigns.strategies.decoding import from_solution
+from cascade_planning.campaigns.strategies.moves import Moves
 from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.enterprise import model as enterprise_model
 from cascade_planning.enterprise import result as enterprise_result
+from cascade_planning.milp import mip
+from cascade_planning.milp.work import Tally
 from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import follow
 from cascade_planning.schedule.layout import Grid
@@ -33,6 +36,11 @@ from cascade_planning.schedule.workload import workload
 from cascade_planning.solver.highs import polished, solve_mip
 
 seeds = st.integers(0, 10**6)
+
+
+def solve_campaign_model(site, gap):
+    model = campaign_model.build(CampaignData(site))
+    return model, mip.solve_mip(model.compiled.matrix, Tally(), gap=gap)
 
 
 @settings(max_examples=60)
@@ -53,10 +61,8 @@ def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(mak
         report = audit_campaigns(
             case, name, given_targets, plans.setdefault(name, campaign_result.plan_from(timetable))
         )
-        assert (report.breaches, report.objective) == ((), approx(timetable.ledger.money, abs=1e-4))
-        assert (
-            report.objective <= solve_mip(campaign_model.build(site, 0).compile(), 60, gap=0.02).bound + 1e-4
-        )
+        assert (report.breaches, report.objective) == ((), approx(timetable.ledger.profit, abs=1e-4))
+        assert report.objective <= solve_campaign_model(site, gap=0.02)[1].bound + 1e-4
     assert audit_network(case, plan, targets, executed(case, targets, plans)).breaches == ()
 
 
@@ -66,22 +72,19 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(make, seed
     random = Random(seed)
     case = make(random)
     site = Site(case, "plant", None)
-    model = campaign_model.build(site, 0)
-    answer = solve_mip(model.compile(), 60, gap=0.2)
-    best, moves = dispatch(site, from_solution(model, answer.x, eager=True)), Moves(site, random)
+    model, answer = solve_campaign_model(site, gap=0.2)
+    best, moves = dispatch(site, from_solution(model, answer.x).made_eager()), Moves(site, random)
     for _ in range(30):
-        timetable = dispatch(site, moves.changed(moves.changed(best.agenda)))
-        if not timetable.ledger.broken:
+        timetable = dispatch(site, moves.neighbour(moves.neighbour(best.agenda)))
+        if not timetable.ledger.violation:
             plan = campaign_result.plan_from(timetable)
             report = audit_campaigns(case, "plant", None, plan)
-            score = -report.objective if site.aim in MINIMISED else report.objective
-            assert (report.breaches, score) == ((), approx(timetable.ledger.value, abs=1e-4, rel=1e-8))
-            assert score <= answer.bound + 1e-4 + 1e-8 * abs(score) or not campaign_model.admits_every_plan(
-                site
-            )
+            score = -report.objective if site.minimises else report.objective
+            assert (report.breaches, score) == ((), approx(timetable.ledger.score, abs=1e-4, rel=1e-8))
+            assert score <= answer.bound + 1e-4 + 1e-8 * abs(score) or not model.data.gives_bound
             plant, fixed = follow(case, "plant", plan)
             assert audit_schedule(case, "plant", schedule_from(plant, [], fixed), plan).breaches == ()
-            best = max(timetable, best, key=lambda candidate: candidate.ledger.money)
+            best = max(timetable, best, key=lambda candidate: candidate.ledger.profit)
 
 
 @settings(max_examples=60)
@@ -138,7 +141,6 @@ def test_row_order_changes_no_optimum(seed):
     assert values[0] == approx(values[1], abs=1e-2)
     factory = random_cases.factory_with_options(random)
     sites = [Site(case, "plant", None) for case in (factory, shuffled(factory, random))]
-    agenda = from_solution(
-        model := campaign_model.build(sites[0], 0), solve_mip(model.compile(), 60, gap=0.5).x, True
-    )
-    assert dispatch(sites[1], agenda).ledger.value == approx(dispatch(sites[0], agenda).ledger.value)
+    model, answer = solve_campaign_model(sites[0], gap=0.5)
+    agenda = from_solution(model, answer.x).made_eager()
+    assert dispatch(sites[1], agenda).ledger.score == approx(dispatch(sites[0], agenda).ledger.score)

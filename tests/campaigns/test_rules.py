@@ -5,8 +5,8 @@ from pytest import approx
 
 from cascade_planning.api import plan_campaigns, read_case
 from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.slopes import Slopes
-from cascade_planning.solver.channel import Channel
+from cascade_planning.campaigns.strategies.slope_scaling import SlopeScaling
+from cascade_planning.milp.work import Tally
 from cascade_schemas.targets import Inbound, Outbound, ProductionTarget, SiteTargets
 from paper import BENCHMARKS, FACTORY, campaigns, case_of, cells, clean
 
@@ -233,7 +233,7 @@ def test_a_pigment_case_reaches_its_proven_optimum_and_a_listener_may_stop_there
             raise StopIteration
 
     case = read_case(BENCHMARKS / "campaigns" / "pigment15a")
-    assert clean(plan_campaigns(case, "plant", time_limit=120, progress=enough)).summary.objective == -1195
+    assert clean(plan_campaigns(case, "plant", workers=1, progress=enough)).summary.objective == -1195
 
 
 def test_the_thesis_slots_choose_the_cheaper_order_too():
@@ -256,5 +256,5 @@ def test_slopes_leave_room_for_the_changeover():
         changeovers=f"{CHANGE}; L,make-red,make-blue,10,0; L,make-blue,make-red,10,0",
         demand=BOTH,
     )
-    (agenda,) = Slopes(Site(case, "plant", None), 0).agendas(Channel(print, 60), load=1, rounds=1)
+    (agenda,) = SlopeScaling(Site(case, "plant", None), 0, Tally()).agendas(load=1, rounds=1)
     assert sorted(cells(agenda.lines[0], "task", "batches")) == [("make-blue", 4), ("make-red", 4)]

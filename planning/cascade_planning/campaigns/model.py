@@ -1,51 +1,74 @@
-"""The campaign model's contents page: lot sizes and their order, by interval. `dispatch` times them."""
+"""The campaign model: lot sizes and their sequence, by interval. The dispatcher times them."""
 
-from cascade_planning.campaigns import line_rules, slots, stock_rules
+from typing import NamedTuple
+
+from cascade_planning.campaigns import objective
+from cascade_planning.campaigns.constraints import capacity, demand, inventory, sequencing
+from cascade_planning.campaigns.data.formulation import CampaignData
 from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.variables import CampaignModel
+from cascade_planning.campaigns.variables import Variables
+from cascade_planning.milp.compiled import CompiledModel
+from cascade_planning.milp.matrix import Vector
+from cascade_planning.milp.model import Model
+from cascade_planning.milp.rules import Rule, Term
+from cascade_schemas.case import Case
+from cascade_schemas.targets import SiteTargets
 
-RULES = (
-    line_rules.set_ups_carry_over,
-    line_rules.batches_need_their_set_up,
-    line_rules.changeovers_form_one_sequence,
-    line_rules.a_lone_batch_leaves_its_set_up,
-    line_rules.campaigns_reach_their_minimum,
-    line_rules.work_fits_the_line,
-    line_rules.batches_stay_under_their_limit,
-    line_rules.each_batch_has_one_mode,
-    line_rules.pinned_batches_are_made,
-    line_rules.resources_cover_the_work,
-    line_rules.production_targets_are_met_or_charged,
-    stock_rules.orders_are_met_or_charged,
-    stock_rules.contractors_keep_to_their_limits,
-    stock_rules.waste_and_overflow_leave,
-    stock_rules.materials_balance,
-    stock_rules.stock_is_within_its_life,
-    stock_rules.stock_is_limited_and_charged,
-    stock_rules.stock_covers_demand_until_a_set_up,
+RULES: tuple[Rule, ...] = (
+    sequencing.changeover,
+    sequencing.campaign_sequence,
+    sequencing.minimum_campaign,
+    capacity.downtime,
+    capacity.finish_hour,
+    capacity.batch_limit,
+    capacity.pinned_campaigns,
+    capacity.resource_limit,
+    capacity.bulk_limit,
+    demand.production_targets,
+    demand.deliveries_within_demand,
+    demand.forbidden_shortfall,
+    demand.outsourcing_limits,
+    inventory.no_negative_stock,
+    inventory.expired_stock_leaves,
+    inventory.lots_are_good_and_released,
+    inventory.storage_capacity,
+    inventory.safety_stock,
+    inventory.closing_stock,
+    sequencing.lone_batch_keeps_set_up,
+    demand.stock_covers_demand_until_set_up,
+    objective.sales,
+    objective.production_costs,
+    objective.inventory_costs,
+    objective.penalties,
+    objective.unmet_demand,
+    objective.waste,
+    objective.busy_hours,
+    objective.makespan,
 )
-NOT_IN_THE_THESIS = (
-    line_rules.changeovers_form_one_sequence,
-    line_rules.a_lone_batch_leaves_its_set_up,
-    stock_rules.stock_covers_demand_until_a_set_up,
-)
+"""Every rule of every variant. The thesis's slots are a form of `campaign_sequence`."""
 
 
-def build(site: Site, buffer: float, ordered: bool = True) -> CampaignModel:
-    model = CampaignModel(site, buffer, ordered)
-    for rule in RULES:
-        rule(model)
-    return model
+class CampaignModel(NamedTuple):
+    """A compiled model, with the data and variables that give its solutions a meaning."""
+
+    data: CampaignData
+    variables: Variables
+    compiled: CompiledModel
+
+    def value(self, term: Term, x: Vector) -> float:
+        """The value of a number, a variable or a sum of variables in the solution `x`."""
+        return self.compiled.value(term, x)
 
 
-def build_with_slots(site: Site) -> CampaignModel:
-    """As in the thesis: slots order the campaigns, and no rule is there just to tighten the relaxation."""
-    model = CampaignModel(site, 0.0)
-    for rule in (*(rule for rule in RULES if rule not in NOT_IN_THE_THESIS), slots.campaigns_fill_slots):
-        rule(model)
-    return model
+def build(data: CampaignData) -> CampaignModel:
+    """Build and compile the model. The slot variant has no valid inequalities, as the thesis has none."""
+    model = Model("campaigns")
+    variables = Variables(model, data)
+    rules = [rule for rule in RULES if data.sequencing != "slots" or rule.kind != "valid inequality"]
+    model.apply(rules, data, variables)
+    return CampaignModel(data, variables, model.compile())
 
 
-def admits_every_plan(site: Site) -> bool:
-    """A batch that ends before its cycle does takes less of the line than the model counts."""
-    return all(step.processing >= step.row.cycle_hours for line in site.lines for step in line.ways.values())
+def export_model(case: Case, site: str, targets: SiteTargets | None = None) -> CompiledModel:
+    """The model that the search takes its bound from, for the site's targets or its own demand."""
+    return build(CampaignData(Site(case, site, targets))).compiled

@@ -1,67 +1,25 @@
 """Plan one site's campaigns."""
 
 from functools import partial
-from typing import Literal, get_args
+from typing import Literal
 
 from cascade_planning.audit import audit_campaigns
-from cascade_planning.campaigns.aims import MINIMISED
 from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.dispatching.agenda import from_targets
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.solution import plan_from
-from cascade_planning.io.validation import require_site, require_sound
-from cascade_planning.search.options import SearchOptions
-from cascade_planning.solver.race import Budget, Job
-from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve
+from cascade_planning.campaigns.strategies.portfolio import portfolio, thesis_search
+from cascade_planning.search.context import Strategy
+from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.solving.audited import Problem, solve
+from cascade_planning.solving.outcome import Listener, Outcome
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
 Method = Literal["auto", "milp"]
-JOBS = "cascade_planning.campaigns.search"
-PATIENCE_SECONDS = 8.0
-
-
-def plan_campaigns(
-    case: Case,
-    site: str,
-    targets: SiteTargets | None = None,
-    *,
-    method: Method = "auto",
-    time_limit: float | None = None,
-    progress: Listener | None = None,
-) -> Outcome[CampaignPlan]:
-    """The best audited plan found for the site's targets, or with none for its own demand."""
-    if method not in get_args(Method):
-        raise ValueError(f"method must be auto or milp, not {method!r}")
-    require_sound(case, "campaigns")
-    require_site(case, site, targets)
-    return campaigns_within(budget_of(time_limit, PATIENCE_SECONDS), 2, case, site, targets, progress, method)
-
-
-def campaigns_within(
-    budget: Budget,
-    cores: int,
-    case: Case,
-    site: str,
-    targets: SiteTargets | None,
-    progress: Listener | None,
-    method: Method = "auto",
-) -> Outcome[CampaignPlan]:
-    facts = Site(case, site, targets)
-    jobs: list[Job] = [
-        (f"{JOBS}:search", (case, site, targets, buffered)) for buffered in (False, True)[:cores]
-    ]
-    jobs = jobs if method == "auto" else [(f"{JOBS}:whole", (case, site, targets))]
-    jobs = jobs if facts.lines or facts.contractors else []
-    # Under targets only a pin is a hard limit, so this is a plan however short the time.
-    fallback = plan_from(dispatch(facts, from_targets(facts)))
-    blank = Summary(
-        level="campaigns", status="no_plan", method=method, currency=case.settings.currency, sites=(site,)
-    )
-    audit, sense = partial(audit_campaigns, case, site, targets), -1 if facts.aim in MINIMISED else 1
-    return solve(jobs, budget, audit, blank, progress, sense, fallback)
 
 
 def solve_campaigns(
@@ -75,5 +33,32 @@ def solve_campaigns(
     brief: bool = False,
 ) -> Outcome[CampaignPlan]:
     """The best audited plan found. A `brief` search is one step of planning all the levels."""
-    budget = budget_from(options, 1.5, 3e-3) if brief else budget_from(options, PATIENCE_SECONDS)
-    return campaigns_within(budget, min(2, options.workers), case, site, targets, progress, method)
+    facts = Site(case, site, targets)
+    strategies: list[Strategy]
+    if not facts.lines and not facts.contractors:
+        strategies = []
+    elif method == "milp":
+        strategies = [partial(thesis_search, case, site, targets)]
+    else:
+        strategies = portfolio(case, site, targets, options.workers, brief)
+    currency = case.settings.currency
+    problem = Problem(
+        strategies=strategies,
+        stopping=_stopping_rule(facts, method, brief),
+        audit=partial(audit_campaigns, case, site, targets),
+        summary=Summary(level="campaigns", status="no_plan", method=method, currency=currency, sites=(site,)),
+        minimises=facts.minimises,
+        # Under targets only a pin is a hard limit, so this is a plan however short the time.
+        fallback=plan_from(dispatch(facts, from_targets(facts))),
+    )
+    return solve(problem, options, progress)
+
+
+def _stopping_rule(site: Site, method: Method, brief: bool) -> StoppingRule:
+    """A larger site takes longer over each try, so it is given longer to stall."""
+    if brief:
+        return StoppingRule(PARAMS.brief_budget, PARAMS.brief_patience, PARAMS.brief_real_gain)
+    if method == "milp":
+        return StoppingRule(PARAMS.budget, PARAMS.thesis_patience)
+    patience = PARAMS.least_patience + PARAMS.patience_per_lot * site.lot_count()
+    return StoppingRule(PARAMS.budget, min(PARAMS.most_patience, patience))

@@ -5,52 +5,31 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from cascade_planning.campaigns.data.line import Line
 from cascade_planning.campaigns.dispatching.agenda import from_targets, frozen_runs
-from cascade_planning.campaigns.dispatching.dispatcher import Timetable
+from cascade_planning.campaigns.dispatching.dispatcher import simulate
+from cascade_planning.campaigns.dispatching.timetable import Timetable
 from cascade_planning.domain.lookup import grouped, tidy
 from cascade_planning.domain.time_grid import free_hours
 from cascade_schemas import campaigns as rows
 
+CENTURY_HOURS = 24 * 36_500
+LostHours = dict[tuple[str, int, str, str], float]
+
 
 def plan_from(timetable: Timetable) -> rows.CampaignPlan:
-    site, ledger = timetable.site, timetable.ledger
-    short: defaultdict[tuple[str, str, int], float] = defaultdict(float)
-    for kind, item, interval, quantity in ledger.short:
-        short[kind, item, interval] += quantity
+    """All the tables of the plan."""
     return rows.CampaignPlan.model_validate(
         {
             "campaigns": list(_campaigns(timetable)),
-            "stock": [
-                {"site": site.name, "material": material, "interval": interval, "quantity": tidy(quantity)}
-                for material, interval, quantity in sorted(ledger.held)
-            ],
-            "deliveries": [
-                {
-                    "site": site.name,
-                    "material": material,
-                    "interval": interval,
-                    "kind": kind,
-                    "quantity": tidy(sent),
-                }
-                for material, interval, kind, sent in sorted(ledger.left)
-                if tidy(sent)
-            ],
-            "shortfalls": [
-                {
-                    "site": site.name,
-                    "kind": kind,
-                    "item": item,
-                    "interval": interval,
-                    "quantity": tidy(quantity),
-                }
-                | {"due": site.calendar.last_day(interval)}
-                for (kind, item, interval), quantity in sorted(short.items())
-            ],
-            "resource_use": [load for resource in site.resources for load in _loads(timetable, resource)],
+            "stock": list(_stock(timetable)),
+            "deliveries": list(_deliveries(timetable)),
+            "shortfalls": list(_shortfalls(timetable)),
+            "resource_use": list(_resource_use(timetable)),
             "dispatches": list(_dispatches(timetable)),
-            "arrivals": site.arrivals,
+            "arrivals": timetable.site.arrivals,
             "outsourced": list(_outsourced(timetable)),
-            "placed_downtime": list(_placed(timetable)),
+            "placed_downtime": list(_placed_downtime(timetable)),
             "hindrances": list(_hindrances(timetable)),
         }
     )
@@ -58,12 +37,12 @@ def plan_from(timetable: Timetable) -> rows.CampaignPlan:
 
 def _campaigns(timetable: Timetable) -> Iterator[rows.Campaign]:
     site = timetable.site
-    for track in timetable.tracks:
-        for stretch in track.stretches:
+    for state in timetable.lines:
+        for stretch in state.stretches:
             yield rows.Campaign(
                 site=site.name,
-                line=track.line.name,
-                task=stretch.step.row.task,
+                line=state.line.name,
+                task=stretch.step.task,
                 mode=stretch.step.mode,
                 start_hour=tidy(stretch.start),
                 end_hour=tidy(stretch.end),
@@ -74,79 +53,143 @@ def _campaigns(timetable: Timetable) -> Iterator[rows.Campaign]:
             )
 
 
-def _loads(timetable: Timetable, resource: str) -> Iterator[rows.ResourceLoad]:
+def _stock(timetable: Timetable) -> Iterator[dict[str, object]]:
+    site = timetable.site.name
+    for material, interval, quantity in sorted(timetable.ledger.stock):
+        yield {"site": site, "material": material, "interval": interval, "quantity": tidy(quantity)}
+
+
+def _deliveries(timetable: Timetable) -> Iterator[dict[str, object]]:
+    for material, interval, kind, quantity in sorted(timetable.ledger.outflows):
+        if tidy(quantity):
+            yield {
+                "site": timetable.site.name,
+                "material": material,
+                "interval": interval,
+                "kind": kind,
+                "quantity": tidy(quantity),
+            }
+
+
+def _shortfalls(timetable: Timetable) -> Iterator[dict[str, object]]:
+    totals: defaultdict[tuple[str, str, int], float] = defaultdict(float)
+    for kind, item, interval, quantity in timetable.ledger.shortfalls:
+        totals[kind, item, interval] += quantity
+    for (kind, item, interval), quantity in sorted(totals.items()):
+        yield {
+            "site": timetable.site.name,
+            "kind": kind,
+            "item": item,
+            "interval": interval,
+            "quantity": tidy(quantity),
+            "due": timetable.site.calendar.last_day(interval),
+        }
+
+
+def _resource_use(timetable: Timetable) -> Iterator[rows.ResourceLoad]:
+    site = timetable.site
+    for resource in site.renewables:
+        changes, used = _load_changes(timetable, resource), 0.0
+        for start, end in pairwise(sorted(hour for hour, change in changes.items() if tidy(change))):
+            used = tidy(used + changes[start])
+            if used:
+                yield rows.ResourceLoad(
+                    site=site.name, resource=resource, start_hour=start, end_hour=end, used=used
+                )
+
+
+def _load_changes(timetable: Timetable, resource: str) -> dict[float, float]:
     changes: defaultdict[float, float] = defaultdict(float)
-    for track in timetable.tracks:
-        for stretch in track.stretches:
+    for state in timetable.lines:
+        for stretch in state.stretches:
             step = stretch.step
-            for batch in range(stretch.batches if resource in step.renewable_use else 0):
-                start = stretch.start + batch * step.row.cycle_hours
+            if resource not in step.renewable_use:
+                continue
+            for batch in range(stretch.batches):
+                start = stretch.start + batch * step.cycle
                 changes[round(start, 6)] += step.renewable_use[resource]
                 changes[round(start + step.processing, 6)] -= step.renewable_use[resource]
-    used = 0.0
-    for start, end in pairwise(sorted(hour for hour, change in changes.items() if tidy(change))):
-        if used := tidy(used + changes[start]):
-            yield rows.ResourceLoad(
-                site=timetable.site.name, resource=resource, start_hour=start, end_hour=end, used=used
-            )
+    return changes
 
 
 def _dispatches(timetable: Timetable) -> Iterator[rows.Dispatch]:
     """Lots that expire in one interval travel as one."""
     site, calendar = timetable.site, timetable.site.calendar
-    for material, interval, destination, taken in timetable.ledger.sent:
-        far = calendar.end(calendar.count) + 24 * 36_500
-        for lots in grouped(taken, lambda lot: calendar.last_ended_by(min(lot[0], far))).values():  # noqa: B023
-            if quantity := tidy(sum(quantity for _, quantity in lots)):
-                expires = calendar.moment(min(lots[0][0], far)) if lots[0][0] < math.inf else None
+    latest = calendar.end(calendar.count) + CENTURY_HOURS
+
+    def expiry_interval(lot: tuple[float, float]) -> int:
+        return calendar.last_ended_by(min(lot[0], latest))
+
+    for material, interval, destination, withdrawal in timetable.ledger.dispatches:
+        for lots in grouped(withdrawal, expiry_interval).values():
+            quantity, expires = tidy(sum(quantity for _, quantity in lots)), lots[0][0]
+            if quantity:
                 yield rows.Dispatch(
                     site=site.name,
                     destination=destination,
                     material=material,
                     interval=interval,
                     quantity=quantity,
-                    expires=expires,
+                    expires=calendar.moment(min(expires, latest)) if expires < math.inf else None,
                 )
 
 
 def _outsourced(timetable: Timetable) -> Iterator[rows.Outsourced]:
     site = timetable.site
-    for material, interval, quantity in timetable.bought:
+    for material, interval, quantity in timetable.purchases:
         arrives = site.calendar.moment(site.opens(interval))
         yield rows.Outsourced(
             site=site.name, material=material, interval=interval, arrives=arrives, quantity=tidy(quantity)
         )
 
 
-def _placed(timetable: Timetable) -> Iterator[rows.PlacedDowntime]:
-    for (_, (row, _, _)), start in zip(timetable.site.movables, timetable.placed, strict=True):
-        starts = timetable.site.calendar.moment(start)
+def _placed_downtime(timetable: Timetable) -> Iterator[rows.PlacedDowntime]:
+    for stop, start in zip(timetable.site.movable_stops, timetable.stop_starts, strict=True):
+        row, starts = stop.row, timetable.site.calendar.moment(start)
         yield rows.PlacedDowntime(
             site=row.site, equipment=row.equipment, kind=row.kind, earliest=row.start, starts=starts
         )
 
 
 def _hindrances(timetable: Timetable) -> Iterator[rows.Hindrance]:
-    site, calendar, lost = timetable.site, timetable.site.calendar, dict(timetable.lost)
-    if timetable.ledger.lagging:
-        # The search drops runs that cannot finish, so what stops them shows only when all are tried.
-        for key, hours in Timetable(site, from_targets(site), frozen_runs(site)).lost.items():
-            lost.setdefault(key, hours)
-            # Which of its users goes without a resource may differ between the two.
-            for user in site.lines if key[2] == "resource" else ():
-                if any(
-                    key[3] in step.renewable_use or key[3] in step.consumable_use
-                    for step in user.ways.values()
-                ):
-                    lost.setdefault((user.name, *key[1:]), hours)
-    for track in timetable.tracks:
-        lost[track.line.name, site.first, "units", ""] = track.line.delay
-        for interval in (t for t in site.intervals if (track.line.name, t) in timetable.ledger.lagging):
-            opens, closes = site.opens(interval), calendar.end(interval)
-            lost[track.line.name, interval, "downtime", ""] = (
-                closes - opens - free_hours(track.stops, opens, closes)
-            )
+    """Where each line's hours went, in the intervals that it ends behind its targets."""
+    lagging = timetable.ledger.lagging
+    if not lagging:
+        return
+    lost = _lost_on_all_targets(timetable) | _lost_to_stops(timetable)
     for (line, interval, cause, item), hours in sorted(lost.items()):
-        if (line, interval) in timetable.ledger.lagging and hours > 1e-3:
-            cells = {"site": site.name, "line": line, "interval": interval, "cause": cause, "item": item}
-            yield rows.Hindrance.model_validate(cells | {"hours": round(hours, 3)})
+        if (line, interval) in lagging and hours > 1e-3:
+            cells = {"site": timetable.site.name, "line": line, "interval": interval, "cause": cause}
+            yield rows.Hindrance.model_validate(cells | {"item": item, "hours": round(hours, 3)})
+
+
+def _lost_on_all_targets(timetable: Timetable) -> LostHours:
+    """The search drops runs that cannot finish, so what stops them shows only when all are tried."""
+    site, lost = timetable.site, dict(timetable.lost_hours)
+    trial = simulate(site, from_targets(site), frozen_runs(site))
+    for (name, interval, cause, item), hours in trial.lost_hours.items():
+        lost.setdefault((name, interval, cause, item), hours)
+        if cause != "resource":
+            continue
+        # Which of its users goes without a resource may differ between the two timetables.
+        for line in site.lines:
+            if _uses(line, item):
+                lost.setdefault((line.name, interval, cause, item), hours)
+    return lost
+
+
+def _uses(line: Line, resource: str) -> bool:
+    steps = line.ways.values()
+    return any(resource in step.renewable_use or resource in step.consumable_use for step in steps)
+
+
+def _lost_to_stops(timetable: Timetable) -> LostHours:
+    site, lost = timetable.site, {}
+    for state in timetable.lines:
+        name = state.line.name
+        lost[name, site.first, "units", ""] = state.line.delay
+        for interval in site.intervals:
+            if (name, interval) in timetable.ledger.lagging:
+                opens, closes = site.opens(interval), site.calendar.end(interval)
+                lost[name, interval, "downtime", ""] = closes - opens - free_hours(state.stops, opens, closes)
+    return lost

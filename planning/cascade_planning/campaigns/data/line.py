@@ -9,23 +9,28 @@ from cascade_planning.domain.time_grid import INSTANT, Span
 from cascade_schemas.rows import Downtime, LineTask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Step:
     """A task on a line, in one mode. Amounts are per batch, and leave out materials there on demand."""
 
     row: LineTask
+    task: str
     mode: str
+    cycle: float
+    """Hours from one batch's start to the next's."""
     processing: float
+    """Hours from a batch's start to its end."""
     cost: float
-    """With its bulk resources."""
+    """With that of its consumable resources."""
     inputs: dict[str, float]
     outputs: dict[str, float]
     renewable_use: dict[str, float]
+    """Of rate resources, which it holds while it runs."""
     consumable_use: dict[str, float]
-    """Bulk resources."""
+    """Of bulk resources, which it uses up."""
 
 
-class Booked(NamedTuple):
+class FixedCampaign(NamedTuple):
     """A frozen or pinned campaign."""
 
     start: float
@@ -34,7 +39,11 @@ class Booked(NamedTuple):
     batches: int
 
 
-class Movable(NamedTuple):
+class MovableStop(NamedTuple):
+    """Downtime that may start anywhere in a window."""
+
+    line: int
+    """The line's place among the site's."""
     row: Downtime
     earliest: float
     latest: float
@@ -42,6 +51,8 @@ class Movable(NamedTuple):
 
 @dataclass
 class Line:
+    """What a line can make, when it is stopped, and what it is already committed to."""
+
     name: str
     stops: list[Span]
     """Those that cannot move."""
@@ -52,8 +63,8 @@ class Line:
     last_mode: str = ""
     last_batches: int = 0
     last_start: float | None = None
-    frozen: list[Booked] = field(default_factory=list)
-    pins: list[Booked] = field(default_factory=list)
+    frozen: list[FixedCampaign] = field(default_factory=list)
+    pins: list[FixedCampaign] = field(default_factory=list)
     delay: float = 0.0
     """No batch but a frozen or pinned one starts this soon after the present."""
 
@@ -62,23 +73,36 @@ class Line:
         """Each task in its plain mode."""
         return {task: step for (task, mode), step in self.ways.items() if not mode}
 
-    def modes(self, task: str) -> list[Step]:
-        return [step for (name, _), step in self.ways.items() if name == task]
+    @cached_property
+    def modes(self) -> dict[str, list[Step]]:
+        """Each task in all its modes."""
+        modes: dict[str, list[Step]] = {task: [] for task in self.steps}
+        for step in self.ways.values():
+            modes[step.task].append(step)
+        return modes
+
+    @cached_property
+    def inputs(self) -> set[str]:
+        """The materials that any of its tasks uses."""
+        return {material for step in self.steps.values() for material in step.inputs}
 
     def changeover(self, before: str, after: str) -> tuple[float, float]:
-        """Hours and cost."""
+        """The hours and cost of changing from one task to another."""
         return self.changeovers.get((before, after), (0.0, 0.0))
 
     def pinned(self) -> list[tuple[Step, float]]:
         """Each pinned batch, with its start."""
-        ways = ((self.ways[pin.task, pin.mode], pin) for pin in self.pins)
-        return [
-            (step, pin.start + k * step.row.cycle_hours) for step, pin in ways for k in range(pin.batches)
-        ]
+        batches = []
+        for pin in self.pins:
+            step = self.ways[pin.task, pin.mode]
+            batches += [(step, pin.start + number * step.cycle) for number in range(pin.batches)]
+        return batches
 
 
-def clear(stops: list[Span], start: float, hours: float) -> float:
+def first_gap(stops: list[Span], start: float, hours: float) -> float:
     """The first time from `start` at which `hours` pass with no stop."""
+    if not stops:
+        return start
     for index in range(max(0, bisect_right(stops, (start, start)) - 1), len(stops)):
         begins, ends = stops[index]
         if begins >= start + hours - INSTANT:

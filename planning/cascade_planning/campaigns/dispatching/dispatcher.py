@@ -4,38 +4,50 @@ Each line starts its next batch as soon as its set-up, downtime, inputs and reso
 starved of inputs lets a later one go first. What has not ended by the horizon is left out.
 """
 
-import heapq
 import math
 from collections import defaultdict
+from heapq import heapify, heappop, heappush
 
-from cascade_planning.campaigns.data.line import Step, clear
+from cascade_planning.campaigns.data.line import Step
 from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.dispatching.agenda import Agenda, Lines, Run, frozen_runs
+from cascade_planning.campaigns.dispatching.agenda import Agenda, Purchase, Run, Sequences, frozen_runs
 from cascade_planning.campaigns.dispatching.ledger import Ledger
-from cascade_planning.campaigns.dispatching.resources import Crews
-from cascade_planning.campaigns.dispatching.track import JUST_INSIDE, SECOND, Stretch, Track
+from cascade_planning.campaigns.dispatching.line_state import JUST_INSIDE, SECOND, LineState, Shortage
+from cascade_planning.campaigns.dispatching.resources import ResourceUsage
+from cascade_planning.campaigns.dispatching.timetable import Timetable
+from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.domain.time_grid import INSTANT, merged
 
 ARRIVE, DELIVER, START, CLOSE = range(4)
 """The order of what happens at one instant."""
-Goods = list[tuple[str, float, float, float]]
-"""Material, quantity, release and expiry."""
+Receipt = list[tuple[str, float, float, float]]
+"""The material, quantity, release and expiry of each lot that arrives at one moment."""
 
 
-def dispatch(site: Site, agenda: Agenda) -> "Timetable":
-    """A campaign that starves before its minimum is taken out, and the rest timed again."""
-    frozen = frozen_runs(site)
+def dispatch(site: Site, agenda: Agenda) -> Timetable:
+    """Time the agenda. A campaign that starves before its minimum is taken out, and the rest timed again."""
+    frozen, work = frozen_runs(site), 0.0
     while True:
-        timetable = Timetable(site, agenda, frozen)
-        stuck = [
-            track.stuck or (track.origin if timetable.cut_short(track) else None)
-            for track in timetable.tracks
-        ]
-        lines, rest = (tuple(map(_without, runs, stuck)) for runs in (agenda.lines, frozen))
-        if (lines, rest) == (agenda.lines, frozen):
-            timetable.ledger.broken += sum(run is not None for run in stuck)
+        timetable = simulate(site, agenda, frozen)
+        work += timetable.work
+        too_short = [_too_short(state) for state in timetable.lines]
+        lines = tuple(map(_without, agenda.lines, too_short))
+        still_frozen = tuple(map(_without, frozen, too_short))
+        if (lines, still_frozen) == (agenda.lines, frozen):
+            timetable.ledger.violation += sum(run is not None for run in too_short)
+            timetable.work = work
             return timetable
-        agenda, frozen = agenda._replace(lines=lines), rest
+        agenda, frozen = agenda._replace(lines=lines), still_frozen
+
+
+def simulate(site: Site, agenda: Agenda, frozen: Sequences) -> Timetable:
+    """One pass through time, which may leave a campaign under its minimum."""
+    return _Simulation(site, agenda, frozen).run()
+
+
+def _too_short(state: LineState) -> Run | None:
+    """The run that opened a campaign that is under its minimum."""
+    return state.interrupted or (state.origin if state.ends_under_minimum() else None)
 
 
 def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
@@ -44,252 +56,287 @@ def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
     return tuple(r for r in runs if (r.task, r.interval, r.at) != (run.task, run.interval, run.at))
 
 
-class Timetable:
-    def __init__(self, site: Site, agenda: Agenda, frozen: Lines) -> None:
-        self.site, self.agenda = site, agenda
-        self.ledger, self._crews = Ledger(site), Crews(site)
-        self.tracks = [
-            Track(
-                line,
-                [*first, *runs],
-                line.stops,
-                [*line.pins],
-                line.last_task,
-                line.last_mode,
-                line.last_batches,
-            )
-            for line, first, runs in zip(site.lines, frozen, agenda.lines, strict=True)
+def _allowed_purchases(site: Site, agenda: Agenda) -> list[Purchase]:
+    purchases, bought = [], defaultdict[str, float](float)
+    for material, interval, wanted in sorted(agenda.purchases):
+        total = site.contractors[material].total
+        left = math.inf if total is None else total - bought[material]
+        quantity = min(wanted, left, site.may_buy(material, interval))
+        if quantity > 1e-9:
+            purchases.append(Purchase(material, interval, quantity))
+            bought[material] += quantity
+    return purchases
+
+
+class _Simulation:
+    def __init__(self, site: Site, agenda: Agenda, frozen: Sequences) -> None:
+        self._site, self._calendar = site, site.calendar
+        self._ledger, self._resources = Ledger(site), ResourceUsage(site)
+        self._lines = [
+            LineState(number, line, [*frozen[number], *agenda.lines[number]], self._ledger)
+            for number, line in enumerate(site.lines)
         ]
-        self.placed = agenda.placed or tuple(movable.earliest for _, movable in site.movables)
-        self.lost: defaultdict[tuple[str, int, str, str], float] = defaultdict(float)
-        """Hours by line, interval, cause and item."""
-        self.bought: list[tuple[str, int, float]] = []
-        self._coming: dict[str, list[float]] = {material: [] for material in site.stores}
-        self._goods: list[Goods] = []
-        self._events = [(0.0, START, number) for number in range(len(self.tracks))]
-        self._events += [(site.calendar.end(t), kind, t) for t in site.intervals for kind in (DELIVER, CLOSE)]
-        heapq.heapify(self._events)
-        self._prepare()
-        self._run()
+        self._timetable = Timetable(
+            site=site,
+            agenda=agenda,
+            ledger=self._ledger,
+            lines=self._lines,
+            stop_starts=agenda.stop_starts or tuple(stop.earliest for stop in site.movable_stops),
+            purchases=_allowed_purchases(site, agenda),
+            lost_hours=defaultdict(float),
+        )
+        self._receipts: list[Receipt] = []
+        self._expected: dict[str, list[float]] = {material: [] for material in site.stores}
+        """For each material, a heap of the hours at which more arrives or is released."""
+        self._events = [(0.0, START, state.number) for state in self._lines]
+        for interval in site.intervals:
+            end = site.calendar.end(interval)
+            self._events += [(end, DELIVER, interval), (end, CLOSE, interval)]
+        heapify(self._events)
+        self._expect_supplies()
+        self._book_commitments()
 
-    def cut_short(self, track: Track) -> bool:
-        """Whether the line's last campaign is under its minimum though another batch would have fitted."""
-        if track.owed() <= 0:
-            return False
-        step = track.line.ways[track.task, track.mode]
-        return track.fit(self.ledger, step, 0.0, 0.0) + step.processing <= self.site.horizon + INSTANT
+    def run(self) -> Timetable:
+        events, lines, decisions = self._events, self._lines, 0
+        while events:
+            now, kind, index = heappop(events)
+            if kind == START:
+                if lines[index].wakes_at == now:
+                    self._advance(lines[index], now)
+                    decisions += 1
+            elif kind == ARRIVE:
+                self._receive(self._receipts[index], now)
+            elif kind == DELIVER:
+                self._ledger.deliver(index)
+            else:
+                self._ledger.close(index)
+        self._timetable.work = self._work(decisions)
+        return self._timetable
 
-    def _prepare(self) -> None:
-        site = self.site
-        for (number, movable), start in zip(site.movables, self.placed, strict=True):
-            self.tracks[number].stops = merged(
-                [*self.tracks[number].stops, (start, start + movable.row.hours)]
-            )
+    def _work(self, decisions: int) -> float:
+        site, rates = self._site, PARAMS.work
+        entries = len(site.intervals) * (1 + len(site.stores) + len(site.target_batches))
+        return (
+            rates.dispatch
+            + rates.decision * decisions
+            + rates.receipt * len(self._receipts)
+            + rates.ledger_entry * (entries + len(self._ledger.dispatches))
+            + rates.resource_check * self._resources.checks
+        )
+
+    def _expect_supplies(self) -> None:
+        site = self._site
         for supply in site.supplies:
             self._expect(supply.hour, [supply[1:]])
-        for hour in {hour for limits in site.resources.values() for hour, _ in limits if hour > 0}:
+        changes = {hour for capacities in site.renewables.values() for hour, _ in capacities if hour > 0}
+        for hour in sorted(changes):
             self._expect(hour, [])
-        for material, interval, wanted in sorted(self.agenda.bought):
-            row, hour = site.contractors[material], site.opens(interval)
-            spent = sum(quantity for name, _, quantity in self.bought if name == material)
-            left = math.inf if row.total is None else row.total - spent
-            if (quantity := min(wanted, left, site.may_buy(material, interval))) > 1e-9:
-                self.bought.append((material, interval, quantity))
-                self.ledger.costs += row.cost * quantity
-                self._expect(hour, [(material, quantity, hour, hour + site.life(material))])
-        for track in self.tracks:
-            self._resume(track)
-        for step, start in (pair for line in site.lines for pair in line.pinned()):
-            self.ledger.broken += self._crews.lacking(step, start) is not None
-            self._crews.take(step, start, 0.0)
+        for material, interval, quantity in self._timetable.purchases:
+            hour = site.opens(interval)
+            self._ledger.costs += site.contractors[material].cost * quantity
+            self._expect(hour, [(material, quantity, hour, hour + site.life(material))])
 
-    def _resume(self, track: Track) -> None:
+    def _book_commitments(self) -> None:
+        """Movable stops, the batches under way, and the resources of pinned batches."""
+        for stop, start in zip(self._site.movable_stops, self._timetable.stop_starts, strict=True):
+            state = self._lines[stop.line]
+            state.stops = merged([*state.stops, (start, start + stop.row.hours)])
+        for state in self._lines:
+            self._resume(state)
+        for line in self._site.lines:
+            for step, start in line.pinned():
+                if self._resources.lacking(step, start) is not None:
+                    self._ledger.violation += 1
+                self._resources.book(step, start, 0.0)
+                self._resources.consume(step)
+
+    def _resume(self, state: LineState) -> None:
         """Batches that began before the present still hold the line and their resources."""
-        if (start := track.line.last_start) is None:
+        last_start = state.line.last_start
+        if last_start is None:
             return
-        step = track.line.ways[track.task, track.mode]
-        track.next_start, track.ended = round(start + step.row.cycle_hours, 8), start + step.processing
-        for earlier in range(max(1, track.line.last_batches)):
-            if (began := start - earlier * step.row.cycle_hours) + step.processing <= self.site.calendar.now:
+        step = state.line.ways[state.task, state.mode]
+        state.next_start, state.last_end = round(last_start + step.cycle, 8), last_start + step.processing
+        for earlier in range(max(1, state.line.last_batches)):
+            start = last_start - earlier * step.cycle
+            if start + step.processing <= self._calendar.now:
                 break
-            self._crews.take(step, began, 0.0, burns=False)
-            self._expect(began + step.processing, [])
+            self._resources.book(step, start, 0.0)
+            self._expect(start + step.processing, [])
 
-    def _run(self) -> None:
-        events, tracks = self._events, self.tracks
-        while events:
-            now, kind, index = heapq.heappop(events)
-            if kind == START:
-                if tracks[index].alarm == now:
-                    self._advance(index, now)
-            elif kind == ARRIVE:
-                self._arrive(index, now)
-            elif kind == DELIVER:
-                self.ledger.deliver(index)
-            else:
-                self.ledger.close(index)
-
-    def _expect(self, hour: float, goods: Goods) -> None:
-        """Goods of none at all serve to wake the lines that wait."""
-        heapq.heappush(self._events, (round(hour, 8), ARRIVE, len(self._goods)))
-        self._goods.append(goods)
-        for material, quantity, released, _ in goods:
-            heapq.heappush(self._coming[material], hour)
+    def _expect(self, hour: float, receipt: Receipt) -> None:
+        """An empty receipt serves to wake the lines that wait for a resource."""
+        heappush(self._events, (round(hour, 8), ARRIVE, len(self._receipts)))
+        self._receipts.append(receipt)
+        for material, quantity, released, _ in receipt:
+            heappush(self._expected[material], hour)
             if released > hour and quantity:
                 self._expect(released, [(material, 0.0, released, 0.0)])
 
-    def _arrive(self, index: int, now: float) -> None:
-        goods = self._goods[index]
-        for material, quantity, released, expires in goods:
-            heapq.heappop(self._coming[material])
+    def _receive(self, receipt: Receipt, now: float) -> None:
+        for material, quantity, released, expires in receipt:
+            heappop(self._expected[material])
             if quantity:
-                self.ledger.shelves.add(material, quantity, released, expires)
-        for number, track in enumerate(self.tracks):
-            if (
-                track.starved
-                and track.alarm != now
-                and (track.starved[1] == "resource" or self._needs(track, goods))
-            ):
-                self._wake(number, now)
+                self._ledger.inventory.add(material, quantity, released, expires)
+        for state in self._lines:
+            if state.waiting_for and state.wakes_at != now:
+                needed = state.line.inputs
+                if state.waiting_for.cause == "resource" or any(lot[0] in needed for lot in receipt):
+                    self._wake(state, now)
 
-    def _needs(self, track: Track, goods: Goods) -> bool:
-        return any(
-            material in step.inputs for material, _, _, _ in goods for step in track.line.steps.values()
-        )
+    def _wake(self, state: LineState, hour: float) -> None:
+        state.wakes_at = round(hour, 8)
+        heappush(self._events, (state.wakes_at, START, state.number))
 
-    def _wake(self, number: int, hour: float) -> None:
-        self.tracks[number].alarm = round(hour, 8)
-        heapq.heappush(self._events, (round(hour, 8), START, number))
+    def _lose_hours(self, state: LineState, since: float, cause: str, item: str, hours: float) -> None:
+        interval = self._calendar.last_ended_by(since) + 1
+        self._timetable.lost_hours[state.line.name, interval, cause, item] += hours
 
-    def _advance(self, number: int, now: float) -> None:
-        track, calendar = self.tracks[number], self.site.calendar
-        queue = track.queue
-        if track.starved:
-            since, cause, item = track.starved
-            self.lost[track.line.name, calendar.last_ended_by(since) + 1, cause, item] += now - since
-            track.starved = None
-        if (owes := track.owed() > 0) and (not queue or queue[0].task != track.task):
-            self._finish_the_campaign(track, now)
-        while queue:
-            run = queue[0]
-            step = track.line.ways[run.task, run.mode]
-            start = track.fit(self.ledger, step, max(now, self._release(track, run, step)), now)
-            if track.pins and not track.leaves_time_for_the_pin(step, start):
-                break
-            if start + step.processing > self.site.horizon + INSTANT:
-                if owes:
-                    break
-                del queue[0]
-            elif start > now + INSTANT:
-                return self._wake(number, start)
-            elif (lacking := self._lacking(track, run, now)) is None:
-                track.take_one(0)
-                self._crews.take(step, start, now)
-                return self._start(number, run, start)
-            elif owes or not self._let_another_go(track, lacking, now):
-                # Look again when anything arrives, or when the next interval's runs are released.
-                track.starved = now, *lacking
-                again = calendar.end(calendar.last_ended_by(now) + 1)
-                return self._wake(number, min([again, *(pin.start for pin in track.pins[:1])]))
-        return self._keep_the_pin(number, now) if track.pins else None
+    def _advance(self, state: LineState, now: float) -> None:
+        """Start the line's next batch, or decide when to look again."""
+        if state.waiting_for:
+            self._lose_hours(state, state.waiting_since, *state.waiting_for, now - state.waiting_since)
+            state.waiting_for = None
+        under_minimum = state.owed() > 0
+        if under_minimum and (not state.queue or state.queue[0].task != state.task):
+            self._extend_campaign(state, now)
+        if not self._serve_queue(state, now, under_minimum) and state.pins:
+            self._serve_pin(state, now)
 
-    def _keep_the_pin(self, number: int, now: float) -> None:
-        track = self.tracks[number]
-        pin = track.pins[0]
+    def _serve_queue(self, state: LineState, now: float, under_minimum: bool) -> bool:
+        """False if the queue has nothing that could run before the next pin or the horizon."""
+        while state.queue:
+            run = state.queue[0]
+            step = state.line.ways[run.task, run.mode]
+            start = state.earliest_start(step, max(now, self._release_hour(state, run, step)), now)
+            if state.pins and not state.leaves_time_for_pin(step, start):
+                return False
+            if start + step.processing > self._site.horizon + INSTANT:
+                if under_minimum:
+                    return False
+                del state.queue[0]
+                continue
+            if start > now + INSTANT:
+                self._wake(state, start)
+                return True
+            shortage = self._shortage(state, run, step, now)
+            if shortage is None:
+                self._start_from_queue(state, run, step, start, now)
+                return True
+            if under_minimum or not self._let_another_go(state, shortage, now):
+                self._wait(state, shortage, now)
+                return True
+        return False
+
+    def _serve_pin(self, state: LineState, now: float) -> None:
+        pin = state.pins[0]
         if pin.start > now + INSTANT:
-            return self._wake(number, pin.start)
-        step = track.line.ways[pin.task, pin.mode]
-        run = Run(pin.task, 1, self.site.calendar.last_ended_by(now) + 1, True, pin.start, pin.mode)
-        rest = pin._replace(start=pin.start + step.row.cycle_hours, batches=pin.batches - 1)
-        track.pins[:1] = [rest] if rest.batches else []
-        stocked = all(self.ledger.shelves.has(m, quantity, now) for m, quantity in step.inputs.items())
-        if not stocked or abs((start := track.fit(self.ledger, step, pin.start, now)) - pin.start) > SECOND:
-            self.ledger.broken += 1
-            return self._wake(number, now)
-        if track.owed() > 0 and track.task != pin.task:
-            track.stuck = track.stuck or track.origin
-        return self._start(number, run, start)
+            self._wake(state, pin.start)
+            return
+        step = state.line.ways[pin.task, pin.mode]
+        if pin.batches > 1:
+            state.pins[0] = pin._replace(start=pin.start + step.cycle, batches=pin.batches - 1)
+        else:
+            del state.pins[0]
+        inventory, start = self._ledger.inventory, state.earliest_start(step, pin.start, now)
+        stocked = all(inventory.has(material, quantity, now) for material, quantity in step.inputs.items())
+        if not stocked or abs(start - pin.start) > SECOND:
+            self._ledger.violation += 1
+            self._wake(state, now)
+            return
+        if state.owed() > 0 and state.task != pin.task:
+            state.interrupted = state.interrupted or state.origin
+        run = Run(pin.task, 1, self._calendar.last_ended_by(now) + 1, True, pin.start, pin.mode)
+        self._start(state, run, step, start)
 
-    def _finish_the_campaign(self, track: Track, now: float) -> None:
-        """The extra batch comes out of the task's next run, if there is one."""
-        assert track.origin is not None
-        later = next((index for index, run in enumerate(track.queue) if run.task == track.task), None)
-        if later is not None:
-            track.take_one(later)
-        track.queue.insert(0, track.origin._replace(batches=1, mode=track.mode))
-        key = track.line.name, self.site.calendar.last_ended_by(now) + 1, "minimum_campaign", track.task
-        self.lost[key] += track.line.ways[track.task, track.mode].row.cycle_hours
+    def _wait(self, state: LineState, shortage: Shortage, now: float) -> None:
+        """Look again when anything arrives, when the next interval's runs are released, or at a pin."""
+        state.waiting_for, state.waiting_since = shortage, now
+        again = self._calendar.end(self._calendar.last_ended_by(now) + 1)
+        self._wake(state, min(again, state.pins[0].start) if state.pins else again)
 
-    def _release(self, track: Track, run: Run, step: Step) -> float:
+    def _extend_campaign(self, state: LineState, now: float) -> None:
+        """Add a batch toward the campaign's minimum. It comes out of the task's next run, if there is one."""
+        assert state.origin is not None
+        for index, run in enumerate(state.queue):
+            if run.task == state.task:
+                state.take_from_queue(index)
+                break
+        state.queue.insert(0, state.origin._replace(batches=1, mode=state.mode))
+        cycle = state.line.ways[state.task, state.mode].cycle
+        self._lose_hours(state, now, "minimum_campaign", state.task, cycle)
+
+    def _release_hour(self, state: LineState, run: Run, step: Step) -> float:
         if run.at is not None:
             return run.at
-        opens = self.site.calendar.start(run.interval)
-        opens = opens - step.processing + JUST_INSIDE if run.eager else opens
-        return max(self.site.thaws, self.site.calendar.now + track.line.delay, opens)
+        opens = self._calendar.end(run.interval - 1)
+        if run.eager:
+            opens = opens - step.processing + JUST_INSIDE
+        return max(self._site.frozen_until, self._calendar.now + state.line.delay, opens)
 
-    def _lacking(self, track: Track, run: Run, now: float) -> tuple[str, str] | None:
+    def _shortage(self, state: LineState, run: Run, step: Step, now: float) -> Shortage | None:
         """The input or the resource that stops the run's next batch."""
-        step = track.line.ways[run.task, run.mode]
-        opening = not run.eager and (run.task != track.task or not track.length)
-        batches = max(1, step.row.min_batches) if opening else 1
+        batches = 1
+        if step.row.min_batches > 1 and not run.eager and state.opens_campaign(run.task):
+            batches = step.row.min_batches
         for material, quantity in step.inputs.items():
-            if not self.ledger.shelves.has(
-                material, quantity * (1 if material in step.outputs else batches), now
-            ):
-                return "input", material
-        resource = self._crews.lacking(step, now) if step.renewable_use or step.consumable_use else None
-        return None if resource is None else ("resource", resource)
+            needed = quantity if material in step.outputs else quantity * batches
+            if not self._ledger.inventory.has(material, needed, now):
+                return Shortage("input", material)
+        if not step.renewable_use and not step.consumable_use:
+            return None
+        resource = self._resources.lacking(step, now)
+        return None if resource is None else Shortage("resource", resource)
 
-    def _let_another_go(self, track: Track, lacking: tuple[str, str], now: float) -> bool:
-        queue, line = track.queue, track.line
-        if lacking[0] == "resource":
-            spent = line.ways[queue[0].task, queue[0].mode].consumable_use.get(lacking[1])
-            return bool(spent and queue.pop(0))
-        coming = self._coming[lacking[1]][0] if self._coming[lacking[1]] else math.inf
+    def _let_another_go(self, state: LineState, shortage: Shortage, now: float) -> bool:
+        """Change the head of the queue if waiting would be worse, and say whether it was changed."""
+        queue, line = state.queue, state.line
+        if shortage.cause == "resource":
+            used_up = bool(line.ways[queue[0].task, queue[0].mode].consumable_use.get(shortage.item))
+            if used_up:
+                del queue[0]
+            return used_up
+        expected = self._expected[shortage.item]
+        arrives = expected[0] if expected else math.inf
         for index in range(1, len(queue)):
             run = queue[index]
             step = line.ways[run.task, run.mode]
-            if self._release(track, run, step) > now + INSTANT:
+            if self._release_hour(state, run, step) > now + INSTANT:
                 return False
-            away = line.changeover(track.task, run.task)[0] + line.changeover(run.task, queue[0].task)[0]
-            if coming > now + away + step.processing and self._lacking(track, run, now) is None:
+            detour = line.changeover(state.task, run.task)[0] + line.changeover(run.task, queue[0].task)[0]
+            if arrives > now + detour + step.processing and self._shortage(state, run, step, now) is None:
                 queue.insert(0, queue.pop(index))
                 return True
         return False
 
-    def _start(self, number: int, run: Run, start: float) -> None:
-        track, ledger, site = self.tracks[number], self.ledger, self.site
-        step, line = track.line.ways[run.task, run.mode], track.line
+    def _start_from_queue(self, state: LineState, run: Run, step: Step, start: float, now: float) -> None:
+        state.take_from_queue(0)
+        if step.renewable_use or step.consumable_use:
+            self._resources.book(step, start, now)
+            self._resources.consume(step)
+        self._start(state, run, step, start)
+
+    def _start(self, state: LineState, run: Run, step: Step, start: float) -> None:
+        site, ledger, line = self._site, self._ledger, state.line
         end = start + step.processing
-        interval = site.calendar.first_ending_from(end)
-        if run.task != track.task or not track.length:
-            hours, cost = line.changeover(track.task, run.task)
+        interval = self._calendar.first_ending_from(end)
+        if state.opens_campaign(run.task):
+            hours, cost = line.changeover(state.task, run.task)
             ledger.costs += cost
-            self.lost[line.name, interval, "changeovers", ""] += hours + max(
-                0, step.processing - step.row.cycle_hours
-            )
-            track.credit *= run.task == track.task
-            track.task, track.length, track.origin = run.task, 0, run
-        last = (
-            track.stretches[-1]
-            if track.length and run.mode == track.mode and start == track.next_start
-            else None
-        )
-        if last and clear(track.stops, last.start, end - last.start) == last.start:
-            last.end, last.batches = end, last.batches + 1
-        else:
-            track.stretches.append(last := Stretch(step, start, end))
-        track.length, track.ended, track.mode = track.length + 1, end, run.mode
-        track.next_start = last.start + last.batches * step.row.cycle_hours
+            filling = max(0, step.processing - step.cycle)
+            self._timetable.lost_hours[line.name, interval, "changeovers", ""] += hours + filling
+            state.open_campaign(run)
+        state.add_batch(step, start)
         for material, quantity in step.inputs.items():
-            ledger.shelves.take(material, quantity, start, start)
-        materials = site.materials
-        self._expect(
-            end,
-            [(m, q, end + 24 * materials[m].qc_days, end + site.life(m)) for m, q in step.outputs.items()],
-        )
+            ledger.inventory.take(material, quantity, start, start)
+        receipt = []
+        for material, quantity in step.outputs.items():
+            released = end + 24 * site.materials[material].qc_days
+            receipt.append((material, quantity, released, end + site.life(material)))
+        self._expect(end, receipt)
         ledger.costs += step.cost
-        ledger.busy, ledger.finish = ledger.busy + step.row.cycle_hours, max(ledger.finish, end)
+        ledger.busy += step.cycle
+        ledger.finish = max(ledger.finish, end)
         key = line.name, run.task, interval
         ledger.finished[key] = ledger.finished.get(key, 0) + 1
-        self._wake(number, max(start, min(track.next_start, end)))
+        self._wake(state, max(start, min(state.next_start, end)))

@@ -1,4 +1,4 @@
-"""A site's stock. Where it ages or is tested it is kept by lot, and the first to expire goes first."""
+"""A site's inventory. Where it expires or awaits release it is kept by lot: first expired, first out."""
 
 import math
 from bisect import insort
@@ -6,57 +6,65 @@ from bisect import insort
 from cascade_planning.campaigns.data.site import Site
 from cascade_planning.domain.time_grid import INSTANT
 
-DUST = 1e-7
-Taken = list[tuple[float, float]]
-"""Expiry hours and quantities."""
+TOLERANCE = 1e-7
+"""A quantity below this is rounding error."""
+Withdrawal = list[tuple[float, float]]
+"""The expiry hour and the quantity of each lot that was drawn on."""
 
 
-class Shelves:
+class Inventory:
+    """What is in stock at the dispatcher's present moment."""
+
     def __init__(self, site: Site) -> None:
         self.level = dict.fromkeys(site.stores, 0.0)
         """With what awaits release, and what has expired since the last interval closed."""
-        self._lots: dict[str, list[list[float]]] = {material: [] for material in site.in_lots}
+        self._lots: dict[str, list[list[float]]] = {material: [] for material in site.lot_tracked}
         """Expiry, release and quantity, in that order."""
 
     def add(self, material: str, quantity: float, released: float, expires: float) -> None:
+        """Receive a lot."""
         self.level[material] += quantity
         if material in self._lots:
             insort(self._lots[material], [expires, released, quantity])
 
     def has(self, material: str, quantity: float, now: float) -> bool:
-        if self.level[material] + DUST < quantity or material not in self._lots:
-            return self.level[material] + DUST >= quantity
-        for expires, released, there in self._lots[material]:
-            if (
-                released <= now + INSTANT
-                and expires + INSTANT >= now
-                and (quantity := quantity - there) < DUST
-            ):
-                return True
-        return quantity < DUST
+        """Whether so much is released and in date."""
+        if self.level[material] + TOLERANCE < quantity:
+            return False
+        if material not in self._lots:
+            return True
+        for expires, released, available in self._lots[material]:
+            if released <= now + INSTANT and expires + INSTANT >= now:
+                quantity -= available
+                if quantity < TOLERANCE:
+                    break
+        return quantity < TOLERANCE
 
-    def take(self, material: str, quantity: float, released_by: float, good_until: float) -> Taken:
-        """As much of `quantity` as there is."""
+    def take(self, material: str, quantity: float, released_by: float, good_until: float) -> Withdrawal:
+        """Withdraw as much of `quantity` as there is in lots that are released and last long enough."""
         if material not in self._lots:
             quantity = max(0.0, min(quantity, self.level[material]))
             self.level[material] -= quantity
             return [(math.inf, quantity)]
         lots, taken, index = self._lots[material], [], 0
         while index < len(lots) and quantity > 0:
-            expires, released, there = lots[index]
+            expires, released, available = lots[index]
             if released > released_by + INSTANT or expires + INSTANT < good_until:
                 index += 1
                 continue
-            taken.append((expires, share := min(there, quantity)))
-            quantity, lots[index][2] = quantity - share, there - share
+            share = min(available, quantity)
+            taken.append((expires, share))
+            quantity -= share
             self.level[material] -= share
-            if share == there:
+            lots[index][2] = available - share
+            if share == available:
                 del lots[index]
         return taken
 
     def write_off(self, material: str, now: float) -> float:
-        lots, gone = self._lots.get(material, []), 0.0
+        """Remove the lots that have expired, and return their quantity."""
+        lots, expired = self._lots[material], 0.0
         while lots and lots[0][0] <= now + INSTANT:
-            gone += lots.pop(0)[2]
-        self.level[material] -= gone
-        return gone
+            expired += lots.pop(0)[2]
+        self.level[material] -= expired
+        return expired

@@ -1,44 +1,62 @@
-"""Who and what is in use at a site, as the dispatcher moves through time."""
+"""What is in use of a site's resources, as the dispatcher moves through time."""
 
 import math
 from bisect import bisect_right
 
 from cascade_planning.campaigns.data.line import Step
 from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.inventory import TOLERANCE
 from cascade_planning.domain.time_grid import INSTANT
 
-DUST = 1e-7
 
-
-class Crews:
-    """Pinned batches have their resources set aside from the beginning."""
+class ResourceUsage:
+    """The bookings of each renewable resource, and what is left of each consumable one."""
 
     def __init__(self, site: Site) -> None:
-        self._limits = site.resources
-        self._held: dict[str, list[tuple[float, float, float]]] = {name: [] for name in site.resources}
-        self.left = {
-            name: math.inf if row.capacity is None else row.capacity for name, row in site.bulk.items()
+        self.checks = 0
+        """How often a renewable resource has been checked, for the count of work."""
+        self._capacities = site.renewables
+        self._bookings: dict[str, list[tuple[float, float, float]]] = {name: [] for name in site.renewables}
+        """Start, end and amount."""
+        self._left = {
+            name: math.inf if row.capacity is None else row.capacity for name, row in site.consumables.items()
         }
-        """Of each bulk resource."""
 
     def lacking(self, step: Step, start: float) -> str | None:
         """A resource that would run short at some instant of the batch."""
-        end = start + step.processing - INSTANT
         for name, amount in step.renewable_use.items():
-            limits, held = self._limits[name], self._held[name]
-            first = bisect_right(limits, (start + INSTANT, math.inf)) - 1
-            changes = (hour for hour, _ in limits[first + 1 : bisect_right(limits, (end, math.inf))])
-            for hour in (start, *changes, *(begins for begins, _, _ in held if start < begins < end)):
-                used = sum(taken for begins, ends, taken in held if begins <= hour + INSTANT < ends)
-                if used + amount > limits[bisect_right(limits, (hour + INSTANT, math.inf)) - 1][1] + DUST:
-                    return name
-        return next(
-            (name for name, amount in step.consumable_use.items() if amount > self.left[name] + DUST), None
-        )
+            if not self._has_room(name, amount, start, start + step.processing - INSTANT):
+                return name
+        for name, amount in step.consumable_use.items():
+            if amount > self._left[name] + TOLERANCE:
+                return name
+        return None
 
-    def take(self, step: Step, start: float, now: float, burns: bool = True) -> None:
+    def book(self, step: Step, start: float, now: float) -> None:
+        """Hold the batch's renewable resources, and forget the bookings that ended by `now`."""
         for name, amount in step.renewable_use.items():
-            self._held[name] = [span for span in self._held[name] if span[1] > now]
-            self._held[name].append((start, start + step.processing, amount))
-        for name, amount in step.consumable_use.items() if burns else ():
-            self.left[name] -= amount
+            bookings = [booking for booking in self._bookings[name] if booking[1] > now]
+            bookings.append((start, start + step.processing, amount))
+            self._bookings[name] = bookings
+
+    def consume(self, step: Step) -> None:
+        """Use up the batch's consumable resources."""
+        for name, amount in step.consumable_use.items():
+            self._left[name] -= amount
+
+    def _has_room(self, name: str, amount: float, start: float, end: float) -> bool:
+        """Room can only shrink where the capacity changes or another booking begins."""
+        self.checks += 1
+        capacities, bookings = self._capacities[name], self._bookings[name]
+        hours = [start]
+        if len(capacities) > 1:
+            first = bisect_right(capacities, (start + INSTANT, math.inf))
+            hours += [hour for hour, _ in capacities[first : bisect_right(capacities, (end, math.inf))]]
+        hours += [begins for begins, _, _ in bookings if start < begins < end]
+        for hour in hours:
+            moment = hour + INSTANT
+            used = sum([held for begins, ends, held in bookings if begins <= moment < ends])
+            _, capacity = capacities[bisect_right(capacities, (moment, math.inf)) - 1]
+            if used + amount > capacity + TOLERANCE:
+                return False
+        return True

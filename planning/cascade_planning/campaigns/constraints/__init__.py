@@ -1,0 +1,1 @@
+"""The rules of the campaign model. The audit checks each constraint under the same name."""

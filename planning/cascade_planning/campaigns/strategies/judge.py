@@ -1,0 +1,96 @@
+"""Judge agendas by dispatching them, keep the best, and offer it to the search."""
+
+import math
+from functools import partial
+
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.dispatching.agenda import Agenda
+from cascade_planning.campaigns.dispatching.dispatcher import dispatch
+from cascade_planning.campaigns.dispatching.timetable import Timetable
+from cascade_planning.campaigns.params import PARAMS
+from cascade_planning.campaigns.solution import plan_from
+from cascade_planning.search.context import SearchContext
+
+
+def penalised(timetable: Timetable) -> float:
+    """The score, less a prohibitive charge for missing a hard limit."""
+    return timetable.ledger.score - PARAMS.violation_weight * timetable.ledger.violation
+
+
+def rank(timetable: Timetable) -> tuple[float, float]:
+    """Higher is better. Profit breaks the ties of any other objective."""
+    return round(penalised(timetable), 7), round(timetable.ledger.profit, 7)
+
+
+class Judge:
+    """One strategy's best timetable so far, which may still miss a hard limit."""
+
+    def __init__(self, site: Site, context: SearchContext) -> None:
+        self.site, self.context = site, context
+        self.best = dispatch(site, Agenda(tuple(() for _ in site.lines)))
+        self.tried = 0
+        self._best_rank = rank(self.best)
+        self._offered_rank = -math.inf, -math.inf
+        self._bound = self._released_bound = math.inf
+
+    def allowance(self, work: float) -> float:
+        """The work for a phase, which a low effort shortens."""
+        return work * min(1.0, self.context.effort)
+
+    def consider(self, agenda: Agenda) -> Timetable:
+        """Dispatch an agenda, and keep it if it is the best."""
+        timetable = dispatch(self.site, agenda)
+        self.tried += 1
+        self.context.spend(timetable.work)
+        its_rank = rank(timetable)
+        if its_rank > self._best_rank:
+            self.best, self._best_rank = timetable, its_rank
+            self.offer()
+        return timetable
+
+    def consider_both_ways(self, agenda: Agenda) -> Timetable:
+        """As it is, and with every run eager. Returns the better."""
+        return max(self.consider(agenda), self.consider(agenda.made_eager()), key=rank)
+
+    def exchange(self) -> None:
+        """Take up the best agenda that another strategy has found."""
+        incumbent = self.context.exchange()
+        if incumbent.score > penalised(self.best):
+            self.consider(incumbent.state)
+
+    def offer(self) -> None:
+        """Offer the best timetable, if it is within the hard limits and the search has none as good."""
+        best, context = self.best, self.context
+        score = best.ledger.score
+        if best.ledger.violation or self._best_rank <= self._offered_rank:
+            return
+        wins_tie = self.site.objective != "profit" and score >= context.incumbent.score
+        if wins_tie or context.improves(score):
+            self._offered_rank = self._best_rank
+            context.offer(score, best.agenda, partial(plan_from, best), _writing_work(best))
+
+    def bound(self, score: float) -> None:
+        """A proof ends the search, so where profit only breaks ties it waits for `release_bound`."""
+        self._bound = min(self._bound, score)
+        if self.site.objective == "profit":
+            self._released_bound = self._bound
+            self.context.bound(score)
+
+    def release_bound(self) -> None:
+        """Report the best bound, after the plan that it may prove optimal."""
+        self.context.flush()
+        self._released_bound = self._bound
+        self.context.bound(self._bound)
+
+    def proven(self) -> bool:
+        """Whether the search's best plan has reached a bound that this strategy reported."""
+        score = self.context.incumbent.score
+        return math.isfinite(score) and self._released_bound - score <= 1e-7 * max(1.0, abs(score))
+
+
+def _writing_work(timetable: Timetable) -> float:
+    """A plan that is behind its targets takes one more dispatch, to say why."""
+    ledger = timetable.ledger
+    rows = sum(len(state.stretches) for state in timetable.lines)
+    rows += len(ledger.stock) + len(ledger.outflows) + len(ledger.dispatches) + len(ledger.shortfalls)
+    return PARAMS.work.plan_row * rows + (timetable.work if ledger.lagging else 0.0)
