@@ -133,6 +133,17 @@ class InventoryReplay(Facts):
             self._fresh_lots[material, interval] = None if lot is None else max(lot, interval)
         return self._fresh_lots[material, interval]
 
+    def opening_stock(self) -> Iterator[Movement]:
+        """Each row of the case's stock, in its lot and in the interval in which it is there."""
+        for row in self.case.stock:
+            if row.expires:
+                end_of_day = self.hour(datetime.fromordinal(row.expires.toordinal())) + 24
+                lot = self._lot(row.material, end_of_day)
+            else:
+                lot = self.fresh_lot(row.material, self.first)
+            interval = max(self.first, self.containing(self.hour(row.arrives)))
+            yield (row.site, row.material, interval, lot), row.quantity
+
     def _lot(self, material: str, expiry_hour: float) -> Lot:
         """The lot that expires then. It is None if it outlives the horizon by all that any lane asks for."""
         far_enough = self.end(self.horizon) + 24 * self._life_days_asked[material]
@@ -164,23 +175,13 @@ class InventoryReplay(Facts):
                 break
 
     def _movements(self) -> Iterator[Movement]:
-        yield from self._opening_stock()
+        yield from self.opening_stock()
         yield from self._outputs()
         for row in self.plan.shipments:
             yield (row.origin, row.material, row.interval, row.last_interval), -row.quantity
             yield (row.destination, row.material, row.arrival_interval, row.last_interval), row.quantity
         for use in self.plan.lot_use:
             yield (use.site, use.material, use.interval, use.last_interval), -use.quantity
-
-    def _opening_stock(self) -> Iterator[Movement]:
-        for row in self.case.stock:
-            if row.expires:
-                end_of_day = self.hour(datetime.fromordinal(row.expires.toordinal())) + 24
-                lot = self._lot(row.material, end_of_day)
-            else:
-                lot = self.fresh_lot(row.material, self.first)
-            interval = max(self.first, self.containing(self.hour(row.arrives)))
-            yield (row.site, row.material, interval, lot), row.quantity
 
     def _outputs(self) -> Iterator[Movement]:
         for row in self.plan.production:
