@@ -1,15 +1,17 @@
-"""A plan with all that its pictures need, wherever it has come from."""
+"""A plan at all its levels, with its case: all that its charts and reports need."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from cascade_planning.domain.lookup import Lookup
+from cascade_planning.domain.lookup import Lookup, grouped
 from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.enterprise import EnterprisePlan, Held, WriteOff
+from cascade_schemas.rows import Price
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
@@ -17,6 +19,8 @@ from cascade_schemas.targets import SiteTargets
 
 @dataclass(frozen=True)
 class PlanView:
+    """It is the same whether the plan comes from the command, the live services or a scenario."""
+
     case: Case
     summary: Summary
     enterprise: EnterprisePlan = field(default_factory=EnterprisePlan)
@@ -26,20 +30,46 @@ class PlanView:
     alarms: tuple[str, ...] = ()
     """What has gone wrong round the plan, such as a later replan that failed."""
 
+    @property
+    def has_enterprise_plan(self) -> bool:
+        """Whether the enterprise level was planned. Even a plan that makes nothing has income statements."""
+        return bool(self.enterprise.income)
+
     @cached_property
     def lookup(self) -> Lookup:
+        """The case's tables by key."""
         return Lookup(self.case)
 
     @cached_property
     def calendar(self) -> TimeGrid:
+        """The case's intervals and periods."""
         return TimeGrid(self.case.settings)
 
     @cached_property
     def days(self) -> dict[int, str]:
         """The last day of each interval. A case that is only scheduled has none."""
         settings = self.case.settings
-        timed = settings.start and settings.interval and settings.intervals
-        return {t: self.calendar.last_day(t).isoformat() for t in self.calendar.intervals} if timed else {}
+        if not (settings.start and settings.interval and settings.intervals):
+            return {}
+        return {
+            interval: self.calendar.last_day(interval).isoformat() for interval in self.calendar.intervals
+        }
+
+    @cached_property
+    def prices_to(self) -> defaultdict[tuple[str, str], list[Price]]:
+        """The case's prices, by destination and material."""
+        return grouped(self.case.prices, lambda row: (row.destination, row.material))
+
+    @cached_property
+    def stock_at(self) -> defaultdict[str, list[Held]]:
+        """The enterprise plan's stock, by site."""
+        return grouped(self.enterprise.stock, lambda row: row.site)
+
+    @cached_property
+    def write_offs_at(self) -> defaultdict[str, list[WriteOff]]:
+        """The enterprise plan's write-offs, by site."""
+        return grouped(self.enterprise.write_offs, lambda row: row.site)
 
     def plans(self) -> list[Any]:
+        """The tables of every level and site."""
         return [self.enterprise, *self.campaigns.values(), *self.schedules.values(), *self.targets.values()]

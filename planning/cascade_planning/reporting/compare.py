@@ -1,6 +1,6 @@
 """Two plans side by side: what changed, and what it costs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from cascade_planning.reporting.figures import MONEY, SHARES
@@ -12,49 +12,87 @@ from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
 
 Side = tuple[Summary, Iterable[Tables]]
-Key = tuple[str, str, str, str]
+"""A plan's summary, and its tables at every level."""
+Batches = Counter[tuple[str, str, str, str]]
+"""By day, site, line and task."""
+
+LABELS = MONEY | {"write_offs": "Write-offs", "objective": "Objective"} | SHARES
 
 
 def compare(first: Side, second: Side) -> Json:
-    sides = [(summary, list(plans)) for summary, plans in (first, second)]
-    figures = [
-        summary.figures | ({} if summary.objective is None else {"objective": summary.objective})
-        for summary, _ in sides
-    ]
-    labels = MONEY | {"write_offs": "Write-offs", "objective": "Objective"} | SHARES
-    batches = [_batches(plans) for _, plans in sides]
-    profits: list[dict[str, float]] = [{}, {}]
-    for totals, (_, plans) in zip(profits, sides, strict=True):
-        for row in (row for plan in plans if isinstance(plan, EnterprisePlan) for row in plan.income):
-            totals[row.site] = totals.get(row.site, 0.0) + row.profit
+    """The figures and the sites' profits of both plans, and the batches in which they differ."""
+    summary_before, plans_before = first[0], list(first[1])
+    summary_after, plans_after = second[0], list(second[1])
     return {
-        "currencies": [summary.currency for summary, _ in sides],
-        "figures": [
-            {"label": label, "share": name in SHARES, "before": figures[0][name], "after": figures[1][name]}
-            for name, label in labels.items()
-            if name in figures[0] and name in figures[1]
-        ],
-        "sites": [
-            {"site": s, "before": profits[0].get(s, 0.0), "after": profits[1].get(s, 0.0)}
-            for s in profits[0] | profits[1]
-        ],
-        "batches": [
-            dict(zip(("due", "site", "line", "task"), key, strict=True))
-            | {"before": batches[0][key], "after": batches[1][key]}
-            for key in sorted(batches[0] | batches[1])
-            if batches[0][key] != batches[1][key]
-        ],
+        "currencies": [summary_before.currency, summary_after.currency],
+        "figures": _common_figures(_figures(summary_before), _figures(summary_after)),
+        "sites": _site_profits(_profits(plans_before), _profits(plans_after)),
+        "batches": _changed_batches(_batches(plans_before), _batches(plans_after)),
     }
 
 
-def _batches(plans: list[Tables]) -> Counter[Key]:
-    """At the highest level that there is, by the day on which they are due or their campaign ends."""
-    levels = [Counter[Key]() for _ in range(3)]
+def _figures(summary: Summary) -> dict[str, float]:
+    if summary.objective is None:
+        return summary.figures
+    return summary.figures | {"objective": summary.objective}
+
+
+def _common_figures(before: dict[str, float], after: dict[str, float]) -> list[Json]:
+    return [
+        {"label": label, "share": name in SHARES, "before": before[name], "after": after[name]}
+        for name, label in LABELS.items()
+        if name in before and name in after
+    ]
+
+
+def _profits(plans: list[Tables]) -> dict[str, float]:
+    profits: dict[str, float] = defaultdict(float)
     for plan in plans:
-        for row in plan.production if isinstance(plan, EnterprisePlan) else ():
-            levels[0][str(row.due), row.site, row.line, row.task] += row.batches
-        for run in plan.campaigns if isinstance(plan, CampaignPlan) else ():
-            levels[1][str(run.ends.date()), run.site, run.line, run.task] += run.batches
-        for batch in plan.batches if isinstance(plan, Schedule) else ():
-            levels[2][str(batch.ends.date()) if batch.ends else "", batch.site, batch.unit, batch.task] += 1
-    return next(filter(None, levels), levels[0])
+        if isinstance(plan, EnterprisePlan):
+            for row in plan.income:
+                profits[row.site] += row.profit
+    return profits
+
+
+def _site_profits(before: dict[str, float], after: dict[str, float]) -> list[Json]:
+    return [
+        {"site": site, "before": before.get(site, 0.0), "after": after.get(site, 0.0)}
+        for site in before | after
+    ]
+
+
+def _batches(plans: list[Tables]) -> Batches:
+    """At the highest level that has any, by the day on which they are due, or they or their campaign end."""
+    planned: Batches = Counter()
+    in_campaigns: Batches = Counter()
+    scheduled: Batches = Counter()
+    for plan in plans:
+        if isinstance(plan, EnterprisePlan):
+            for row in plan.production:
+                planned[str(row.due), row.site, row.line, row.task] += row.batches
+        elif isinstance(plan, CampaignPlan):
+            for run in plan.campaigns:
+                in_campaigns[str(run.ends.date()), run.site, run.line, run.task] += run.batches
+        elif isinstance(plan, Schedule):
+            for batch in plan.batches:
+                day = str(batch.ends.date()) if batch.ends else ""
+                scheduled[day, batch.site, batch.unit, batch.task] += 1
+    return planned or in_campaigns or scheduled
+
+
+def _changed_batches(before: Batches, after: Batches) -> list[Json]:
+    changes = []
+    for key in sorted(before | after):
+        if before[key] != after[key]:
+            due, site, line, task = key
+            changes.append(
+                {
+                    "due": due,
+                    "site": site,
+                    "line": line,
+                    "task": task,
+                    "before": before[key],
+                    "after": after[key],
+                }
+            )
+    return changes

@@ -1,60 +1,74 @@
-"""The network's flows, and its money."""
+"""The views of the network's flows, and of its money."""
+
+from datetime import date
 
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.reporting.json_data import Json
+from cascade_schemas.enterprise import Income, TransferPrice
 
 HEADINGS = ("sales", "income", "tax", "duty", "profit")
 
 
-def network(shown: PlanView) -> Json:
-    lanes = grouped(shown.enterprise.transfer_prices, lambda row: (row.origin, row.destination, row.material))
-    return {
-        "currency": shown.summary.currency,
-        "sites": [row.model_dump(include={"site", "kind", "country"}) for row in shown.case.sites],
-        "flows": [
+def network(view: PlanView) -> Json:
+    """The sites, and what each lane carries over the horizon."""
+    flows = []
+    for (origin, destination, material), rows in _prices_by_lane(view).items():
+        flows.append(
             {
                 "origin": origin,
                 "destination": destination,
                 "material": material,
-                "unit": shown.lookup.materials[material].unit,
+                "unit": view.lookup.materials[material].unit,
                 "quantity": sum(row.quantity for row in rows),
                 "value": sum(row.quantity * row.price for row in rows),
                 "duty": sum(row.duty for row in rows),
             }
-            for (origin, destination, material), rows in lanes.items()
-        ],
-    }
-
-
-def money(shown: PlanView) -> Json:
-    plan, sites = shown.enterprise, shown.lookup.sites
-    books = grouped(
-        plan.income, lambda row: (sites[row.site].entity or row.site, sites[row.site].country, row.starts)
-    )
-    lanes = grouped(plan.transfer_prices, lambda row: (row.origin, row.destination, row.material))
+        )
     return {
-        "currency": shown.summary.currency,
-        "books": [
-            {"entity": entity, "country": country, "starts": str(starts)}
-            | {heading: sum(getattr(row, heading) for row in rows) for heading in HEADINGS}
-            for (entity, country, starts), rows in books.items()
-        ],
-        "prices": [
-            {
-                "lane": f"{material}: {origin} to {destination}",
-                "unit": shown.lookup.materials[material].unit,
-                "periods": [
-                    {
-                        "starts": str(shown.calendar.first_day(r.period)),
-                        "price": r.price,
-                        "low": r.low,
-                        "high": r.high,
-                    }
-                    for r in rows
-                ],
-            }
-            for (origin, destination, material), rows in lanes.items()
-            if any(row.high > row.low for row in rows)
-        ],
+        "currency": view.summary.currency,
+        "sites": [row.model_dump(include={"site", "kind", "country"}) for row in view.case.sites],
+        "flows": flows,
     }
+
+
+def money(view: PlanView) -> Json:
+    """Each entity's income statements, and the transfer prices that had a band to choose from."""
+    return {"currency": view.summary.currency, "books": _statements(view), "prices": _chosen_prices(view)}
+
+
+def _prices_by_lane(view: PlanView) -> dict[tuple[str, str, str], list[TransferPrice]]:
+    return grouped(view.enterprise.transfer_prices, lambda row: (row.origin, row.destination, row.material))
+
+
+def _statements(view: PlanView) -> list[Json]:
+    def entity_and_period(row: Income) -> tuple[str, str, date]:
+        site = view.lookup.sites[row.site]
+        return site.entity or site.site, site.country, row.starts
+
+    statements = []
+    for (entity, country, starts), rows in grouped(view.enterprise.income, entity_and_period).items():
+        statement: Json = {"entity": entity, "country": country, "starts": str(starts)}
+        for heading in HEADINGS:
+            statement[heading] = sum(getattr(row, heading) for row in rows)
+        statements.append(statement)
+    return statements
+
+
+def _chosen_prices(view: PlanView) -> list[Json]:
+    lanes = []
+    for (origin, destination, material), rows in _prices_by_lane(view).items():
+        if any(row.high > row.low for row in rows):
+            lanes.append(
+                {
+                    "lane": f"{material}: {origin} to {destination}",
+                    "unit": view.lookup.materials[material].unit,
+                    "periods": [_price_in_band(view, row) for row in rows],
+                }
+            )
+    return lanes
+
+
+def _price_in_band(view: PlanView, row: TransferPrice) -> Json:
+    starts = view.calendar.first_day(row.period)
+    return {"starts": str(starts), "price": row.price, "low": row.low, "high": row.high}

@@ -1,4 +1,4 @@
-"""One HTML file with a plan's pictures, which needs nothing installed and no network."""
+"""One HTML file with a plan's charts, which needs nothing installed and no network."""
 
 import json
 from importlib.resources import files
@@ -6,20 +6,20 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cascade_planning.domain.plan_view import PlanView
-from cascade_planning.reporting import enterprise, overview
+from cascade_planning.reporting.deliveries import deliveries
+from cascade_planning.reporting.enterprise import money, network
+from cascade_planning.reporting.overview import overview
 from cascade_planning.reporting.site import site_view
 
-VIEWS = {
-    "overview": overview.overview,
-    "deliveries": overview.deliveries,
-    "network": enterprise.network,
-    "money": enterprise.money,
-}
+VIEWS = {"overview": overview, "deliveries": deliveries, "network": network, "money": money}
+"""The data of each page that covers the whole plan."""
 SCRIPTS = ("dom.js", "charts.js", "enterprise.js", "deliveries.js", "site.js", "shell.js")
+"""Those that the report shares with the workbench, in the order in which to load them."""
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 def asset(name: str) -> str:
+    """The text of a script or a style sheet."""
     if name == "plotly.js":
         # Found without importing the package, of which only this file is used.
         spec = find_spec("plotly")
@@ -29,6 +29,7 @@ def asset(name: str) -> str:
 
 
 def page(head: str, scripts: str) -> str:
+    """The empty HTML page that the scripts fill in."""
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>Cascade</title>'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
@@ -37,13 +38,16 @@ def page(head: str, scripts: str) -> str:
     )
 
 
-def report(shown: PlanView) -> bytes:
-    data = {name: view(shown) for name, view in VIEWS.items()}
-    data |= {f"sites/{site}": site_view(shown, site) for site in shown.case.own_sites()}
+def report(view: PlanView) -> bytes:
+    """The page with every view's data and every script in it. The same plan gives the same bytes."""
+    data = {name: build(view) for name, build in VIEWS.items()}
+    for site in view.case.own_sites():
+        data[f"sites/{site}"] = site_view(view, site)
     # With no < in it, no name can end the element that holds it.
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    scripts = "".join(f"<script>{asset(name)}</script>" for name in ("plotly.js", *SCRIPTS, "report.js"))
-    head = (
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}"><style>{asset("style.css")}</style>'
-    )
-    return page(head, f'<script id="data" type="application/json">{text}</script>{scripts}').encode()
+    scripts = f'<script id="data" type="application/json">{text}</script>'
+    for name in ("plotly.js", *SCRIPTS, "report.js"):
+        scripts += f"<script>{asset(name)}</script>"
+    policy = f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+    style = f"<style>{asset('style.css')}</style>"
+    return page(policy + style, scripts).encode()

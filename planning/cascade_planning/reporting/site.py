@@ -2,147 +2,109 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.reporting import gantt
 from cascade_planning.reporting.json_data import Json
-from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.campaigns import CampaignPlan, SiteStock
+from cascade_schemas.enterprise import LotQuantity
 from cascade_schemas.schedule import Schedule
 
+BATCH_FIELDS = {"unit", "task", "size", "start_hour", "end_hour"}
+YEAR_HOURS = 366 * 24
 
-def site_view(shown: PlanView, site: str) -> Json:
-    """Times are hours from `start`."""
-    plan, schedule = shown.campaigns.get(site, CampaignPlan()), shown.schedules.get(site, Schedule())
-    start = shown.case.settings.start
+
+def site_view(view: PlanView, site: str) -> Json:
+    """All that the site's page draws. Times are hours from `start`."""
+    plan = view.campaigns.get(site, CampaignPlan())
+    schedule = view.schedules.get(site, Schedule())
+    start = view.case.settings.start
+    campaigns = gantt.campaign_bars(view, site, plan)
     return {
         "site": site,
-        "start": start and start.isoformat(),
-        "days": shown.days,
-        "planned": site in shown.campaigns or site in shown.schedules,
-        "warnings": list(shortfall_warnings(shown.case, site, plan)),
-        "lines": sorted({row.line for row in shown.case.line_tasks if row.site == site}),
-        "campaigns": list(_campaigns(shown, site, plan)),
-        "stops": list(_stops(shown, site, plan)) if plan.campaigns else [],
-        "batches": [
-            b.model_dump(include={"unit", "task", "size", "start_hour", "end_hour"}) for b in schedule.batches
-        ],
-        "stock": list(_stock(shown, site, plan)),
-        "resources": list(_resources(shown, site, plan)),
-        "targets": list(_targets(shown, site, plan)),
+        "start": start.isoformat() if start else None,
+        "days": view.days,
+        "planned": site in view.campaigns or site in view.schedules,
+        "warnings": list(shortfall_warnings(view.case, site, plan)),
+        "lines": gantt.lines_of(view, site),
+        "campaigns": campaigns,
+        "stops": gantt.stop_bars(view, site, plan),
+        "batches": [batch.model_dump(include=BATCH_FIELDS) for batch in schedule.batches],
+        "stock": list(_stock(view, site, plan)),
+        "resources": list(_resources(view, site, plan)),
+        "targets": list(_targets(view, site, campaigns)),
     }
 
 
-def _campaigns(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
-    pins = {(r.line, r.start) for r in shown.case.pinned_campaigns if r.site == site}
-    for row in sorted(plan.campaigns, key=lambda row: row.start_hour):
-        way = shown.lookup.ways.get((site, row.line, row.task, row.mode))
-        cycle = way.cycle_hours if way else (row.end_hour - row.start_hour) / row.batches
-        cells = row.model_dump(mode="json", exclude={"site", "ends"})
-        yield cells | {
-            "cycle_hours": cycle,
-            "batch_hours": (way and way.processing_hours) or cycle,
-            "pinned": (row.line, row.starts) in pins,
+def _stock(view: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
+    """Each material's stock at both levels, and its expiries. Those with a safety stock come first."""
+    held = _by_material(view.stock_at.get(site, []) if view.has_enterprise_plan else [])
+    in_campaigns = _by_material(plan.stock)
+    expires = _by_material(view.write_offs_at.get(site, []))
+    with_safety_stock = {row.material for row in view.case.storage if row.site == site and row.safety_stock}
+    materials = with_safety_stock.union(held, in_campaigns, expires) & view.lookup.materials.keys()
+    for material in sorted(materials, key=lambda name: (name not in with_safety_stock, name)):
+        store = view.lookup.storage(site, material)
+        yield {
+            "material": material,
+            "unit": view.lookup.materials[material].unit,
+            "safety_stock": store.safety_stock,
+            "capacity": store.capacity,
+            "held": held.get(material, {}),
+            "campaigns": in_campaigns.get(material, {}),
+            "expires": expires.get(material, {}),
         }
 
 
-def _stops(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
-    case, hour, last = shown.case, shown.lookup.hour, max(row.end_hour for row in plan.campaigns)
-    placed = {(row.equipment, row.kind, row.earliest): row.starts for row in plan.placed_downtime}
-    stops: list[tuple[str, str, float, float]] = [
-        (
-            row.equipment,
-            row.kind,
-            hour(placed.get((row.equipment, row.kind, row.start), row.start)),
-            row.hours,
-        )
-        for row in case.downtime
-        if row.site == site
-    ]
-    lines = {row.line for row in case.line_tasks if row.site == site}
-    stops += [
-        (line, "maintenance", hour(r.start), r.hours)
-        for r in case.shutdowns
-        if r.site == site
-        for line in lines
-    ]
-    changes = {row.identity()[1:]: row.hours for row in case.changeovers if row.site == site}
-    for line, rows in grouped(
-        sorted(plan.campaigns, key=lambda row: row.start_hour), lambda row: row.line
-    ).items():
-        blocked = sorted((start, start + hours) for name, _, start, hours in stops if name == line)
-        for before, after in pairwise(rows):
-            if before.task != after.task and (hours := changes.get((line, before.task, after.task))):
-                start = before.end_hour
-                for opens, closes in blocked:
-                    start = closes if opens < start + hours and start < closes else start
-                stops.append((line, "changeover", min(start, after.start_hour - hours), hours))
-    for line, kind, start, hours in stops:
-        if line in lines and start < last:
-            yield {"line": line, "kind": kind, "start_hour": start, "end_hour": start + hours}
+def _by_material(rows: Iterable[LotQuantity | SiteStock]) -> dict[str, dict[int, float]]:
+    """Quantities by material and then interval."""
+    totals: dict[str, dict[int, float]] = {}
+    for row in rows:
+        by_interval = totals.setdefault(row.material, {})
+        by_interval[row.interval] = by_interval.get(row.interval, 0.0) + row.quantity
+    return totals
 
 
-def _stock(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
-    enterprise = shown.enterprise
-    series = {
-        "held": grouped(
-            (
-                (r.material, r.interval, r.quantity)
-                for r in (enterprise.stock if enterprise.income else ())
-                if r.site == site
-            ),
-            lambda r: r[0],
-        ),
-        "campaigns": grouped(((r.material, r.interval, r.quantity) for r in plan.stock), lambda r: r[0]),
-        "expires": grouped(
-            ((r.material, r.interval, r.quantity) for r in enterprise.write_offs if r.site == site),
-            lambda r: r[0],
-        ),
-    }
-    wanted = {row.material for row in shown.case.storage if row.site == site and row.safety_stock}
-    for material in sorted(
-        wanted.union(*series.values()) & shown.lookup.materials.keys(), key=lambda m: (m not in wanted, m)
-    ):
-        store, totals = shown.lookup.storage(site, material), {name: dict[int, float]() for name in series}
-        for name, rows in series.items():
-            for _, interval, quantity in rows.get(material, ()):
-                totals[name][interval] = totals[name].get(interval, 0.0) + quantity
-        limits = {"safety_stock": store.safety_stock, "capacity": store.capacity}
-        yield {"material": material, "unit": shown.lookup.materials[material].unit, **limits, **totals}
-
-
-def _resources(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
+def _resources(view: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
+    """The load on each renewable resource that is used, and the steps of its capacity."""
     loads = grouped(plan.resource_use, lambda row: row.resource)
-    for row in (
-        row for row in shown.case.resources if row.site == site and row.kind == "rate" and loads[row.resource]
-    ):
-        limits = shown.lookup.availability(site, row.resource)
-        yield {
-            "resource": row.resource,
-            "used": [[load.start_hour, load.end_hour, load.used] for load in loads[row.resource]],
-            "limit": [[max(0.0, hour), most if math.isfinite(most) else None] for hour, most in limits],
-        }
+    for row in view.case.resources:
+        if row.site != site or row.kind != "rate" or not loads[row.resource]:
+            continue
+        limit = []
+        for hour, capacity in view.lookup.availability(site, row.resource):
+            limit.append([max(0.0, hour), capacity if math.isfinite(capacity) else None])
+        used = [[load.start_hour, load.end_hour, load.used] for load in loads[row.resource]]
+        yield {"resource": row.resource, "used": used, "limit": limit}
 
 
-def _targets(shown: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
-    """Over the intervals for which the site plans campaigns."""
-    if site not in shown.targets:
+def _targets(view: PlanView, site: str, campaigns: list[Json]) -> Iterator[Json]:
+    """The batches asked for and planned, over the intervals for which the site plans campaigns."""
+    if site not in view.targets:
         return
-    calendar, made = shown.calendar, Counter[tuple[str, int]]()
-    for row in _campaigns(shown, site, plan):
-        for k in range(row["batches"]):
-            made[row["task"], calendar.first_ending_from(row["end_hour"] - k * row["cycle_hours"])] += 1
-    year = calendar.last_ended_by(calendar.start(calendar.first) + 366 * 24) - calendar.first + 1
-    last = calendar.first - 1 + (shown.case.settings.campaign_intervals or max(1, year))
-    asked = Counter[tuple[str, int]]()
-    for target in shown.targets[site].production_targets:
-        asked[target.task, target.interval] += target.batches if target.interval <= last else 0
-    for task, interval in sorted(+asked | made):
-        yield {
-            "task": task,
-            "interval": interval,
-            "target": asked[task, interval],
-            "planned": made[task, interval],
-        }
+    planned: Counter[tuple[str, int]] = Counter()
+    for campaign in campaigns:
+        for cycles_before_end in range(campaign["batches"]):
+            end_hour = campaign["end_hour"] - cycles_before_end * campaign["cycle_hours"]
+            planned[campaign["task"], view.calendar.first_ending_from(end_hour)] += 1
+
+    asked: Counter[tuple[str, int]] = Counter()
+    last = _last_campaign_interval(view)
+    for target in view.targets[site].production_targets:
+        if target.interval <= last:
+            asked[target.task, target.interval] += target.batches
+
+    for task, interval in sorted(asked | planned):
+        key = task, interval
+        yield {"task": task, "interval": interval, "target": asked[key], "planned": planned[key]}
+
+
+def _last_campaign_interval(view: PlanView) -> int:
+    """Campaigns are planned for as many intervals as the settings ask for, or else for a year."""
+    calendar = view.calendar
+    if view.case.settings.campaign_intervals:
+        return calendar.first - 1 + view.case.settings.campaign_intervals
+    return max(calendar.first, calendar.last_ended_by(calendar.start(calendar.first) + YEAR_HOURS))

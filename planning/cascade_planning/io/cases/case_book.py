@@ -7,126 +7,159 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from cascade_planning.io.cases.columns import HOLDS, IN_UNITS, ROWS, SHARES, meaning, measure
+from cascade_planning.io.cases.columns import (
+    HOLDS,
+    IN_UNITS,
+    ROWS,
+    column_type,
+    largest_fraction,
+    meaning,
+    measure,
+    required_columns,
+)
 from cascade_planning.io.cases.settings_table import rows_of
-from cascade_planning.io.cells.values import bare_type
-from cascade_planning.io.files.grid import Cell, Grid, shown
+from cascade_planning.io.files.grid import Cell, Grid, text_of
 from cascade_planning.io.files.sources import GUIDE
-from cascade_planning.io.files.writing import MOST_ROWS, Book
+from cascade_planning.io.files.writing import MOST_ROWS, Workbook
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
 
 NAMED_IN = {"site": "sites", "material": "materials", "task": "recipes"}
-UNIT = "The unit of this row's amounts, such as g. Blank: the material's own."
+"""The table whose first column lists each kind of name."""
+UNIT_MEANING = "The unit of this row's amounts, such as g. Blank: the material's own."
+LONGEST_TOOLTIP = 255
+FORMAT_OF_TYPE = {int: "", float: "", date: "date", datetime: "moment"}
+
 Extras = Mapping[str, Mapping[str, Sequence[Cell]]]
+"""The columns that are not ours, by table and heading."""
 
 
 def case_workbook(
     case: Case, extras: Extras | None = None, raw: Mapping[str, Grid] | None = None, blank: bool = False
 ) -> bytes:
-    """`extras` are more columns by table, and `raw` more sheets. A `blank` one has every table."""
-    book, extras = Book(), extras or {}
-    tables = [t for t in Case.tables() if getattr(case, t) or (blank and t in CASE_TABLES)]
-    _guide(book, ["settings", *tables])
-    _settings(book, case.settings, blank)
+    """The workbook's content. `extras` are more columns, and `raw` more sheets.
+
+    A `blank` one is a template, which has every table and every setting.
+    """
+    book = Workbook()
+    tables = [name for name in Case.tables() if getattr(case, name) or (blank and name in CASE_TABLES)]
+    _add_guide(book, ["settings", *tables])
+    _add_settings(book, case.settings, blank)
     for table in tables:
-        _table(book, table, getattr(case, table), extras.get(table, {}), tables, blank)
+        more_columns = (extras or {}).get(table, {})
+        with_unit = blank and table in IN_UNITS
+        sheet = _add_table(book, table, getattr(case, table), more_columns, with_unit)
+        _add_column_help(sheet, table, tables, with_unit)
     for name, grid in (raw or {}).items():
-        sheet = book.sheet(name)
-        for row, cells in enumerate(grid.rows[: MOST_ROWS + 1]):
-            for column, cell in enumerate(cells):
-                book.put(sheet, row, column, _native(cell))
+        _add_grid(book, name, grid)
     return book.content()
 
 
 def choices(model: type[BaseModel], column: str) -> list[str]:
-    bare = bare_type(model.model_fields[column].annotation)
-    return list(get_args(bare)) if get_origin(bare) is Literal else ["yes", "no"] if bare is bool else []
+    """The only values that the column takes, or nothing if it takes any."""
+    kind = column_type(model, column)
+    if get_origin(kind) is Literal:
+        return list(get_args(kind))
+    return ["yes", "no"] if kind is bool else []
 
 
-def _native(cell: Cell) -> Any:
-    return cell if isinstance(cell, float | datetime) else shown(cell)
+def _cell_value(cell: Cell) -> Any:
+    return cell if isinstance(cell, float | datetime) else text_of(cell)
 
 
-def _plain(text: str) -> str:
+def _without_markup(text: str) -> str:
     return text.replace("`", "")
 
 
-def _guide(book: Book, tables: list[str]) -> None:
-    rows: list[list[str]] = []
+def _add_guide(book: Workbook, tables: list[str]) -> None:
+    rows = []
     for table in tables:
         model = Settings if table == "settings" else ROWS[table]
-        rows.append([table, "", "", "", _plain(inspect.cleandoc(model.__doc__ or ""))])
-        rows += [
-            [
-                table,
-                c,
-                "yes" if spec.is_required() else "",
-                measure(table, model, c),
-                _plain(meaning(model, c)),
-            ]
-            for c, spec in model.model_fields.items()
-        ]
-    sheet = book.table(
-        GUIDE, ["table", "column", "needed", "unit", "meaning"], rows, ["text"] * 4 + ["prose"]
-    )
+        rows.append([table, "", "", "", _without_markup(inspect.cleandoc(model.__doc__ or ""))])
+        for column, spec in model.model_fields.items():
+            needed = "yes" if spec.is_required() else ""
+            unit = measure(table, model, column)
+            rows.append([table, column, needed, unit, _without_markup(meaning(model, column))])
+    header = ["table", "column", "needed", "unit", "meaning"]
+    sheet = book.table(GUIDE, header, rows, ["text", "text", "text", "text", "prose"])
     sheet.set_column(4, 4, 110)
 
 
-def _settings(book: Book, settings: Settings, every: bool) -> None:
+def _add_settings(book: Workbook, settings: Settings, every_key: bool) -> None:
     given = {row.key: getattr(settings, row.key) for row in rows_of(settings)}
-    keys = list(Settings.model_fields if every else given)
-    rows = [[key, given.get(key), _plain(meaning(Settings, key))] for key in keys]
+    keys = list(Settings.model_fields if every_key else given)
+    rows = [[key, given.get(key), _without_markup(meaning(Settings, key))] for key in keys]
     sheet = book.table("settings", ["key", "value", "meaning"], rows, ["text", "", "prose"])
     for row, key in enumerate(keys, 1):
-        if options := choices(Settings, key) or ["month", "week", "day"] * (key == "interval"):
-            sheet.data_validation(
-                row, 1, row, 1, {"validate": "list", "source": options, "show_error": key != "interval"}
-            )
+        # An interval may also be any number of hours, so its list only suggests.
+        is_interval = key == "interval"
+        options = ["month", "week", "day"] if is_interval else choices(Settings, key)
+        if options:
+            rule = {"validate": "list", "source": options, "show_error": not is_interval}
+            sheet.data_validation(row, 1, row, 1, rule)
 
 
-def _table(
-    book: Book,
-    table: str,
-    rows: Sequence[Any],
-    extras: Mapping[str, Sequence[Cell]],
-    present: list[str],
-    blank: bool,
-) -> None:
+def _add_table(
+    book: Workbook, table: str, rows: Sequence[Any], extras: Mapping[str, Sequence[Cell]], with_unit: bool
+) -> Any:
     model = ROWS[table]
-    columns, more = list(model.model_fields), ["unit"] * (blank and table in IN_UNITS)
-    formats = [_format(model, column) for column in columns] + ["text"] * len(more) + [""] * len(extras)
-    values = [
-        [
-            *(getattr(row, column) for column in columns),
-            *more,
-            *(_native(cells[i]) for cells in extras.values()),
-        ]
-        for i, row in enumerate(rows)
+    columns = list(model.model_fields)
+    unit_column = ["unit"] if with_unit else []
+    formats = [_format(model, column) for column in columns]
+    formats += ["text"] * len(unit_column) + [""] * len(extras)
+    values = []
+    for index, row in enumerate(rows):
+        own = [getattr(row, column) for column in columns]
+        others = [_cell_value(cells[index]) for cells in extras.values()]
+        values.append(own + [""] * len(unit_column) + others)
+    return book.table(table, [*columns, *unit_column, *extras], values, formats, required_columns(model))
+
+
+def _add_column_help(sheet: Any, table: str, tables: list[str], with_unit: bool) -> None:
+    """Give each column a tooltip, and a drop-down list where its values can be listed."""
+    model = ROWS[table]
+    helps = [
+        (column, _tooltip(table, model, column), _drop_down(table, model, column, tables))
+        for column in model.model_fields
     ]
-    needed = [name for name, spec in model.model_fields.items() if spec.is_required()]
-    sheet = book.table(table, [*columns, *more, *extras], values, formats, needed)
-    for index, column in enumerate([*columns, *more]):
-        unit = measure(table, model, column) if column in columns else ""
-        said = _plain(meaning(model, column) if column in columns else UNIT)
-        rule: dict[str, Any] = {
-            "validate": "any",
-            "input_title": column,
-            "input_message": f"{said}\nUnit: {unit}"[:255] if unit else said[:255],
-        }
-        if column in columns and (options := choices(model, column)):
-            rule |= {"validate": "list", "source": options}
-        elif (source := NAMED_IN.get(HOLDS.get(column, column))) in present and source != table:
-            rule |= {"validate": "list", "source": f"={source}!$A$2:$A$20000", "error_type": "warning"}
-        sheet.data_validation(1, index, MOST_ROWS, index, rule)
-        sheet.write_comment(0, index, rule["input_message"], {"x_scale": 2})
+    if with_unit:
+        helps.append(("unit", UNIT_MEANING, {"validate": "any"}))
+    for index, (column, tooltip, rule) in enumerate(helps):
+        sheet.data_validation(
+            1, index, MOST_ROWS, index, rule | {"input_title": column, "input_message": tooltip}
+        )
+        sheet.write_comment(0, index, tooltip, {"x_scale": 2})
+
+
+def _tooltip(table: str, model: type[BaseModel], column: str) -> str:
+    text = _without_markup(meaning(model, column))
+    unit = measure(table, model, column)
+    if unit:
+        text += f"\nUnit: {unit}"
+    return text[:LONGEST_TOOLTIP]
+
+
+def _drop_down(table: str, model: type[BaseModel], column: str, tables: list[str]) -> dict[str, Any]:
+    options = choices(model, column)
+    if options:
+        return {"validate": "list", "source": options}
+    source = NAMED_IN.get(HOLDS.get(column, column))
+    if source in tables and source != table:
+        return {"validate": "list", "source": f"={source}!$A$2:$A$20000", "error_type": "warning"}
+    return {"validate": "any"}
+
+
+def _add_grid(book: Workbook, name: str, grid: Grid) -> None:
+    sheet = book.sheet(name)
+    for row, cells in enumerate(grid.rows[: MOST_ROWS + 1]):
+        for column, cell in enumerate(cells):
+            book.put(sheet, row, column, _cell_value(cell))
 
 
 def _format(model: type[BaseModel], column: str) -> str:
-    if SHARES.get(f"{model.__name__}.{column}", 100) < 100:
+    most = largest_fraction(model, column)
+    # A ratio takes percentages and has no limit, but reads better as a plain number.
+    if most is not None and most < 100:
         return "share"
-    bare = bare_type(model.model_fields[column].annotation)
-    return (
-        "" if bare in (int, float) else "date" if bare is date else "moment" if bare is datetime else "text"
-    )
+    return FORMAT_OF_TYPE.get(column_type(model, column), "text")

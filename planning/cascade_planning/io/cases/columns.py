@@ -1,23 +1,20 @@
 """What the columns are, for the reader, the template and the docs."""
 
 from datetime import date, datetime
+from typing import Any
 
 from pydantic import BaseModel
 
 from cascade_planning.io.cells.values import bare_type
 from cascade_schemas.actuals import Actuals
-from cascade_schemas.base import Row
+from cascade_schemas.base import Frozen, Row
 from cascade_schemas.case import Case
-from cascade_schemas.settings import Setting, Settings
+from cascade_schemas.settings import Setting
 
 ROWS: dict[str, type[Row]] = {"settings": Setting, **Case.tables(), **Actuals.tables()}
-SHARES = {
-    f"{model.__name__}.{share.column}": share.most
-    for model in (Settings, *ROWS.values())
-    for share in model.SHARES
-}
-"""Columns that take percentages, and the most that a bare number in each can be as a fraction."""
+"""The row class of each table that can be read."""
 MONEY = ("cost", "penalty", "price", "depreciation", "losses", "low", "high")
+"""How the names of columns of money end."""
 IN_UNITS = {table: (row.AMOUNTS, row.RATES) for table, row in ROWS.items() if row.AMOUNTS or row.RATES}
 """Tables that may have a `unit` column: their amounts, and their rates per unit."""
 HOLDS = {
@@ -25,6 +22,7 @@ HOLDS = {
     **dict.fromkeys(("from_task", "to_task", "last_task"), "task"),
     **dict.fromkeys(("importer", "exporter"), "country"),
 }
+"""The kind of name in each column that is not called after it."""
 USUAL = {
     "site": "The site's name.",
     "origin": "The site that sends.",
@@ -62,36 +60,59 @@ USUAL = {
     "safety_stock": "To hold as each interval ends.",
     "per_unit": "Added for each unit of the material.",
 }
+"""What a column of each name means, where its row class does not say."""
+
+
+def required_columns(model: type[BaseModel]) -> list[str]:
+    """The columns that have no default."""
+    return [name for name, spec in model.model_fields.items() if spec.is_required()]
+
+
+def column_type(model: type[BaseModel], column: str) -> Any:
+    """The type of the column's values, without its limits."""
+    return bare_type(model.model_fields[column].annotation)
+
+
+def largest_fraction(model: type[BaseModel], column: str) -> float | None:
+    """The most that a bare number in a column of shares can be. None if the column takes no percentages."""
+    if issubclass(model, Frozen):
+        for share in model.SHARES:
+            if share.column == column:
+                return share.most
+    return None
 
 
 def is_money(model: type[BaseModel], column: str) -> bool:
-    named = column.endswith(MONEY) or (model.__name__, column) == ("Duty", "per_unit")
-    return named and f"{model.__name__}.{column}" not in SHARES
+    """Whether the column holds money, or money per unit."""
+    named_so = column.endswith(MONEY) or (model.__name__, column) == ("Duty", "per_unit")
+    return named_so and largest_fraction(model, column) is None
 
 
 def meaning(model: type[BaseModel], column: str) -> str:
-    said = model.model_fields[column].description or ""
-    usual = USUAL.get(column, "") if not said or said.startswith(("Blank", "May be")) else ""
-    return f"{usual} {said}".strip()
+    """The column's description. One that only says what a blank means follows the usual one."""
+    description = model.model_fields[column].description or ""
+    if description and not description.startswith(("Blank", "May be")):
+        return description.strip()
+    return f"{USUAL.get(column, '')} {description}".strip()
 
 
 def measure(table: str, model: type[BaseModel], column: str) -> str:
     """The column's unit, in words."""
-    amounts, rates = IN_UNITS.get(table, ((), ()))
-    bare = bare_type(model.model_fields[column].annotation)
-    if bare in (date, datetime):
-        return "date" if bare is date else "date and time"
-    if bare not in (int, float):
+    kind = column_type(model, column)
+    if kind in (date, datetime):
+        return "date" if kind is date else "date and time"
+    if kind not in (int, float):
         return ""
-    options = {
+    amounts, rates = IN_UNITS.get(table, ((), ()))
+    first_that_fits = {
         "the material's unit": column in amounts,
         "money per unit": column in rates,
-        "share or %": f"{model.__name__}.{column}" in SHARES,
+        "share or %": largest_fraction(model, column) is not None,
         "money": is_money(model, column),
         "hours": "hour" in column,
         "days": "days" in column,
-        "count": bare is int,
+        "count": kind is int,
         "the resource's unit": table.startswith("resource"),
         "units of batch size": "batch" in column or column == "size",
     }
-    return next((words for words, fits in options.items() if fits), "number")
+    return next((words for words, fits in first_that_fits.items() if fits), "number")

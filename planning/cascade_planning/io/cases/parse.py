@@ -8,21 +8,22 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from cascade_planning.domain.faults import Fault, suggestion
-from cascade_planning.io.cases.columns import SHARES
-from cascade_planning.io.cells.styles import styles_of
-from cascade_planning.io.cells.values import Style, bare_type, parser
+from cascade_planning.io.cases.columns import column_type, largest_fraction
+from cascade_planning.io.cells.styles import StyleFinder
+from cascade_planning.io.cells.values import Parser, Style, parser
 from cascade_planning.io.files import limits
-from cascade_planning.io.files.grid import Broken, Cell, Share, shown
+from cascade_planning.io.files.grid import Cell, ErrorCell, text_of
 from cascade_planning.io.files.sheet import Sheet
 from cascade_schemas.settings import Settings
 
 STAND_INS: dict[Any, Any] = {float: 1.0, int: 1, date: date.min, datetime: datetime.min}
 BLANK = "is blank, and a value is needed"
+UNPIVOTED_COLUMNS = ("quantity", "date", "rate")
 Columns = dict[str, list[Any]]
 
 
-class Bad(NamedTuple):
-    """In place of a value."""
+class Invalid(NamedTuple):
+    """What a column holds in place of a value that could not be read."""
 
     cause: str
 
@@ -34,19 +35,24 @@ class Table:
     file: str
     rows: list[Any] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
+    """Each row's number in the file."""
     faults: list[Fault] = field(default_factory=list)
     bad_cells: set[tuple[int, str]] = field(default_factory=set)
+    """By index of row, and column."""
     whole: bool = True
     """False when rows may be missing, so that nothing can be said of a name being absent."""
     across: list[str] = field(default_factory=list)
+    """For a table that was unpivoted, the heading that each row comes from."""
     extras: dict[str, list[Cell]] = field(default_factory=dict)
     """The columns that are not ours, by heading."""
     deleted: set[int] = field(default_factory=set)
+    """The indices of the rows that a feed deletes."""
 
     def column_at(self, index: int | None, column: str) -> str:
-        """Where a cell of a row is in the file."""
-        from_grid = self.across and index is not None and column in ("quantity", "date", "rate")
-        return self.across[index or 0] if from_grid else column
+        """The heading under which the file has a row's cell."""
+        if self.across and index is not None and column in UNPIVOTED_COLUMNS:
+            return self.across[index]
+        return column
 
 
 def parse_table(
@@ -57,116 +63,163 @@ def parse_table(
     adjust: Callable[[Columns], None] | None = None,
     deleted: Collection[int] = (),
 ) -> Table:
-    """`adjust` may change the values before they are checked. A `deleted` row needs only its key."""
+    """The sheet as rows of `model`.
+
+    `adjust` may change the values before they are checked. A `deleted` row needs only its key.
+    """
     fields = model.model_fields
     needed = [name for name, spec in fields.items() if spec.is_required() or name in also_needed]
-    key = (*getattr(model, "KEY", ()), *(["ratio"] if "ratio" in fields else []))
-    only_deleting = bool(deleted) and len(deleted) == len(sheet.numbers)
-    missing = [
-        c for c in needed if c not in sheet.columns and (c in key or not only_deleting) and sheet.columns
-    ]
+    missing = _missing_columns(sheet, model, needed, deleted)
     columns = _values(sheet, model, settings, needed)
     if adjust:
         adjust(columns)
-    extras = {shown(sheet.headings.get(c, c)): cells for c, cells in sheet.columns.items() if c not in fields}
-    faults = [*sheet.faults, *header_faults(sheet, list(fields), missing)]
     table = Table(
         sheet.file,
-        [],
-        sheet.numbers,
-        faults,
-        set(),
-        sheet.sound() and not missing,
-        sheet.across,
-        extras,
-        set(deleted),
+        numbers=sheet.numbers,
+        faults=[*sheet.faults, *header_faults(sheet, list(fields), missing)],
+        whole=not sheet.has_errors() and not missing,
+        across=sheet.across,
+        extras=_extra_columns(sheet, model),
+        deleted=set(deleted),
     )
-    # One set for all the rows, since each row's own would be most of its size.
-    every, validate, unlisted = set(fields), model.model_validate, 0
-    for index, values in enumerate(zip(*columns.values(), strict=True)):
-        try:
-            row = validate(dict(zip(columns, values, strict=True)))
-        except ValidationError as error:
-            row, causes = _patched(model, dict(zip(columns, values, strict=True)), error, sheet, index)
-            causes = {c: why for c, why in causes.items() if c in key or index not in deleted}
-            table.bad_cells.update((index, column) for column in causes)
-            said = [c for c in causes if c not in missing and (len(missing) < len(needed) or not needed)]
-            if len(faults) < limits.FAULTS_LISTED:
-                faults += [
-                    Fault(sheet.file, sheet.numbers[index], table.column_at(index, c), causes[c])
-                    for c in said
-                ]
-            else:
-                unlisted += len(said)
-        object.__setattr__(row, "__pydantic_fields_set__", every)
-        table.rows.append(row)
-    if unlisted:
-        faults.append(Fault(sheet.file, None, "", f"has {unlisted:,} more faults"))
-    table.faults = list(dict.fromkeys(faults))
+    # A missing column is reported once. If every needed one is missing, this is some other table.
+    unreported = list(fields) if needed and missing == needed else missing
+    _add_rows(table, sheet, model, columns, unreported)
+    table.faults = list(dict.fromkeys(table.faults))
     return table
 
 
 def header_faults(sheet: Sheet, columns: list[str], missing: list[str]) -> list[Fault]:
-    absent = [name for name in columns if name not in sheet.columns]
+    """An error for each `missing` column, and a warning for each that is not one of `columns`."""
     faults = [Fault(sheet.file, sheet.header_row, name, "is missing from the header") for name in missing]
-    for name in (name for name in sheet.columns if name not in columns):
-        cause = f"is not a column of this table, and is ignored{suggestion(name, absent, 0.6)}"
-        faults.append(Fault(sheet.file, sheet.header_row, name, cause, warning=True))
+    absent = [name for name in columns if name not in sheet.columns]
+    for name in sheet.columns:
+        if name not in columns:
+            cause = f"is not a column of this table, and is ignored{suggestion(name, absent, 0.6)}"
+            faults.append(Fault(sheet.file, sheet.header_row, name, cause, warning=True))
     return faults
 
 
-def quoted(cell: Cell) -> str:
-    return repr(text if len(text := shown(cell)) <= 60 else text[:57] + "...")
-
-
-def _values(sheet: Sheet, model: type[BaseModel], settings: Settings, needed: list[str]) -> Columns:
-    """Each different cell is parsed once."""
-    distinct = {
-        name: set(cells) - {""} for name, cells in sheet.columns.items() if name in model.model_fields
-    }
-    styles, columns = styles_of(sheet, model, distinct, settings), {}
-    for name, spec in model.model_fields.items():
-        blank = Bad(BLANK) if name in needed else spec.default
-        if name in distinct:
-            parse, most = parser(spec.annotation), SHARES.get(f"{model.__name__}.{name}")
-            values = {cell: _value(parse, cell, styles[name], most) for cell in distinct[name]} | {"": blank}
-            columns[name] = [values[cell] for cell in sheet.columns[name]]
-        else:
-            columns[name] = [blank] * len(sheet.numbers)
+def _key_columns(model: type[BaseModel]) -> list[str]:
+    """Those that a deleted row needs. A recipe's row is told apart by the sign of its ratio too."""
+    columns = list(getattr(model, "KEY", ()))
+    if "ratio" in model.model_fields:
+        columns.append("ratio")
     return columns
 
 
-def _value(parse: Callable[[Cell, Style], Any], cell: Cell, style: Style, most: float | None) -> Any:
+def _missing_columns(
+    sheet: Sheet, model: type[BaseModel], needed: list[str], deleted: Collection[int]
+) -> list[str]:
+    if not sheet.columns:
+        return []
+    missing = [name for name in needed if name not in sheet.columns]
+    only_deleting = bool(deleted) and len(deleted) == len(sheet.numbers)
+    if only_deleting:
+        return [name for name in missing if name in _key_columns(model)]
+    return missing
+
+
+def _extra_columns(sheet: Sheet, model: type[BaseModel]) -> dict[str, list[Cell]]:
+    extras = {}
+    for name, cells in sheet.columns.items():
+        if name not in model.model_fields:
+            extras[text_of(sheet.headings.get(name, name))] = cells
+    return extras
+
+
+def _values(sheet: Sheet, model: type[BaseModel], settings: Settings, needed: list[str]) -> Columns:
+    """The values of all the model's columns. Each different cell is parsed once."""
+    fields = model.model_fields
+    distinct = {name: set(cells) - {""} for name, cells in sheet.columns.items() if name in fields}
+    finder = StyleFinder(sheet, model, distinct, settings)
+    styles = {name: finder.style(name) for name in distinct}
+
+    columns = {}
+    for name, spec in fields.items():
+        blank = Invalid(BLANK) if name in needed else spec.default
+        if name not in distinct:
+            columns[name] = [blank] * len(sheet.numbers)
+            continue
+        parse = parser(spec.annotation)
+        most = largest_fraction(model, name)
+        values = {cell: _value(parse, cell, styles[name], most) for cell in distinct[name]}
+        values[""] = blank
+        columns[name] = [values[cell] for cell in sheet.columns[name]]
+    return columns
+
+
+def _value(parse: Parser, cell: Cell, style: Style, most: float | None) -> Any:
+    """The cell's value, or `Invalid`. `most` is the largest that a bare number can be as a fraction."""
+    if isinstance(cell, ErrorCell):
+        return Invalid(f"{_quoted(cell)} {cell.cause}")
     try:
-        if isinstance(cell, Broken):
-            raise ValueError(cell.cause)
         value = parse(cell, style)
-        if (
-            most
-            and most < value < 1e12
-            and not (style.in_percent or isinstance(cell, Share) or "%" in shown(cell))
-        ):
-            raise ValueError(f"would be {value:,.0%}; write {value:g}% or {value / 100:g}")
     except ValueError as error:
-        return Bad(f"{quoted(cell)} {error}")
+        return Invalid(f"{_quoted(cell)} {error}")
+    if most and most < value < 1e12 and not style.in_percent and "%" not in text_of(cell):
+        return Invalid(f"{_quoted(cell)} would be {value:,.0%}; write {value:g}% or {value / 100:g}")
     return value
 
 
-def _patched(
-    model: type[BaseModel], values: dict[str, Any], error: ValidationError, sheet: Sheet, index: int
-) -> tuple[BaseModel, dict[str, str]]:
-    """The row with stand-ins, and the cause of each bad cell by column."""
-    causes = {column: value.cause for column, value in values.items() if isinstance(value, Bad)}
+def _add_rows(
+    table: Table, sheet: Sheet, model: type[BaseModel], columns: Columns, unreported: list[str]
+) -> None:
+    # One set for all the rows, since each row's own would be most of its size.
+    fields_set = set(model.model_fields)
+    unlisted = 0
+    for index, cells in enumerate(zip(*columns.values(), strict=True)):
+        values = dict(zip(columns, cells, strict=True))
+        try:
+            row = model.model_validate(values)
+        except ValidationError as error:
+            causes = _causes(values, error, sheet, index)
+            row = _with_stand_ins(model, values, causes)
+            if index in table.deleted:
+                causes = {column: cause for column, cause in causes.items() if column in _key_columns(model)}
+            unlisted += _report_bad_cells(table, index, causes, unreported)
+        object.__setattr__(row, "__pydantic_fields_set__", fields_set)
+        table.rows.append(row)
+    if unlisted:
+        table.faults.append(Fault(table.file, None, "", f"has {unlisted:,} more faults"))
+
+
+def _report_bad_cells(table: Table, index: int, causes: dict[str, str], unreported: list[str]) -> int:
+    """Add a row's faults to the table, and give the number for which its list has no room."""
+    table.bad_cells.update((index, column) for column in causes)
+    columns = [column for column in causes if column not in unreported]
+    if len(table.faults) >= limits.FAULTS_LISTED:
+        return len(columns)
+    for column in columns:
+        heading = table.column_at(index, column)
+        table.faults.append(Fault(table.file, table.numbers[index], heading, causes[column]))
+    return 0
+
+
+def _causes(values: dict[str, Any], error: ValidationError, sheet: Sheet, index: int) -> dict[str, str]:
+    """What is wrong with each bad cell of a row, by column."""
+    causes = {column: value.cause for column, value in values.items() if isinstance(value, Invalid)}
     for detail in error.errors():
-        if (column := str(detail["loc"][0])) not in causes:
-            causes[column] = f"{quoted(sheet.columns[column][index])} {_limit_broken(detail)}"
-    for column in causes:
+        column = str(detail["loc"][0])
+        if column not in causes:
+            causes[column] = f"{_quoted(sheet.columns[column][index])} {_limit_broken(detail)}"
+    return causes
+
+
+def _with_stand_ins(model: type[BaseModel], values: dict[str, Any], bad: Collection[str]) -> BaseModel:
+    for column in bad:
         spec = model.model_fields[column]
-        values[column] = STAND_INS.get(bare_type(spec.annotation), "") if spec.is_required() else spec.default
-    return model.model_construct(**values), causes
+        values[column] = STAND_INS.get(column_type(model, column), "") if spec.is_required() else spec.default
+    return model.model_construct(**values)
+
+
+def _quoted(cell: Cell) -> str:
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def _limit_broken(detail: Mapping[str, Any]) -> str:
+    """One of pydantic's errors in a planner's words."""
     bounds = detail.get("ctx", {})
     if detail["type"] == "finite_number":
         return "is not a finite number"
@@ -176,14 +229,14 @@ def _limit_broken(detail: Mapping[str, Any]) -> str:
         return f"is above the limit of {bounds['le']:,}".removesuffix(".0")
     if "lt" in bounds:
         return f"must be less than {bounds['lt']:g}"
-    if "gt" in bounds or "ge" in bounds:
-        least = bounds.get("gt", bounds.get("ge"))
-        negative = (
-            "is negative; it " if isinstance(least, int | float) and detail["input"] < 0 <= least else ""
-        )
-        return (
-            f"{negative}must be more than {least}"
-            if "gt" in bounds
-            else f"{negative}must be at least {least}"
-        )
+    if "gt" in bounds:
+        return _too_small(detail["input"], "more than", bounds["gt"])
+    if "ge" in bounds:
+        return _too_small(detail["input"], "at least", bounds["ge"])
     return f"is not valid: {detail['msg']}"
+
+
+def _too_small(value: Any, relation: str, least: Any) -> str:
+    if isinstance(least, int | float) and value < 0 <= least:
+        return f"is negative; it must be {relation} {least}"
+    return f"must be {relation} {least}"

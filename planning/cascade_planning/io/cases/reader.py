@@ -7,158 +7,203 @@ from typing import Any
 
 from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.io.cases import forecasts, naming
-from cascade_planning.io.cases.columns import HOLDS, ROWS
+from cascade_planning.io.cases.columns import HOLDS, ROWS, required_columns
 from cascade_planning.io.cases.parse import Columns, Table, parse_table
 from cascade_planning.io.cases.settings_table import read_settings, settings_of
-from cascade_planning.io.cells import units
-from cascade_planning.io.cells import values as cells
+from cascade_planning.io.cells import units, values
 from cascade_planning.io.cells.countries import Spellings
 from cascade_planning.io.cells.numbers import PLAIN
 from cascade_planning.io.files import limits
-from cascade_planning.io.files.grid import Cell, Grid, column_name, shown
-from cascade_planning.io.files.sheet import Sheet, sheet_of
+from cascade_planning.io.files.grid import Cell, Grid, column_name, text_of
+from cascade_planning.io.files.sheet import Namer, Sheet, sheet_of
 from cascade_planning.io.files.text_files import grid_of_bytes, grid_of_text
 from cascade_planning.io.publishers import published, tariffs
 from cascade_schemas.case import Case
 from cascade_schemas.rows import SiteRow
 
 FIRST = ("settings", "column_names", "codes", "defaults", "sites", "materials", "lanes", "fx_rates")
+"""The tables that say how to read the others, in the order in which they are read."""
 Source = Grid | tuple[str, bytes | str]
 """A worksheet, or a text file's name and content."""
 
 
 def in_reading_order(tables: Iterable[str]) -> list[str]:
+    """The tables with those of `FIRST` in front."""
     return sorted(tables, key=lambda table: FIRST.index(table) if table in FIRST else len(FIRST))
 
 
 class Reader:
+    """Reads tables one after another, and keeps in `case` those that it needs for the rest.
+
+    `case` starts as what is known already. `defaults` fill in missing columns. A `feed` may delete rows.
+    """
+
     def __init__(self, case: Case, defaults: Mapping[str, str] | None = None, feed: bool = False) -> None:
-        """`case` is what is known already. A `feed` may delete rows."""
-        self.case, self._defaults, self._feed = case, defaults or {}, feed
+        self.case = case
+        self._defaults = defaults or {}
+        self._feed = feed
 
     def grid(self, source: Source) -> Grid:
+        """The source's cells. A text file is divided where that shows most of the names that are known."""
         if isinstance(source, Grid):
             return source
         file, content = source
         if len(content) > limits.FILE_BYTES:
             return Grid(file).refused(None, f"is over the limit of {limits.FILE_BYTES:,} bytes")
-        names = {
-            *_column_names(),
-            *(column_name(row.theirs) for row in self.case.column_names),
-            *(column_name(row.theirs) for row in self.case.codes),
-        }
-        names.update(column_name(row.material) for row in self.case.materials)
+        headings = self._possible_headings()
 
         def known(cell: str) -> bool:
-            return naming.heading_and_note(cell)[0] in names
+            return naming.heading_and_note(cell)[0] in headings
 
         if isinstance(content, str):
             return grid_of_text(file, content, known)
         return grid_of_bytes(file, content, self.case.settings.encoding, known)
 
     def sheet(self, table: str, grid: Grid) -> Sheet:
-        """With our names for its columns and its codes."""
-        source = published.publication(grid) == table
-        also = (*(["delete"] if self._feed else []), *(sorted(published.HEADINGS) if source else []))
-        name_of, codes = naming.namer(table, self.case, also), self.case.codes
-        materials = {row.material for row in self.case.materials} | {
-            c.theirs for c in codes if c.column == "material"
-        }
-
-        def or_across(cell: Cell) -> str | None:
-            """A grid's headings help to find it, and a product's case tells it from another."""
-            across = shown(cell) in materials or (
-                not PLAIN.fullmatch(shown(cell)) and forecasts.is_date(cell)
-            )
-            return f"={shown(cell)}" if (name := name_of(cell)) is None and across else name
-
-        needed = [
-            name for name, spec in ROWS[table].model_fields.items() if spec.is_required() or name == "date"
-        ]
+        """The grid in the table's own layout, with our names for its columns and its codes."""
+        is_published = published.publication(grid) == table
+        name_of = self._namer(table, is_published)
+        needed = required_columns(ROWS[table])
+        if "date" in ROWS[table].model_fields and "date" not in needed:
+            needed.append("date")
         sheet = sheet_of(grid, name_of, needed)
-        if table == "demand" and "quantity" not in sheet.columns and not self._feed_deletes(sheet):
-            sheet = forecasts.unpivoted(sheet_of(grid, or_across, needed), materials.__contains__)
-        elif source and table != "duties":
-            sheet = published.tax_sheet(sheet) if table == "tax_rates" else published.euro_sheet(sheet)
-        defaults = {row.column: row.value for row in self.case.defaults if row.table == table}
-        markets = [site.site for site in self.case.sites if site.kind == "market"]
-        if sheet.across and table == "demand" and len(markets) == 1:
-            defaults.setdefault("site", markets[0])
-        for column, value in (defaults | dict(self._defaults)).items() if sheet.columns else ():
-            sheet.columns.setdefault(column_name(column), [value] * len(sheet.numbers))
+        if table == "demand" and self._may_be_pivoted(sheet):
+            sheet = self._unpivoted_demand(grid, name_of, needed)
+        elif is_published and table == "tax_rates":
+            sheet = published.tax_sheet(sheet)
+        elif is_published and table == "fx_rates":
+            sheet = published.euro_sheet(sheet)
+        self._fill_in_defaults(table, sheet)
         naming.translate(sheet, self.case)
         return sheet
 
     def read(self, name: str, grid: Grid) -> Table:
-        """Its rows count in reading the tables that follow."""
-        sheet, source = self.sheet(name, grid), published.publication(grid) == name
-        deleted = self._deleted(sheet)
+        """The grid as the rows of that table. They count in reading the tables that follow."""
+        sheet = self.sheet(name, grid)
+        is_published = published.publication(grid) == name
+        deleted = self._take_deletions(sheet)
+        if is_published and name == "duties":
+            return tariffs.duties_of(sheet, self.case, self._valid_from(sheet))
         if name == "settings":
             table = read_settings(sheet, self.case.settings, deleted)
-        elif source and name == "duties":
-            return tariffs.duties_of(sheet, self.case, self._valid_from(sheet))
         else:
             table = self._parsed(name, sheet, deleted)
-        if source and name == "fx_rates":
+        if is_published and name == "fx_rates":
             published.rebase(table, self.case.settings.currency)
-        if name in (*FIRST, "duties") and not (source and name == "duties"):
-            self._learn(name, table, under=source)
+        if name in (*FIRST, "duties"):
+            self._remember(name, table, keep_known_rows=is_published and not self._feed)
         return table
 
     def forget(self, table: str) -> None:
+        """Drop what is known of a table that is about to be replaced."""
         self.case = self.case.model_copy(update={table: Case.model_fields[table].default})
 
+    def _possible_headings(self) -> set[str]:
+        """Our columns and the company's. A forecast may also have products across."""
+        texts = [row.theirs for row in self.case.column_names]
+        texts += [row.theirs for row in self.case.codes]
+        texts += [row.material for row in self.case.materials]
+        return _our_headings() | set(map(column_name, texts))
+
+    def _namer(self, table: str, is_published: bool) -> Namer:
+        also = ["delete"] if self._feed else []
+        if is_published:
+            also += sorted(published.HEADINGS)
+        return naming.namer(table, self.case, tuple(also))
+
+    def _may_be_pivoted(self, demand: Sheet) -> bool:
+        only_deletes = self._feed and "delete" in demand.columns and "date" in demand.columns
+        return "quantity" not in demand.columns and not only_deletes
+
+    def _unpivoted_demand(self, grid: Grid, name_of: Namer, needed: list[str]) -> Sheet:
+        materials = {row.material for row in self.case.materials}
+        materials.update(row.theirs for row in self.case.codes if row.column == "material")
+
+        def name_or_own_text(cell: Cell) -> str | None:
+            """Dates and products help to find the header, and a product's case tells it from another."""
+            name = name_of(cell)
+            if name is not None:
+                return name
+            text = text_of(cell)
+            is_date = not PLAIN.fullmatch(text) and forecasts.is_date(cell)
+            return f"={text}" if text in materials or is_date else None
+
+        return forecasts.unpivoted(sheet_of(grid, name_or_own_text, needed), materials)
+
+    def _fill_in_defaults(self, table: str, sheet: Sheet) -> None:
+        if not sheet.columns:
+            return
+        defaults = {row.column: row.value for row in self.case.defaults if row.table == table}
+        markets = [site.site for site in self.case.sites if site.kind == "market"]
+        if table == "demand" and sheet.across and len(markets) == 1:
+            defaults.setdefault("site", markets[0])
+        defaults.update(self._defaults)
+        for column, value in defaults.items():
+            sheet.columns.setdefault(column_name(column), [value] * len(sheet.numbers))
+
+    def _take_deletions(self, sheet: Sheet) -> set[int]:
+        """Take a feed's `delete` column out of the sheet, and give the rows that it marks."""
+        deleted: set[int] = set()
+        if not self._feed:
+            return deleted
+        for index, cell in enumerate(sheet.columns.pop("delete", ())):
+            try:
+                if cell and values.flag(cell):
+                    deleted.add(index)
+            except ValueError as error:
+                sheet.refuse(sheet.numbers[index], f"{text_of(cell)[:60]!r} {error}", "delete")
+        return deleted
+
     def _parsed(self, name: str, sheet: Sheet, deleted: set[int]) -> Table:
-        case, kind = self.case, ROWS[name]
-        given = naming.units_of(name, sheet, case.settings.currency)
+        given_units = naming.units_of(name, sheet, self.case.settings.currency)
 
         def adjust(columns: Columns) -> None:
-            if given:
-                units.convert(name, columns, given, {row.material: row.unit for row in case.materials})
-            for column in (c for c in columns if HOLDS.get(c, c) == "country"):
-                texts = [value for value in columns[column] if isinstance(value, str)]
-                spellings = Spellings(
-                    [*(site.country for site in case.sites), *(texts if name == "sites" else ())]
-                )
-                ours = {text: spellings.of(text) for text in set(texts)}
-                columns[column] = [ours.get(value, value) for value in columns[column]]
+            if given_units:
+                own_units = {row.material: row.unit for row in self.case.materials}
+                units.convert(name, columns, given_units, own_units)
+            self._respell_countries(name, columns)
 
-        needs_site = case.sites and issubclass(kind, SiteRow)
-        return parse_table(sheet, kind, case.settings, ("site",) if needs_site else (), adjust, deleted)
+        also_needed = ("site",) if self.case.sites and issubclass(ROWS[name], SiteRow) else ()
+        return parse_table(sheet, ROWS[name], self.case.settings, also_needed, adjust, deleted)
 
-    def _feed_deletes(self, sheet: Sheet) -> bool:
-        return self._feed and "delete" in sheet.columns and "date" in sheet.columns
-
-    def _deleted(self, sheet: Sheet) -> set[int]:
-        found = set()
-        for index, cell in enumerate(sheet.columns.pop("delete", ()) if self._feed else ()):
-            try:
-                if cell and cells.flag(cell):
-                    found.add(index)
-            except ValueError as error:
-                sheet.refuse(sheet.numbers[index], f"{shown(cell)[:60]!r} {error}", "delete")
-        return found
+    def _respell_countries(self, table: str, columns: Columns) -> None:
+        """Spell each country as the sites first do."""
+        for column, countries in columns.items():
+            if HOLDS.get(column, column) != "country":
+                continue
+            given = [country for country in countries if isinstance(country, str)]
+            used = [site.country for site in self.case.sites]
+            spellings = Spellings(used + given if table == "sites" else used)
+            respelt = {country: spellings.of(country) for country in set(given)}
+            columns[column] = [respelt.get(country, country) for country in countries]
 
     def _valid_from(self, sheet: Sheet) -> date | None:
-        if not (cell := next(iter(sheet.columns.get("valid_from", ())), "")):
+        """The date from which a tariff schedule holds, which a default gives to all its rows."""
+        cells = sheet.columns.get("valid_from")
+        if not cells or not cells[0]:
             return None
         try:
-            return cells.day(cell, cells.Style(order=self.case.settings.date_order or ""))
+            return values.day(cells[0], values.Style(order=self.case.settings.date_order or ""))
         except ValueError as error:
-            raise InputError([Fault(sheet.file, None, "valid_from", f"{shown(cell)!r} {error}")]) from None
+            fault = Fault(sheet.file, None, "valid_from", f"{text_of(cells[0])!r} {error}")
+            raise InputError([fault]) from None
 
-    def _learn(self, name: str, table: Table, under: bool) -> None:
-        """With `under`, rows that are known already stay as they are."""
-        new: Any
+    def _remember(self, name: str, table: Table, keep_known_rows: bool) -> None:
         if name == "settings":
-            new = settings_of(table, self.case.settings)
-        else:
-            old = {row.identity(): row for row in getattr(self.case, name)}
-            rows = {row.identity(): None if i in table.deleted else row for i, row in enumerate(table.rows)}
-            new = tuple(filter(None, (rows | old if under and not self._feed else old | rows).values()))
-        self.case = self.case.model_copy(update={name: new})
+            self.case = self.case.model_copy(update={name: settings_of(table, self.case.settings)})
+            return
+        known = {row.identity(): row for row in getattr(self.case, name)}
+        new: dict[Any, Any] = {}
+        for index, row in enumerate(table.rows):
+            new[row.identity()] = None if index in table.deleted else row
+        merged = new | known if keep_known_rows else known | new
+        rows = tuple(row for row in merged.values() if row is not None)
+        self.case = self.case.model_copy(update={name: rows})
 
 
 @cache
-def _column_names() -> set[str]:
-    return {column for kind in ROWS.values() for column in kind.model_fields} | published.HEADINGS
+def _our_headings() -> set[str]:
+    headings = set(published.HEADINGS)
+    for row_type in ROWS.values():
+        headings.update(row_type.model_fields)
+    return headings

@@ -6,65 +6,84 @@ from dataclasses import replace
 from cascade_planning.domain.faults import Fault, suggestion
 from cascade_planning.io.cases.parse import Table, header_faults, parse_table
 from cascade_planning.io.cells.values import written
-from cascade_planning.io.files.grid import Cell, column_name, shown
+from cascade_planning.io.files.grid import Cell, column_name, text_of
 from cascade_planning.io.files.sheet import Sheet
 from cascade_schemas.settings import Setting, Settings
 
 KEYS = list(Settings.model_fields)
 CONVENTIONS = ("date_order", "decimal_mark")
+"""The settings that say how to read the others."""
 
 
 def read_settings(sheet: Sheet, known: Settings, deleted: Collection[int] = ()) -> Table:
     """Rows of `Setting`, each value in the one spelling that needs no convention."""
     sheet.columns.pop("meaning", None)
-    needed = ["key"] if deleted and len(deleted) == len(sheet.numbers) else ["key", "value"]
+    only_deleting = bool(deleted) and len(deleted) == len(sheet.numbers)
+    needed = ["key"] if only_deleting else ["key", "value"]
     missing = [column for column in needed if sheet.columns and column not in sheet.columns]
     faults = [*sheet.faults, *header_faults(sheet, ["key", "value"], missing)]
-    table, given = Table(sheet.file, faults=faults, whole=sheet.sound() and not missing), dict[str, Cell]()
-    for index, number in enumerate(() if missing else sheet.numbers):
-        key = column_name(sheet.columns["key"][index])
-        if key not in KEYS:
-            faults.append(
-                Fault(sheet.file, number, "key", f"unknown setting {key[:60]!r}{suggestion(key, KEYS)}")
-            )
-        elif key in given:
-            first = table.numbers[list(given).index(key)]
-            faults.append(Fault(sheet.file, number, "key", f"duplicate of row {first}: both set {key}"))
-        else:
-            table.deleted.update([len(given)] if index in deleted else [])
-            given[key] = "" if index in deleted else sheet.columns["value"][index]
-            table.numbers.append(number)
-    for keys in (CONVENTIONS, KEYS):
-        row = Sheet(
-            sheet.file, {k: [v] for k, v in given.items() if k in keys}, [0], delimiter=sheet.delimiter
-        )
-        parsed = parse_table(row, Settings, known)
-        known = known.model_copy(update={key: getattr(parsed.rows[0], key) for key in row.columns})
-    for fault in parsed.faults:
-        index = list(given).index(fault.column)
-        faults.append(
-            replace(fault, row=table.numbers[index], column="value", cause=f"{fault.column}: {fault.cause}")
-        )
-        table.bad_cells.update([] if fault.warning else [(index, fault.column)])
-    table.rows = [
-        Setting(key=key, value=_text(getattr(known, key)) if shown(cell) else "")
-        for key, cell in given.items()
-    ]
+    table = Table(sheet.file, faults=faults, whole=not sheet.has_errors() and not missing)
+    given = {} if missing else _cells_by_key(sheet, deleted, table)
+
+    conventions = {key: cell for key, cell in given.items() if key in CONVENTIONS}
+    known, _ = _parsed(conventions, sheet, known)
+    known, value_faults = _parsed(given, sheet, known)
+    for fault in value_faults:
+        key = fault.column
+        index = list(given).index(key)
+        faults.append(replace(fault, row=table.numbers[index], column="value", cause=f"{key}: {fault.cause}"))
+        if not fault.warning:
+            table.bad_cells.add((index, key))
+    for key, cell in given.items():
+        table.rows.append(Setting(key=key, value=_text(getattr(known, key)) if text_of(cell) else ""))
     return table
 
 
 def settings_from(rows: Iterable[Setting]) -> Settings:
+    """The settings that the rows give. A blank value means the default."""
     return Settings.model_validate({row.key: row.value for row in rows if row.value})
 
 
 def rows_of(settings: Settings) -> list[Setting]:
-    """Those that are not at their defaults, after the format's version."""
+    """The format's version, and then the settings that are not at their defaults."""
     changed = {"format_version": settings.format_version} | settings.model_dump(exclude_defaults=True)
     return [Setting(key=key, value=_text(value)) for key, value in changed.items()]
 
 
 def settings_of(table: Table, before: Settings) -> Settings:
-    return settings_from({row.key: row for row in (*rows_of(before), *table.rows)}.values())
+    """The earlier settings, with the table's rows in place of theirs."""
+    latest = {row.key: row for row in (*rows_of(before), *table.rows)}
+    return settings_from(latest.values())
+
+
+def _cells_by_key(sheet: Sheet, deleted: Collection[int], table: Table) -> dict[str, Cell]:
+    """Each setting's cell. The rows' numbers, and the faults of their keys, go into `table`."""
+    given: dict[str, Cell] = {}
+    for index, number in enumerate(sheet.numbers):
+        key = column_name(sheet.columns["key"][index])
+        if key not in KEYS:
+            cause = f"unknown setting {key[:60]!r}{suggestion(key, KEYS)}"
+            table.faults.append(Fault(sheet.file, number, "key", cause))
+            continue
+        if key in given:
+            first = table.numbers[list(given).index(key)]
+            table.faults.append(Fault(sheet.file, number, "key", f"duplicate of row {first}: both set {key}"))
+            continue
+        if index in deleted:
+            table.deleted.add(len(given))
+            given[key] = ""
+        else:
+            given[key] = sheet.columns["value"][index]
+        table.numbers.append(number)
+    return given
+
+
+def _parsed(cells: dict[str, Cell], sheet: Sheet, known: Settings) -> tuple[Settings, list[Fault]]:
+    """`known` with these settings changed. They are parsed as one row, with a column for each key."""
+    columns = {key: [cell] for key, cell in cells.items()}
+    table = parse_table(Sheet(sheet.file, columns, [0], delimiter=sheet.delimiter), Settings, known)
+    changes = {key: getattr(table.rows[0], key) for key in cells}
+    return known.model_copy(update=changes), table.faults
 
 
 def _text(value: object) -> str:

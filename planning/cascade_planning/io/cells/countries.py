@@ -1,9 +1,10 @@
 """Countries by any of their codes and names."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import cache
+
+from cascade_planning.io.cells.folding import without_accents
 
 OTHER_NAMES = {
     "GB": "uk|great britain",
@@ -24,10 +25,12 @@ OTHER_NAMES = {
     "WF": "wallis and futuna islands",
     "NL": "the netherlands",
 }
+"""Names in common use that ISO 3166 does not list, with `|` between them."""
+ISO_FIELDS = ("alpha_2", "alpha_3", "name", "official_name", "common_name")
 
 
 def code_of(country: str) -> str | None:
-    """Its two letters. No near match is taken: Niger is not Nigeria."""
+    """The country's two letters. No near match is taken: Niger is not Nigeria."""
     return _codes().get(_folded(country))
 
 
@@ -36,25 +39,35 @@ class Spellings:
 
     def __init__(self, used: Iterable[str]) -> None:
         self._used = list(dict.fromkeys(filter(None, used)))
+        self._all_are_codes = all(re.fullmatch("[A-Z]{2}", spelling) for spelling in self._used)
 
     def of(self, country: str) -> str:
-        if not country or (country in self._used and all(re.fullmatch("[A-Z]{2}", c) for c in self._used)):
+        """The case's spelling of the country, or the text itself if the case has none."""
+        # The usual case needs no list of countries, which is slow to load.
+        if not country or (self._all_are_codes and country in self._used):
             return country
         code = code_of(country)
-        return next((used for used in self._used if code and code_of(used) == code), country)
+        if code is not None:
+            for spelling in self._used:
+                if code_of(spelling) == code:
+                    return spelling
+        return country
 
 
 def _folded(name: str) -> str:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"\w+", plain))
+    return " ".join(re.findall(r"\w+", without_accents(name.casefold())))
 
 
 @cache
 def _codes() -> dict[str, str]:
     import pycountry
 
-    fields = ("alpha_2", "alpha_3", "name", "official_name", "common_name")
-    codes = {
-        _folded(name): c.alpha_2 for c in pycountry.countries for f in fields if (name := getattr(c, f, ""))
-    }
-    return codes | {name: code for code, names in OTHER_NAMES.items() for name in names.split("|")}
+    codes = {}
+    for country in pycountry.countries:
+        for iso_field in ISO_FIELDS:
+            name = getattr(country, iso_field, "")
+            if name:
+                codes[_folded(name)] = country.alpha_2
+    for code, names in OTHER_NAMES.items():
+        codes.update(dict.fromkeys(names.split("|"), code))
+    return codes

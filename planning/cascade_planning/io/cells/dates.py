@@ -1,12 +1,12 @@
 """Dates as people write them. They are clock times of the case, with no time zone."""
 
 import re
-import unicodedata
 from calendar import monthrange
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from typing import TypeVar
 
+from cascade_planning.io.cells.folding import without_accents
 from cascade_planning.io.files.grid import Cell
 
 Result = TypeVar("Result")
@@ -28,70 +28,109 @@ ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.
 CLOCK = re.compile(r"(?:,? |t)(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d:?\d\d)?$")
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
-SERIALS = 20_000, 80_000
+ISO_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
+SERIAL = re.compile(r"[0-9]{5}([.,][0-9]+)?")
+SERIAL_ZERO = datetime(1899, 12, 30)
+FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000
 """Excel's day numbers from 1954 to 2119."""
 ORDERS = ("dmy", "mdy")
+ORDER_OF_SHAPE = {
+    "Ynn": "ymd",
+    "Ymn": "ymd",
+    "Yn": "ym",
+    "Ym": "ym",
+    "nY": "my",
+    "mY": "my",
+    "mn": "my",
+    "nmY": "dmy",
+    "nmn": "dmy",
+    "mnY": "mdy",
+    "mnn": "mdy",
+}
+"""In a shape, Y is four digits, n is one or two, and m is a word."""
+LONGEST = 60
 NOT_A_DATE = "is not a date; write it like 2027-03-31, 31 Mar 2027 or 2027-03-31 14:00"
 
 
-def orders_shown(cells: Iterable[Cell]) -> set[str]:
-    """The orders that some of the cells can only be in."""
-    found = set()
+def evident_orders(cells: Iterable[Cell]) -> set[str]:
+    """The orders of day and month that some of the cells can only be in."""
+    orders = set()
     for cell in cells:
-        if isinstance(cell, str) and (match := THREE_NUMBERS.match(WEEKDAY.sub("", cell.lower()))):
+        match = THREE_NUMBERS.match(WEEKDAY.sub("", cell.lower())) if isinstance(cell, str) else None
+        if match:
             first, second = int(match[1]), int(match[3])
             if min(first, second) <= 12 < max(first, second) <= 31:
-                found.add("dmy" if first > 12 else "mdy")
-    return found
+                orders.add("dmy" if first > 12 else "mdy")
+    return orders
 
 
 def moment(cell: Cell, order: str = "", month_end: bool = False) -> datetime:
-    """A month alone is its first day, or with `month_end` its last."""
+    """The cell's date and time. A month alone is its first day, or with `month_end` its last.
+
+    Raises `ValueError`, with the reason, if it is not a date, or could be either of two.
+    """
     if isinstance(cell, datetime):
         return cell
-    if isinstance(cell, float) or (isinstance(cell, str) and re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", cell)):
-        days = float(str(cell).replace(",", "."))
-        if not SERIALS[0] <= days <= SERIALS[1]:
-            raise ValueError(NOT_A_DATE)
-        return datetime(1899, 12, 30) + timedelta(seconds=round(days * 86_400))
-    if not isinstance(cell, str) or len(cell) > 60:
+    if isinstance(cell, float):
+        return _from_serial(cell)
+    if not isinstance(cell, str):
+        raise ValueError(NOT_A_DATE)
+    if SERIAL.fullmatch(cell):
+        return _from_serial(float(cell.replace(",", ".")))
+    if len(cell) > LONGEST:
         raise ValueError(NOT_A_DATE)
     if ISO.fullmatch(cell):
-        return _real(datetime.fromisoformat, cell)
-    text = "".join(c for c in unicodedata.normalize("NFKD", cell.lower()) if not unicodedata.combining(c))
-    text, clock = _without_clock(WEEKDAY.sub("", " ".join(text.split())))
-    if not text.isascii():
-        raise ValueError(NOT_A_DATE)
-    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
-        return datetime.combine(_real(date.fromisocalendar, int(week[1]), int(week[2]), 1), clock)
-    year, month, day = _in_order(match, order) if (match := THREE_NUMBERS.fullmatch(text)) else _parts(text)
-    year += 0 if year >= 100 else 2000 if year < 70 else 1900
-    if day is None:
-        day = _real(monthrange, year, month)[1] if month_end else 1
-    return datetime.combine(_real(date, year, month, day), clock)
+        return _checked(datetime.fromisoformat, cell)
+    words = without_accents(cell.lower()).split()
+    text, clock = _split_off_clock(WEEKDAY.sub("", " ".join(words)))
+    return datetime.combine(_day(text, order, month_end), clock)
 
 
-def _real(make: Callable[..., Result], *parts: object) -> Result:
+def _checked(make: Callable[..., Result], *parts: object) -> Result:
     try:
         return make(*parts)
     except ValueError:
         raise ValueError("is not a real date or time") from None
 
 
-def _without_clock(text: str) -> tuple[str, time]:
-    if not (match := CLOCK.search(text)):
+def _from_serial(days: float) -> datetime:
+    if not FIRST_SERIAL <= days <= LAST_SERIAL:
+        raise ValueError(NOT_A_DATE)
+    return SERIAL_ZERO + timedelta(seconds=round(days * 86_400))
+
+
+def _split_off_clock(text: str) -> tuple[str, time]:
+    match = CLOCK.search(text)
+    if match is None:
         return text, time()
-    hour = int(match[1])
-    if match[4] and hour <= 12:
-        hour = hour % 12 + (12 if match[4] == "pm" else 0)
-    clock = _real(time, hour, int(match[2]), int(match[3] or 0))
+    hours, minutes, seconds, half_of_day, zone = match.groups()
+    hour = int(hours)
+    if half_of_day and hour <= 12:
+        hour = hour % 12 + (12 if half_of_day == "pm" else 0)
+    clock = _checked(time, hour, int(minutes), int(seconds or 0))
     # Many systems write a plain day as its midnight with a zone.
-    if match[5] and clock != time():
+    if zone and clock != time():
         raise ValueError("has a time zone; give the time on the case's own clock, with none")
     return text[: match.start()], clock
 
 
-def _in_order(match: re.Match[str], order: str) -> tuple[int, int, int]:
+def _day(text: str, order: str, month_end: bool) -> date:
+    if not text.isascii():
+        raise ValueError(NOT_A_DATE)
+    week = ISO_WEEK.fullmatch(text)
+    if week:
+        return _checked(date.fromisocalendar, int(week[1]), int(week[2]), 1)
+    numbers = THREE_NUMBERS.fullmatch(text)
+    year, month, day = _by_order(numbers, order) if numbers else _by_shape(text)
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    if day is None:
+        day = _checked(monthrange, year, month)[1] if month_end else 1
+    return _checked(date, year, month, day)
+
+
+def _by_order(match: re.Match[str], order: str) -> tuple[int, int, int]:
+    """The year, month and day of a date like 03/04/27."""
     first, second, third = int(match[1]), int(match[3]), int(match[4])
     if order == "ymd" and len(match[4]) == 2:
         return first, second, third
@@ -103,26 +142,44 @@ def _in_order(match: re.Match[str], order: str) -> tuple[int, int, int]:
     return (third, second, first) if day_first else (third, first, second)
 
 
-def _parts(text: str) -> tuple[int, int, int | None]:
+def _by_shape(text: str) -> tuple[int, int, int | None]:
+    """The year, month and any day of a date whose order shows in its parts, like 4 Mar 27 or 2027/03."""
+    words = _words(text)
+    shape = "".join(map(_shape, words))
+    if shape not in ORDER_OF_SHAPE:
+        raise ValueError(NOT_A_DATE)
+    parts = dict(zip(ORDER_OF_SHAPE[shape], words, strict=True))
+    if not re.fullmatch(r"(19|2\d|99)?\d\d", parts["y"]):
+        raise ValueError(NOT_A_DATE)
+    day = int(parts["d"]) if "d" in parts else None
+    return int(parts["y"]), _month(parts["m"]), day
+
+
+def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text)
-    words = re.findall(r"[a-z]+|\d+", text) if re.fullmatch(r"[a-z0-9 ,./'-]+", text) else []
-    if len(words) == 1 and re.fullmatch(r"(19|20|21)\d\d(\d\d){1,2}", text):
-        words = re.findall(r"^\d{4}|\d\d", text)
+    if not re.fullmatch(r"[a-z0-9 ,./'-]+", text):
+        return []
+    # 20270331 or 202703
+    if re.fullmatch(r"(19|20|21)\d\d(\d\d){1,2}", text):
+        return re.findall(r"^\d{4}|\d\d", text)
+    words = re.findall(r"[a-z]+|\d+", text)
+    # 2027M03
     if len(words) == 3 and words[1] == "m":
         del words[1]
-    shape = "".join("m" if w.isalpha() else "Y" if len(w) == 4 else "n" if len(w) < 3 else "?" for w in words)
-    shapes = {"Ynn": "ymd", "Yn": "ym", "nY": "my", "Ym": "ym", "Ymn": "ymd", "mY": "my", "mn": "my"}
-    shapes |= {"nmY": "dmy", "nmn": "dmy", "mnY": "mdy", "mnn": "mdy"}
-    parts = dict(zip(shapes.get(shape, ""), words, strict=False))
-    if not parts or not re.fullmatch(r"(19|2\d|99)?\d\d", parts["y"]):
-        raise ValueError(NOT_A_DATE)
-    return int(parts["y"]), _month(parts["m"]), int(parts["d"]) if "d" in parts else None
+    return words
+
+
+def _shape(word: str) -> str:
+    if word.isalpha():
+        return "m"
+    return {1: "n", 2: "n", 4: "Y"}.get(len(word), "?")
 
 
 def _month(word: str) -> int:
+    """From its number, or from three letters or more that start the name of only one month."""
     if word.isdigit():
         return int(word)
-    fitting = [n for n, names in enumerate(MONTH_NAMES, 1) if f" {word}" in f" {names}" and len(word) > 2]
-    if len(fitting) != 1:
+    fitting = [number for number, names in enumerate(MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    if len(word) < 3 or len(fitting) != 1:
         raise ValueError(NOT_A_DATE)
     return fitting[0]

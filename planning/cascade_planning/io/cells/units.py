@@ -2,9 +2,10 @@
 
 import re
 from fractions import Fraction
+from functools import cache
 
 from cascade_planning.io.cases.columns import IN_UNITS
-from cascade_planning.io.cases.parse import Bad, Columns
+from cascade_planning.io.cases.parse import Columns, Invalid
 
 SIZES = {
     "mass": {
@@ -24,44 +25,66 @@ SIZES = {
     },
     "count": {"each ea piece pc unit": "1", "dozen doz": "12"},
 }
-UNITS = {
-    name: (kind, Fraction(size))
-    for kind, sizes in SIZES.items()
-    for names, size in sizes.items()
-    for name in names.split()
-}
+"""By dimension: the spellings of each unit, and its size in the dimension's base unit."""
 MULTIPLES = {"hundred": 100, "thousand": 1000, "million": 1_000_000}
 
 
 def factor(given: str, wanted: str) -> Fraction | None:
-    """How many of `wanted` make one of `given`."""
-    (kind, size), (other, other_size) = _measure(given), _measure(wanted)
-    return size / other_size if kind == other else None
+    """How many of `wanted` make one of `given`, or None if they do not measure the same thing."""
+    given_dimension, given_size = _measure(given)
+    wanted_dimension, wanted_size = _measure(wanted)
+    return given_size / wanted_size if given_dimension == wanted_dimension else None
 
 
 def convert(table: str, columns: Columns, units: dict[str, list[str]], materials: dict[str, str]) -> None:
-    """Into each material's own unit. `units` has the unit of each row, by column."""
+    """Convert amounts and rates to each material's own unit.
+
+    `units` has the unit of each row, by column, and `materials` has each material's own.
+    """
     amounts, _ = IN_UNITS[table]
+    cached_factor = cache(factor)
     for column, given in units.items():
-        values, factors = columns[column], {}
-        for index, pair in enumerate(zip(given, columns["material"], strict=True)):
-            unit, material = pair
-            if not unit or not isinstance(values[index], float) or materials.get(material, unit) == unit:
+        values = columns[column]
+        for index, (unit, material) in enumerate(zip(given, columns["material"], strict=True)):
+            own_unit = materials.get(material, unit)
+            if not unit or unit == own_unit or not isinstance(values[index], float):
                 continue
-            if pair not in factors:
-                factors[pair] = factor(unit, materials[material]) if materials[material] else None
-            if (times := factors[pair]) is None:
-                own = f"is counted in {materials[material]}" if materials[material] else "has no unit"
-                values[index] = Bad(f"is in {unit[:40]}, which cannot be converted: {material} {own}")
+            ratio = cached_factor(unit, own_unit) if own_unit else None
+            if ratio is None:
+                values[index] = _unconvertible(unit, material, own_unit)
             elif abs(values[index]) < 1e100:
                 exact = Fraction(repr(values[index]))
-                values[index] = float(exact * times if column in amounts else exact / times)
+                values[index] = float(exact * ratio if column in amounts else exact / ratio)
+
+
+def _unconvertible(unit: str, material: str, own_unit: str) -> Invalid:
+    reason = f"is counted in {own_unit}" if own_unit else "has no unit"
+    return Invalid(f"is in {unit[:40]}, which cannot be converted: {material} {reason}")
 
 
 def _measure(label: str) -> tuple[str, Fraction]:
-    words, times = label.lower().removesuffix(".").split(), 1
-    if len(words) > 1 and (words[0].removesuffix("s") in MULTIPLES or re.fullmatch(r"10{1,6}", words[0])):
-        times = MULTIPLES.get(first := words.pop(0).removesuffix("s")) or int(first)
+    """The dimension and size of a unit like `kg` or `1000 tablets`. An unknown one is its own dimension."""
+    words = label.lower().removesuffix(".").split()
+    multiple = _multiple(words[0]) if len(words) > 1 else None
+    if multiple is not None:
+        del words[0]
     name = " ".join(word for word in words if word != "of")
-    kind, size = UNITS.get(name) or UNITS.get(name.removesuffix("s")) or (name.removesuffix("s"), Fraction(1))
-    return kind, size * times
+    singular = name.removesuffix("s")
+    dimension, size = _units().get(name) or _units().get(singular) or (singular, Fraction(1))
+    return dimension, size * (multiple or 1)
+
+
+def _multiple(word: str) -> int | None:
+    if re.fullmatch(r"10{1,6}", word):
+        return int(word)
+    return MULTIPLES.get(word.removesuffix("s"))
+
+
+@cache
+def _units() -> dict[str, tuple[str, Fraction]]:
+    units = {}
+    for dimension, sizes in SIZES.items():
+        for names, size in sizes.items():
+            for name in names.split():
+                units[name] = dimension, Fraction(size)
+    return units

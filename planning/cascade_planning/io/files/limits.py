@@ -11,11 +11,8 @@ FAULTS_LISTED = 1_000
 
 def excess(rows: int, columns: int) -> str:
     """Why a table of this size is refused, or nothing."""
-    for count, limit, what in (
-        (rows, ROWS, "rows"),
-        (columns, COLUMNS, "columns"),
-        (rows * columns, CELLS, "cells"),
-    ):
+    sizes = ((rows, ROWS, "rows"), (columns, COLUMNS, "columns"), (rows * columns, CELLS, "cells"))
+    for count, limit, what in sizes:
         if count > limit:
             return f"is over the limit of {limit:,} {what} for one table"
     return ""

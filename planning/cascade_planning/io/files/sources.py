@@ -19,40 +19,57 @@ GUIDE = "guide"
 
 @dataclass
 class Sources:
+    """Files or sheets, sorted by what they hold."""
+
     tables: dict[str, Source] = field(default_factory=dict)
     published: list[tuple[str, str, Grid]] = field(default_factory=list)
     """Publishers' files under names of their own: the table, the name and the grid."""
     others: dict[str, Grid] = field(default_factory=dict)
+    """Those that are no table of a case, by name."""
     faults: list[Fault] = field(default_factory=list)
 
     def add(self, label: str, source: Source, known: Collection[str]) -> None:
+        """Sort one source by its name, or failing that by its header. `known` are the tables' names."""
         spellings = {table.replace("_", ""): table for table in known}
-        name, file = spellings.get(column_name(label).replace("_", "")), _file(source)
-        if name in self.tables:
-            self.faults.append(Fault(file, None, "", f"is the same table as {_file(self.tables[name])}"))
-        elif name:
-            self.tables[name] = source
-        elif (table := publication(grid := Reader(Case()).grid(source))) in known:
-            self.published.append((table or "", label, grid))
-        elif column_name(label) != GUIDE and (grid.faults or any(map(any, grid.rows))):
+        table = spellings.get(column_name(label).replace("_", ""))
+        if table is None:
+            self._add_unnamed(label, source, known)
+        elif table in self.tables:
+            cause = f"is the same table as {_file(self.tables[table])}"
+            self.faults.append(Fault(_file(source), None, "", cause))
+        else:
+            self.tables[table] = source
+
+    def _add_unnamed(self, label: str, source: Source, known: Collection[str]) -> None:
+        grid = Reader(Case()).grid(source)
+        table = publication(grid)
+        if table is not None and table in known:
+            self.published.append((table, label, grid))
+        elif column_name(label) != GUIDE and not grid.is_blank():
             self.others[label] = grid
+            file = _file(source)
             suffix = "" if isinstance(source, Grid) else Path(file).suffix
-            near = suggestion(label + suffix, [table + suffix for table in known], 0.75)
-            self.faults.append(Fault(file, None, "", f"is not a table of a case, and is ignored{near}", True))
+            hint = suggestion(label + suffix, [name + suffix for name in known], 0.75)
+            cause = f"is not a table of a case, and is ignored{hint}"
+            self.faults.append(Fault(file, None, "", cause, warning=True))
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content. Raises `InputError` if it cannot be read, or is too large."""
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > limits.FILE_BYTES else file.read(limits.FILE_BYTES + 1)
-        if max(path.stat().st_size, len(data)) > limits.FILE_BYTES:
-            raise InputError.at(path, f"is over the limit of {limits.FILE_BYTES:,} bytes")
+            if path.stat().st_size <= limits.FILE_BYTES:
+                # A pipe, or a file that is growing, holds more than its size says.
+                data = file.read(limits.FILE_BYTES + 1)
+                if len(data) <= limits.FILE_BYTES:
+                    return data
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
-    return data
+    raise InputError.at(path, f"is over the limit of {limits.FILE_BYTES:,} bytes")
 
 
 def sheets_of(file: str, data: bytes) -> dict[str, Grid]:
+    """A workbook's sheets by name. Raises `InputError` if it cannot be read."""
     try:
         return grids_of_workbook(file, data)
     except ValueError as error:
@@ -63,43 +80,47 @@ def one_table(table: str, file: str, data: bytes) -> Source:
     """A text file, or a workbook's sheet of the table's name, or its only one."""
     if not is_workbook(data):
         return file, data
-    sheets = {
-        name: grid for name, grid in sheets_of(file, data).items() if grid.faults or any(map(any, grid.rows))
-    }
-    named = [grid for name, grid in sheets.items() if column_name(name) == table]
-    if len(sheets) > 1 and not named:
+    sheets = {name: grid for name, grid in sheets_of(file, data).items() if not grid.is_blank()}
+    for name, grid in sheets.items():
+        if column_name(name) == table:
+            return grid
+    if len(sheets) > 1:
         raise InputError.at(file, f"has the sheets {', '.join(sheets)}; call the one to be read {table}")
-    return next(iter(named or sheets.values()), Grid(file))
+    return next(iter(sheets.values()), Grid(file))
 
 
 def files_in(folder: Path) -> list[Path]:
+    """The files that may be tables, in order. Hidden files and editors' lock files are left out."""
     try:
-        return sorted(p for p in folder.iterdir() if p.suffix.lower() in SUFFIXES and p.name[0] not in ".~")
+        paths = list(folder.iterdir())
     except OSError as error:
         raise InputError.at(folder, f"is not a workbook or a folder of tables: {error.strerror}") from None
+    return sorted(path for path in paths if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~")
 
 
 def sources_at(path: Path, known: Collection[str]) -> Sources:
+    """The sources in a workbook or a folder."""
     if path.is_file():
-        if not is_workbook(data := read_bytes(path)):
+        data = read_bytes(path)
+        if not is_workbook(data):
             raise InputError.at(path, "is not a case, which is an .xlsx workbook or a folder of tables")
         return sources_in(sheets_of(path.name, data), known)
-    found = Sources()
+    sources = Sources()
     for file in files_in(path):
-        source: Source
         try:
             source = one_table(column_name(file.stem), file.name, read_bytes(file))
         except InputError as error:
             source = Grid(file.name).refused(None, error.faults[0].cause)
-        found.add(file.stem, source, known)
-    return found
+        sources.add(file.stem, source, known)
+    return sources
 
 
 def sources_in(sheets: Mapping[str, Grid], known: Collection[str]) -> Sources:
-    found = Sources()
+    """The sources among a workbook's sheets."""
+    sources = Sources()
     for name, grid in sheets.items():
-        found.add(name, grid, known)
-    return found
+        sources.add(name, grid, known)
+    return sources
 
 
 def _file(source: Source) -> str:

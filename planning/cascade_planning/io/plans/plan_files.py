@@ -5,8 +5,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
@@ -16,7 +16,8 @@ from pydantic import ValidationError
 from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.io.cases.parse import Table, parse_table
 from cascade_planning.io.cells.values import written
-from cascade_planning.io.files.grid import column_name
+from cascade_planning.io.files.bulk import collector_paused
+from cascade_planning.io.files.grid import Cell, column_name
 from cascade_planning.io.files.sheet import EMPTY, sheet_of
 from cascade_planning.io.files.text_files import grid_of_bytes
 from cascade_planning.io.files.writing import write_csv
@@ -30,32 +31,49 @@ from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 Plan = TypeVar("Plan", bound=Tables)
 SUMMARY = "summary.json"
+WORKBOOK = "plan.xlsx"
+REPORT = "report.html"
 KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule, AgreedLimits)
-WORKBOOK, REPORT = "plan.xlsx", "report.html"
 OUR_FILES = {WORKBOOK, REPORT, *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
 OUR_NAMES = {SUMMARY, "enterprise", "sites", *OUR_FILES}
+LONGEST_NAME = 100
+"""Of a site's folder, in bytes."""
 
 
 @dataclass(frozen=True)
 class Folder:
+    """What is to be written in one folder of a plan."""
+
     summary: Summary
     plans: Sequence[Tables] = ()
     folders: dict[str, "Folder"] = field(default_factory=dict)
     """By path from this one."""
     documents: dict[str, Callable[[], bytes]] = field(default_factory=dict)
+    """By file name, what makes its content."""
+
+    def all_plans(self) -> Iterator[Tables]:
+        """The plans of the inner folders, and then its own."""
+        for inner in self.folders.values():
+            yield from inner.all_plans()
+        yield from self.plans
 
 
 def site_folders(sites: Sequence[str]) -> dict[str, str]:
     """Paths that stay inside `sites/`, and differ even where the file system ignores case."""
-    paths: dict[str, str] = {}
+    paths = {}
+    taken = set()
     for site in sites:
-        name = "".join(
-            c if c.isalnum() or c in " -_" else quote(c, safe="").replace(".", "%2E") for c in site
-        )
-        if len(name.encode()) > 100 or f"sites/{name}".casefold() in map(str.casefold, paths.values()):
+        name = "".join(map(_safe_in_a_path, site))
+        if len(name.encode()) > LONGEST_NAME or name.casefold() in taken:
             name = f"{name[:24]}~{hashlib.sha256(site.encode()).hexdigest()[:8]}"
+        taken.add(name.casefold())
         paths[site] = f"sites/{name}"
     return paths
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """Whether `path` is below `folder`, once any links and `..` are followed."""
+    return folder.resolve() in path.resolve().parents
 
 
 def require_free(path: Path) -> None:
@@ -64,21 +82,16 @@ def require_free(path: Path) -> None:
         nearest = next(folder for folder in (path.absolute(), *path.absolute().parents) if folder.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError.at(path, f"cannot be written to, because {nearest} is not a writable folder")
-        ours = set(_written_files(path))
-        taken = [entry for name in sorted(OUR_NAMES) for entry in (path / name, *(path / name).glob("**/*"))]
-        theirs = [
-            entry for entry in taken if entry.name in OUR_NAMES and entry.is_file() and entry not in ours
-        ]
+        in_the_way = next(_files_of_others(path), None)
     except OSError as error:
         raise InputError.at(path, f"cannot be written to: {error.strerror}") from None
-    if theirs:
-        raise InputError.at(
-            theirs[0], "is not part of an earlier plan and would be overwritten; choose another folder"
-        )
+    if in_the_way is not None:
+        cause = "is not part of an earlier plan and would be overwritten; choose another folder"
+        raise InputError.at(in_the_way, cause)
 
 
 def write_folder(path: Path, folder: Folder) -> None:
-    """An earlier plan is removed only once the whole new one is on disk."""
+    """Write a plan. An earlier one is removed only once the whole new one is on disk."""
     require_free(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -86,7 +99,7 @@ def write_folder(path: Path, folder: Folder) -> None:
             files = _stage(Path(staging), folder)
             for old in _written_files(path):
                 old.unlink(missing_ok=True)
-                _prune(old.parent, path)
+                _remove_empty_folders(old.parent, path)
             for file in files:
                 target = path / file.relative_to(staging)
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -96,73 +109,91 @@ def write_folder(path: Path, folder: Folder) -> None:
 
 
 def read_summary(folder: Path) -> Summary:
+    """Read a folder's `summary.json`. Raises `InputError` if it is missing, damaged or too new."""
     path = folder / SUMMARY
     try:
         content = json.loads(path.read_bytes())
         version = content.get("format_version") if isinstance(content, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError.at(
-                path, f"is in plan format {version}, newer than this release reads; upgrade Cascade"
-            )
+            cause = f"is in plan format {version}, newer than this release reads; upgrade Cascade"
+            raise InputError.at(path, cause)
         return Summary.model_validate(content)
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
     except ValidationError as error:
-        faults = (
-            Fault(str(path), None, "", f"{'.'.join(map(str, e['loc']))}: {e['msg']}") for e in error.errors()
-        )
+        faults = []
+        for detail in error.errors():
+            field_path = ".".join(map(str, detail["loc"]))
+            faults.append(Fault(str(path), None, "", f"{field_path}: {detail['msg']}"))
         raise InputError(faults) from None
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError.at(path, f"is not valid JSON: {error}") from None
 
 
 def read_tables(folder: Path, kind: type[Plan]) -> Plan:
-    rows, faults = {}, []
-    for name, row in kind.tables().items():
-        table = _table(folder / f"{name}.csv", row)
+    """Read one kind of plan from its CSV files. Raises `InputError` with the faults of all of them."""
+    rows = {}
+    faults = []
+    for name, row_type in kind.tables().items():
+        with collector_paused():
+            table = _read_table(folder / f"{name}.csv", row_type)
         rows[name] = tuple(table.rows)
         faults += [
-            Fault(str(folder / f.file), f.row, f.column, f.cause) for f in table.faults if not f.warning
+            replace(fault, file=str(folder / fault.file)) for fault in table.faults if not fault.warning
         ]
     if faults:
         raise InputError(faults)
     return kind(**rows)
 
 
-def _table(path: Path, kind: type[Row]) -> Table:
+def _safe_in_a_path(character: str) -> str:
+    if character.isalnum() or character in " -_":
+        return character
+    return quote(character, safe="").replace(".", "%2E")
+
+
+def _read_table(path: Path, row_type: type[Row]) -> Table:
     try:
         data = path.read_bytes()
     except OSError as error:
         return Table(path.name, faults=[Fault(path.name, None, "", f"cannot be read: {error.strerror}")])
-    grid = grid_of_bytes(path.name, data, "", kind.model_fields.__contains__)
-    sheet = sheet_of(grid, lambda cell: name if (name := column_name(cell)) in kind.model_fields else None)
+
+    def name_of(heading: Cell) -> str | None:
+        name = column_name(heading)
+        return name if name in row_type.model_fields else None
+
+    grid = grid_of_bytes(path.name, data, "", lambda text: text in row_type.model_fields)
+    sheet = sheet_of(grid, name_of)
     if not sheet.columns and not sheet.faults:
         sheet.refuse(None, EMPTY)
-    return parse_table(sheet, kind, Settings())
+    return parse_table(sheet, row_type, Settings())
 
 
 def _stage(path: Path, folder: Folder) -> list[Path]:
-    """The files written, each summary after what it lists."""
+    """Write the folder at `path`, and list its files, with each summary after the files that it names."""
     path.mkdir(parents=True, exist_ok=True)
-    files = [file for name, inner in folder.folders.items() for file in _stage(path / name, inner)]
-    names = list(folder.folders)
+    inner_files = []
+    for name, inner in folder.folders.items():
+        inner_files += _stage(path / name, inner)
+
+    names = []
     for plan in folder.plans:
-        for table, row in plan.tables().items():
+        for table, row_type in plan.tables().items():
+            columns = list(row_type.model_fields)
+            write_csv(path / f"{table}.csv", columns, _as_text(getattr(plan, table), columns))
             names.append(f"{table}.csv")
-            files.append(path / names[-1])
-            columns = list(row.model_fields)
-            write_csv(
-                files[-1],
-                columns,
-                ([written(getattr(r, c), c) for c in columns] for r in getattr(plan, table)),
-            )
-    for name, write in folder.documents.items():
+    for name, make in folder.documents.items():
+        (path / name).write_bytes(make())
         names.append(name)
-        files.append(path / name)
-        files[-1].write_bytes(write())
-    summary = folder.summary.model_copy(update={"files": tuple(names)})
+
+    summary = folder.summary.model_copy(update={"files": (*folder.folders, *names)})
     (path / SUMMARY).write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    return [*files, path / SUMMARY]
+    return [*inner_files, *(path / name for name in names), path / SUMMARY]
+
+
+def _as_text(rows: Iterable[Row], columns: list[str]) -> Iterator[list[str]]:
+    for row in rows:
+        yield [written(getattr(row, column), column) for column in columns]
 
 
 def _written_files(path: Path) -> list[Path]:
@@ -175,12 +206,21 @@ def _written_files(path: Path) -> list[Path]:
     for name in names:
         if name in OUR_FILES:
             files.append(path / name)
-        elif path.resolve() in (path / name).resolve().parents:
+        elif is_inside(path / name, path):
             files += _written_files(path / name)
     return files
 
 
-def _prune(folder: Path, top: Path) -> None:
+def _files_of_others(path: Path) -> Iterator[Path]:
+    """The files that have the name of a plan's file, and that no earlier plan wrote."""
+    ours = set(_written_files(path))
+    for name in sorted(OUR_NAMES):
+        for entry in (path / name, *(path / name).glob("**/*")):
+            if entry.name in OUR_NAMES and entry.is_file() and entry not in ours:
+                yield entry
+
+
+def _remove_empty_folders(folder: Path, top: Path) -> None:
     while folder != top and folder.is_dir() and not any(folder.iterdir()):
         folder.rmdir()
         folder = folder.parent

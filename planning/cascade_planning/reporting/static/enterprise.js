@@ -2,9 +2,10 @@
 "use strict";
 
 const TONES = { Alarm: "bad", Shortfall: "bad", "Site behind": "bad", Expiry: "warn", "Low stock": "warn" };
+const MOST_NOTICES = 5;
 
 async function overviewPage(plan) {
-  const { summary, periods, problems, more_problems: more } = await app.view(plan, "overview");
+  const { summary, notices, periods, problems, more_problems: more } = await app.view(plan, "overview");
   const { figures, currency } = summary;
   const figure = (name, value, note) => el("div.card", { role: "group", "aria-label": name }, el("span.soft", null, name), el("b", null, value), el("small", null, note));
   const run = figures.executable_profit;
@@ -35,10 +36,22 @@ async function overviewPage(plan) {
   return [
     head(el("h1", null, "Overview"), app.downloads?.(plan)),
     conflict(summary),
+    warningsBox(notices),
     el("div.figures", null, tiles),
     card("Needs attention, worst first", [table(columns, problems, "Nothing needs attention."), more > 0 && el("p.soft", null, `And ${more} smaller ones.`)]),
     periods.length > 0 && card("Profit and tax by period", chart("Profit and tax by period", bars, { barmode: "relative", height: 240, xaxis: periodAxis(x), yaxis: titled(currency) })),
   ];
+}
+
+function warningsBox(notices) {
+  if (!notices.length) return null;
+  const items = (texts) => el("ul", null, texts.map((text) => el("li", null, text)));
+  const rest = notices.slice(MOST_NOTICES);
+  return notice([
+    el("b", null, "Read this before you use the plan:"),
+    items(notices.slice(0, MOST_NOTICES)),
+    rest.length > 0 && el("details", null, el("summary", null, `And ${rest.length} more`), items(rest)),
+  ]);
 }
 
 function conflict(summary) {

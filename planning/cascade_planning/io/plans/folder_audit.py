@@ -1,0 +1,160 @@
+"""The audit of a plan as it is written in a folder, summaries included."""
+
+from pathlib import Path
+from typing import Any
+
+from cascade_planning.audit import (
+    audit_campaigns,
+    audit_enterprise,
+    audit_network,
+    audit_schedule,
+    audit_targets,
+)
+from cascade_planning.audit.report import Breach, Report, differs
+from cascade_planning.coordination.pipeline import sites_with_equipment
+from cascade_planning.domain.faults import InputError
+from cascade_planning.io.plans.plan_files import SUMMARY, Plan, read_summary, read_tables, site_folders
+from cascade_planning.io.validation import require_site
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.schedule import Schedule
+from cascade_schemas.summary import Summary
+from cascade_schemas.targets import SiteTargets
+
+Reports = dict[str, Report]
+"""By the name of the part, which starts with its level."""
+LEVELS = ("enterprise", "campaigns", "schedule")
+
+
+class FolderAudit:
+    """Audits the parts of one written plan, and reads each of its files once."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._tables: dict[tuple[Path, type], Any] = {}
+
+    def run(self, folder: Path, summary: Summary) -> Reports:
+        """A report for each part that has a plan."""
+        if summary.level == "plan":
+            return self._all_levels(folder, summary)
+        return self._one_level(folder, summary)
+
+    def _read(self, folder: Path, kind: type[Plan]) -> Plan:
+        if (folder, kind) not in self._tables:
+            self._tables[folder, kind] = read_tables(folder, kind)
+        plan: Plan = self._tables[folder, kind]
+        return plan
+
+    def _all_levels(self, folder: Path, summary: Summary) -> Reports:
+        site_paths = {site: folder / path for site, path in site_folders(summary.sites).items()}
+        if "enterprise" in self._case.levels():
+            reports = self._enterprise_and_sites(folder / "enterprise", site_paths, summary)
+            expected = self._case.own_sites()
+        else:
+            reports = self._sites(site_paths)
+            expected = sites_with_equipment(self._case)
+        if reports:
+            missing = [
+                Breach("summary", f"{site} has no plan") for site in expected if site not in site_paths
+            ]
+            reports["summary"] = _with_summary(Report(tuple(missing), _top_objective(reports)), summary)
+        return reports
+
+    def _enterprise_and_sites(self, path: Path, site_paths: dict[str, Path], summary: Summary) -> Reports:
+        reports = self._one_level(path, read_summary(path))
+        if not reports:
+            return reports
+        targets = {site: self._read(site_path, SiteTargets) for site, site_path in site_paths.items()}
+        plan = self._read(path, EnterprisePlan)
+        reports["targets"] = audit_targets(self._case, plan, targets)
+        reports |= self._sites(site_paths)
+        if summary.status == "no_plan" or not all(report.passed for report in reports.values()):
+            return reports
+
+        campaigns = {}
+        for site, site_path in site_paths.items():
+            if (site_path / "campaigns.csv").exists():
+                campaigns[site] = self._read(site_path, CampaignPlan)
+        network = audit_network(self._case, plan, targets, campaigns)
+        # The summary's objective is the enterprise plan's, and not the network's executable profit.
+        reports["network"] = _with_summary(network, summary.model_copy(update={"objective": None}))
+        return reports
+
+    def _sites(self, site_paths: dict[str, Path]) -> Reports:
+        reports: Reports = {}
+        for path in site_paths.values():
+            reports |= self._one_level(path, read_summary(path))
+        return reports
+
+    def _one_level(self, folder: Path, summary: Summary) -> Reports:
+        if summary.objective is None and summary.status in ("infeasible", "no_plan"):
+            return {}
+        if summary.level == "enterprise":
+            report = audit_enterprise(self._case, self._read(folder, EnterprisePlan))
+            return {"enterprise": _with_summary(report, summary)}
+        if not summary.sites or summary.level == "plan":
+            raise InputError.at(folder / SUMMARY, "names no site, or is not the summary of one level")
+        targets = self._read(folder, SiteTargets) if "outbound.csv" in summary.files else None
+        for site in summary.sites:
+            require_site(self._case, site, targets)
+        if summary.level == "schedule":
+            return self._schedule(folder, summary.sites[0], summary, None)
+        return self._campaigns_and_schedule(folder, summary, targets)
+
+    def _campaigns_and_schedule(self, folder: Path, summary: Summary, targets: SiteTargets | None) -> Reports:
+        campaigns = self._read(folder, CampaignPlan)
+        report = _with_summary(self._campaigns(summary.sites, targets, campaigns), summary)
+        reports = {f"campaigns of {', '.join(summary.sites)}": report}
+        if report.passed and summary.schedule and summary.schedule.objective is not None:
+            reports |= self._schedule(folder, summary.sites[0], summary.schedule, campaigns)
+        return reports
+
+    def _campaigns(self, sites: tuple[str, ...], targets: SiteTargets | None, plan: CampaignPlan) -> Report:
+        """Several sites that were planned alone share one set of tables."""
+        if len(sites) == 1:
+            return audit_campaigns(self._case, sites[0], targets, plan)
+        breaches: list[Breach] = []
+        objective = 0.0
+        for site, own_plan in _split_by_site(plan, sites).items():
+            report = audit_campaigns(self._case, site, targets, own_plan)
+            breaches += report.breaches
+            objective += report.objective
+        return Report(tuple(breaches), objective)
+
+    def _schedule(self, folder: Path, site: str, summary: Summary, campaigns: CampaignPlan | None) -> Reports:
+        report = audit_schedule(self._case, site, self._read(folder, Schedule), campaigns)
+        return {f"schedule of {site}": _with_summary(report, summary)}
+
+
+def _split_by_site(plan: CampaignPlan, sites: tuple[str, ...]) -> dict[str, CampaignPlan]:
+    """A row of no known site goes with the first, whose audit reports it."""
+    tables: dict[str, dict[str, Any]] = {site: {} for site in sites}
+    for table in plan.tables():
+        for row in getattr(plan, table):
+            site = row.site if row.site in tables else sites[0]
+            tables[site].setdefault(table, []).append(row)
+    return {site: CampaignPlan(**rows) for site, rows in tables.items()}
+
+
+def _top_objective(reports: Reports) -> float:
+    """The objective of the highest level that was planned, over all its sites."""
+    for level in LEVELS:
+        objectives = [report.objective for name, report in reports.items() if name.startswith(level)]
+        if objectives:
+            return sum(objectives)
+    return 0.0
+
+
+def _with_summary(report: Report, summary: Summary) -> Report:
+    """A report that has passed, with a breach for each figure in which the summary differs from it."""
+    if not report.passed:
+        return report
+    stated = {"objective": summary.objective, **summary.figures}
+    found = {"objective": report.objective, **report.figures}
+    breaches = []
+    for name, value in stated.items():
+        if name in found and value is not None and differs(value, found[name]):
+            detail = f"summary.json has {name} {value}, and the replay gives {found[name]}"
+            breaches.append(Breach("summary", detail))
+    return Report(tuple(breaches), report.objective, report.figures)
