@@ -1,0 +1,1 @@
+"""The `cascade` command. The planners are imported late, so that `--help` and `check` answer at once."""

@@ -1,3 +1,25 @@
-from cascade_cli.main import app
+"""Where the command starts."""
 
-app(prog_name="cascade")
+import sys
+
+PLANNING_COMMANDS = ("plan", "enterprise", "campaigns", "schedule")
+
+
+def main() -> None:
+    """Run the command line.
+
+    A solver process needs over a second to get ready, so a planning command starts one before it imports
+    anything else.
+    """
+    arguments = sys.argv[1:]
+    if arguments and arguments[0] in PLANNING_COMMANDS and "--help" not in arguments:
+        from cascade_planning.search.workers import warm
+
+        warm(1)
+    from cascade_cli.main import app
+
+    app(prog_name="cascade")
+
+
+if __name__ == "__main__":
+    main()

@@ -23,7 +23,8 @@ def with_options(names: Sequence[str] = tuple(Options.model_fields)) -> Callable
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
-            given = {name: value for name in names if (value := arguments.pop(name)) is not None}
+            values = {name: arguments.pop(name) for name in names}
+            given = {name: value for name, value in values.items() if value is not None}
             command(options=_validated(given), **arguments)
 
         own = [p for name, p in inspect.signature(command).parameters.items() if name != "options"]
@@ -50,10 +51,8 @@ def _validated(given: dict[str, Any]) -> Options:
     try:
         return Options(**given)
     except ValidationError as error:
-        places = (
-            (f"--{e['loc'][0]}".replace("_", "-") if e["loc"] else "settings", e["msg"])
-            for e in error.errors()
-        )
-        raise InputError(
-            Fault(place, None, "", cause.removeprefix("Value error, ")) for place, cause in places
-        ) from None
+        faults = []
+        for detail in error.errors():
+            flag = f"--{detail['loc'][0]}".replace("_", "-") if detail["loc"] else "settings"
+            faults.append(Fault(flag, None, "", detail["msg"].removeprefix("Value error, ")))
+        raise InputError(faults) from None

@@ -8,6 +8,7 @@ MOST_ROWS = 12
 
 
 def receipt(answer: Content) -> None:
+    """Print what an accepted update did to the facts."""
     for warning in answer["warnings"]:
         warn(warning)
     counts = f"{answer['stored']} rows stored, {answer['deleted']} deleted"
@@ -16,6 +17,7 @@ def receipt(answer: Content) -> None:
 
 
 def replan(manifest: Content) -> None:
+    """Print a new plan's figures, and what it changed."""
     summary, changes = manifest["summary"], manifest["changes"]
     for warning in summary["warnings"]:
         warn(warning)
@@ -31,55 +33,43 @@ def replan(manifest: Content) -> None:
     )
     new = [site for site, state in manifest["sites"].items() if state["targets"] == manifest["version"]]
     say(f"{len(changes['batches'])} batch counts and {changes['shipments']} shipments changed.")
-    _some(
-        [
-            f"{c['site']} {c['line']} {c['task']}, interval {c['interval']}: {c['before']} to {c['after']}"
-            for c in changes["batches"]
-        ]
-    )
+    _print_some("{site} {line} {task}, interval {interval}: {before} to {after}", changes["batches"])
     say(f"New targets for: {', '.join(new) or 'no site'}.")
 
 
 def failure(event: Content) -> None:
+    """Print why the facts gave no plan."""
     status = event["status"].replace("_", " ")
     head = f"these facts gave no plan ({status}), so plan {event['version']} stays in force:"
     warn("\n  - ".join([head, *event["reasons"]]), "error")
 
 
 def site_event(event: Content) -> None:
+    """Print the first rows of a site's targets, campaigns or schedule."""
     say(f"{event['site']}: {event['type']}, version {event['version']}, facts {event['facts_version']}")
     if event["type"] == "targets":
-        rows = event["targets"]
-        made = [
-            f"by {r['due']}: {r['batches']} × {r['task']} on {r['line']}" for r in rows["production_targets"]
-        ]
-        _some(
-            made
-            or [
-                f"at {r['leaves']}: {r['quantity']:,.6g} {r['material']} to {r['destination']}"
-                for r in rows["outbound"]
-            ]
-        )
+        _print_targets(event["targets"])
     elif event["type"] == "campaigns":
-        rows = sorted(event["plan"]["campaigns"], key=lambda row: row["start_hour"])
-        _some([f"{r['starts']} {r['line']}: {r['batches']} × {r['task']}" for r in rows])
-        _some(
-            [
-                f"short by {r['quantity']:,.6g} of {r['item']} on {r['due']}"
-                for r in event["plan"]["shortfalls"]
-            ]
-        )
+        _print_campaigns(event["plan"])
     else:
-        _some(
-            [
-                f"{r['starts']} {r['unit']}: {r['task']}, {r['size']:,.6g}"
-                for r in event["schedule"]["batches"]
-            ]
-        )
+        _print_some("{starts} {unit}: {task}, {size:,.6g}", event["schedule"]["batches"])
 
 
-def _some(lines: list[str]) -> None:
-    for line in lines[:MOST_ROWS]:
-        say(f"  {line}")
-    if len(lines) > MOST_ROWS:
-        say(f"  and {len(lines) - MOST_ROWS} more")
+def _print_targets(targets: Content) -> None:
+    if targets["production_targets"]:
+        _print_some("by {due}: {batches} × {task} on {line}", targets["production_targets"])
+    else:
+        _print_some("at {leaves}: {quantity:,.6g} {material} to {destination}", targets["outbound"])
+
+
+def _print_campaigns(plan: Content) -> None:
+    campaigns = sorted(plan["campaigns"], key=lambda row: row["start_hour"])
+    _print_some("{starts} {line}: {batches} × {task}", campaigns)
+    _print_some("short by {quantity:,.6g} of {item} on {due}", plan["shortfalls"])
+
+
+def _print_some(template: str, rows: list[Content]) -> None:
+    for row in rows[:MOST_ROWS]:
+        say(f"  {template.format_map(row)}")
+    if len(rows) > MOST_ROWS:
+        say(f"  and {len(rows) - MOST_ROWS} more")

@@ -6,23 +6,31 @@ import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, ParamSpec
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, ParamSpec
 
 import typer
 
 from cascade_cli import printing
 from cascade_cli.progress import Display
+from cascade_cli.summary import is_only_a_bound, print_summary
 from cascade_planning.domain.faults import InputError
+from cascade_planning.search.options import machine_cores
+from cascade_planning.search.workers import warm
 
 if TYPE_CHECKING:
     from cascade_planning.api import CasePlan, Outcome, SitePlan
+    from cascade_schemas.case import Case
 
 Arguments = ParamSpec("Arguments")
 EXIT = {"optimal": 0, "feasible": 0, "infeasible": 3, "no_plan": 4}
 WRITING_SHARE = 0.02
+"""Of the time limit, kept back for writing the plan."""
+SITE_WORKERS_WARMED = 2
 
 
 def refusing_bad_input(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Make a command print the faults of an `InputError`, and exit with status 2."""
+
     @functools.wraps(command)
     def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
         try:
@@ -35,51 +43,80 @@ def refusing_bad_input(command: Callable[Arguments, None]) -> Callable[Arguments
 
 
 def case_name(case: Path) -> str:
+    """The name of the case's folder, or of its workbook without the suffix."""
     return case.stem if case.is_file() else case.resolve().name
 
 
-class Run:
-    def __init__(self, folder: Path, level: str | None, out: Path | None, time_limit: float | None) -> None:
-        self._began, self._limit = time.monotonic(), time_limit
-        from cascade_planning.io.cases.case_files import load
-        from cascade_planning.io.cases.convert import is_workbook_name, require_new
-        from cascade_planning.io.plans.plan_files import require_free
+def only_site(case: Case, site: str | None) -> str:
+    """The site that was given, or else the case's one site with equipment."""
+    if site is not None:
+        return site
+    equipped = {row.site for row in (*case.line_tasks, *case.unit_tasks)}
+    sites = [name for name in case.own_sites() if name in equipped]
+    if len(sites) != 1:
+        choices = ", ".join(sites) or "no site has equipment"
+        raise InputError.at("--site", f"is needed to choose among: {choices}")
+    return sites[0]
 
-        self.case, warnings = load(folder, level)
+
+class Search(NamedTuple):
+    """The flags that steer a search."""
+
+    seed: int
+    effort: float
+    workers: int | None
+    time_limit: float | None
+
+
+class Run:
+    """One planning command. It reads the case, shows progress while it is entered, and writes the result."""
+
+    def __init__(self, path: Path, level: str | None, out: Path | None, search: Search) -> None:
+        self._began, self._search = time.monotonic(), search
+        # The enterprise's first plan comes from one process, which should not share its core while it starts.
+        for_a_site = level in ("campaigns", "schedule")
+        warm(min(search.workers or machine_cores(), SITE_WORKERS_WARMED) if for_a_site else 1)
+        from cascade_planning.io.cases.case_files import load
+
+        self.case, warnings = load(path, level)
         printing.faults(warnings)
-        self._out = out or Path("out", case_name(folder))
-        if self._out.resolve() == folder.resolve():
-            raise InputError.at(self._out, "is the case itself; a plan's tables would be read as its input")
-        (require_new if is_workbook_name(self._out) else require_free)(self._out)
-        self.progress = Display()
+        self._out = out or Path("out", case_name(path))
+        _require_writable(self._out, path)
+        self._display = Display()
 
     def __enter__(self) -> Run:
-        self.progress.start()
+        self._display.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.progress.stop()
+        self._display.stop()
 
-    def left(self) -> float | None:
-        if self._limit is None:
-            return None
-        return max(0.0, self._began + (1 - WRITING_SHARE) * self._limit - time.monotonic())
-
-    def only_site(self, site: str | None) -> str:
-        from cascade_planning.coordination.pipeline import sites_with_equipment
-
-        sites = sites_with_equipment(self.case)
-        if site is None and len(sites) != 1:
-            raise InputError.at(
-                "--site", f"is needed to choose among: {', '.join(sites) or 'no site has equipment'}"
-            )
-        return sites[0] if site is None else site
+    def options(self) -> dict[str, Any]:
+        """The keywords that every planner takes, with the time that is left by now."""
+        options = self._search._asdict() | {"progress": self._display}
+        if self._search.time_limit is not None:
+            ends = self._began + (1 - WRITING_SHARE) * self._search.time_limit
+            options["time_limit"] = max(0.0, ends - time.monotonic())
+        return options
 
     def finish(self, result: CasePlan | SitePlan | Outcome[Any]) -> NoReturn:
+        """Write the result, print its summary, and exit with its status."""
         from cascade_planning.io.plans.store import summary_of, write_plan
 
         write_plan(result, self._out)
         summary = summary_of(result)
-        printing.summary(summary, self._out)
-        only_a_bound = summary.method == "lp" and summary.status == "no_plan" and summary.bound is not None
-        raise typer.Exit(0 if only_a_bound else EXIT[summary.status])
+        print_summary(summary, self._out)
+        raise typer.Exit(0 if is_only_a_bound(summary) else EXIT[summary.status])
+
+
+def _require_writable(out: Path, case: Path) -> None:
+    """Stop before the solve, rather than after it, if the plan would have nowhere to go."""
+    from cascade_planning.io.cases.convert import is_workbook_name, require_new
+    from cascade_planning.io.plans.plan_files import require_free
+
+    if out.resolve() == case.resolve():
+        raise InputError.at(out, "is the case itself; a plan's tables would be read as its input")
+    if is_workbook_name(out):
+        require_new(out)
+    else:
+        require_free(out)

@@ -1,0 +1,60 @@
+"""The commands that audit and compare written plans."""
+
+import json
+from typing import Any
+
+import typer
+
+from cascade_cli import printing
+from cascade_cli.arguments import AsJson, CasePath, PlanFolder
+from cascade_cli.printing import say
+from cascade_cli.run import refusing_bad_input
+from cascade_planning import api
+
+app = typer.Typer()
+MOST_ROWS = 20
+
+
+@app.command()
+@refusing_bad_input
+def audit(case: CasePath, folder: PlanFolder) -> None:
+    """Replay a written plan against its case, and check every rule."""
+    reports = api.audit_plan(api.read_case(case), folder)
+    printing.audit(reports)
+    raise typer.Exit(0 if all(report.passed for report in reports.values()) else 1)
+
+
+@app.command()
+@refusing_bad_input
+def compare(first: PlanFolder, second: PlanFolder, as_json: AsJson = False) -> None:
+    """Say what changed from one written plan to another, and what it costs."""
+    from cascade_planning.io.plans.plan_book import written_plans
+    from cascade_planning.io.plans.plan_files import read_summary
+    from cascade_planning.reporting import compare as views
+
+    before = read_summary(first), written_plans(first)
+    after = read_summary(second), written_plans(second)
+    comparison = views.compare(before, after)
+    if as_json:
+        typer.echo(json.dumps(comparison))
+        return
+    if len(set(comparison["currencies"])) > 1:
+        printing.warn(f"the plans are in different currencies: {' and '.join(comparison['currencies'])}")
+    _print_figures(comparison["figures"])
+    _print_batches(comparison["batches"])
+
+
+def _print_figures(figures: list[dict[str, Any]]) -> None:
+    say(f"{'':<28}{'first':>18}{'second':>18}{'change':>18}")
+    for row in figures:
+        before, after = row["before"], row["after"]
+        form = ".1%" if row["share"] else ",.2f"
+        say(f"{row['label']:<28}{before:>18{form}}{after:>18{form}}{after - before:>+18{form}}")
+
+
+def _print_batches(changes: list[dict[str, Any]]) -> None:
+    say(f"{len(changes)} batch counts changed.")
+    for row in changes[:MOST_ROWS]:
+        say(f"  {row['due']} {row['site']} {row['line']} {row['task']}: {row['before']} to {row['after']}")
+    if len(changes) > MOST_ROWS:
+        say(f"  and {len(changes) - MOST_ROWS} more; --json gives them all")
