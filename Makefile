@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo plan kafka test lint docs bench lock
+.PHONY: demo plan kafka test test-all test-external tools lint docs bench lock
+.NOTPARALLEL:
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py
@@ -13,8 +15,17 @@ plan: $(READY)
 kafka:
 	$(PYTHON) infra/kafka/broker.py $(ARGS)
 
+# It needs nothing but Python.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m 'not external' $(ARGS)
+
+test-all: tools test test-external
+
+test-external: tools $(READY)
+	$(PYTEST) -m external $(ARGS)
+
+tools:
+	@$(PYTHON) tests/tools.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -27,6 +27,7 @@ TITLES = ("Enterprise plan", "A site's targets", "Campaign plan", "Schedule", "F
 
 
 def type_of(annotation: Any) -> str:
+    """A column's type or choices, in words."""
     bare = bare_type(annotation)
     return (
         ", ".join(f"`{option}`" for option in get_args(bare)) if get_origin(bare) is Literal else TYPES[bare]
@@ -34,6 +35,7 @@ def type_of(annotation: Any) -> str:
 
 
 def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
+    """The lines that describe one table."""
     about = inspect.cleandoc(model.__doc__ or "")
     if key := getattr(model, "KEY", ()):
         about += f" Key: {', '.join(f'`{column}`' for column in key)}."
@@ -55,6 +57,7 @@ def section(name: str, model: type[BaseModel], is_input: bool) -> list[str]:
 
 
 def page() -> str:
+    """The whole page."""
     lines = ["# Columns", "", "Generated from the schemas by `make docs`.", "", "## Case", ""]
     for name, model in {"settings": Settings, **Case.tables()}.items():
         lines += section(name, model, is_input=True)

@@ -16,6 +16,7 @@ CLUSTER = "Y2FzY2FkZS1kZXYtMDAwMQ"
 
 
 def can_run() -> bool:
+    """Whether there is Java, and the jars or Maven to fetch them."""
     return bool(shutil.which("java") and (shutil.which("mvn") or (HOME / "lib" / "ready").exists()))
 
 
@@ -31,11 +32,14 @@ def fetch() -> Path:
 
 
 def free_port() -> int:
+    """A port of the loopback that nothing listens on."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
 
 
 class Broker:
+    """A broker that keeps its data and its log in one folder."""
+
     def __init__(self, folder: Path, port: int | None = None, secure: dict[str, str] | None = None) -> None:
         """`secure` adds a SASL_SSL listener, with these settings."""
         self.folder, self.port, self.secure_port = folder, port or free_port(), free_port()
@@ -81,6 +85,7 @@ class Broker:
         )
 
     def start(self) -> None:
+        """Start it, and return once it serves."""
         if not (self.folder / "data" / "meta.properties").exists():
             tool = [
                 "kafka.tools.StorageTool",
@@ -102,18 +107,24 @@ class Broker:
             time.sleep(0.2)
 
     def stop(self, kill: bool = False) -> None:
+        """Shut it down, or with `kill` end it at once."""
         if self._process:
             self._process.send_signal(signal.SIGKILL if kill else signal.SIGTERM)
             self._process.wait()
 
 
 def main() -> None:
+    """Run a broker until it is interrupted."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=9092)
-    port = parser.parse_args().port
+    parser.add_argument("--fetch", action="store_true", help="only fetch the jars")
+    arguments = parser.parse_args()
     if not can_run():
         sys.exit(NEEDS)
-    broker = Broker(HOME / "dev", port)
+    if arguments.fetch:
+        fetch()
+        return
+    broker = Broker(HOME / "dev", arguments.port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         broker.start()

@@ -53,18 +53,20 @@ def test_compose_publishes_on_loopback_only_and_holds_no_password():
     )
 
 
+@pytest.mark.external
 def test_promtool_accepts_the_configuration(tmp_path):
     shutil.copytree(PROMETHEUS, tmp_path, dirs_exist_ok=True)
     (token := tmp_path / "token").write_text("for-tests")
     (config := tmp_path / "prometheus.yml").write_text(
         config.read_text().replace("/secrets/token/token", str(token))
     )
-    status, said = run(tool("promtool", "prometheus"), "check", "config", config)
+    status, said = run(tool("promtool"), "check", "config", config)
     assert status == 0, said
 
 
+@pytest.mark.external
 def test_every_alert_fires_and_stays_quiet_and_has_a_runbook_entry():
-    status, said = run(tool("promtool", "prometheus"), "test", "rules", "alerts_test.yml", cwd=PROMETHEUS)
+    status, said = run(tool("promtool"), "test", "rules", "alerts_test.yml", cwd=PROMETHEUS)
     assert status == 0, said
     cases = yaml.safe_load((PROMETHEUS / "alerts_test.yml").read_text())["tests"]
     tested = {(c["alertname"], bool(c["exp_alerts"])) for case in cases for c in case["alert_rule_test"]}
@@ -78,6 +80,7 @@ def test_the_committed_dashboards_are_the_generated_ones():
     assert {p.name: p.read_text() for p in generate.FOLDER.iterdir()} == generate.files(), "run `make docs`"
 
 
+@pytest.mark.external
 def test_the_dashboards_fit_grafanas_published_types(tmp_path):
     shutil.copy(ROOT / "dashboards" / "package.json", tmp_path)
     status, said = run(tool("npm"), "install", "--ignore-scripts", "--no-audit", "--no-fund", cwd=tmp_path)
