@@ -1,6 +1,7 @@
 """A sound plan is spoiled, or the case is tightened under it, and the rule concerned must say so."""
 
 import pytest
+from pytest import approx
 
 from cascade_planning.api import plan_enterprise
 from cascade_planning.audit import audit_enterprise
@@ -72,11 +73,50 @@ TIGHTER_CASES = [
         },
     ),
 ]
+# The plant closes the first interval with 20 pills and the second with none, and works 400 of 480 hours.
+CHARGES = [
+    (
+        "unmet_demand",
+        {"demand": "site,material,date,quantity,penalty; shop,pill,2027-01-15,50,3"},
+        "unmet_demand_penalty",
+        10 * 3,
+    ),
+    (
+        "safety_stock",
+        {"storage": "site,material,safety_stock,safety_penalty; plant,pill,25,2"},
+        "safety_stock_penalty",
+        (5 + 25) * 10 * 2,
+    ),
+    (
+        "network_safety_stock",
+        {"network_safety_stock": BASE["network_safety_stock"] + "; ore,4,3"},
+        "safety_stock_penalty",
+        (4 + 4) * 10 * 3,
+    ),
+    ("idle_hours", {"lines": "site,line,idle_cost; plant,L,0.5"}, "idle_penalty", 80 * 0.5),
+    (
+        "closing_stock_penalty",
+        {"storage": "site,material,closing_stock,closing_penalty; plant,pill,6,7"},
+        "closing_stock_penalty",
+        6 * 7,
+    ),
+    ("priority", {"settings": {"objective": "service"}}, "priority_penalty", 10 * 10 * 10),
+    (
+        "change_penalty",
+        {
+            "settings": {"change_penalty": 0.5},
+            "last_production": "site,line,task,interval,batches; plant,L,press,1,1; plant,L,press,2,2",
+        },
+        "change_penalty",
+        # One more batch at 20, and 2% of the 40 ore at 1 and the 40 pills at 10, which are all new.
+        0.5 * (20 + 0.02 * (40 + 400)),
+    ),
+]
 
 
 @pytest.fixture(scope="module")
 def plan():
-    return clean(plan_enterprise(case_of(BASE), method="milp")).plan
+    return clean(plan_enterprise(case_of(BASE), method="milp", workers=1)).plan
 
 
 def test_the_unspoiled_plan_passes(plan):
@@ -94,7 +134,16 @@ def test_a_broken_limit_is_caught(plan, rule, changes):
     assert rule in broken(audit_enterprise(case_of(BASE, **changes), plan))
 
 
+@pytest.mark.parametrize(("charge", "changes", "figure", "added"), CHARGES)
+def test_a_charge_comes_off_the_objective(plan, charge, changes, figure, added):
+    before = audit_enterprise(case_of(BASE), plan)
+    after = audit_enterprise(case_of(BASE, **changes), plan)
+    assert after.breaches == ()
+    assert after.figures[figure] - before.figures.get(figure, 0) == approx(added)
+    assert before.objective - after.objective == approx(added)
+
+
 def test_every_rule_is_tried():
-    rules = {rule.__name__ for rule in (*enterprise.GOODS_RULES, *enterprise.MONEY_RULES)}
+    tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES + CHARGES}
     # Drawback needs a plan of its own, and is spoiled beside its other tests.
-    assert rules <= {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"duty_drawback"}
+    assert {rule.__name__ for rule in enterprise.RULES} == tried | {"duty_drawback"}

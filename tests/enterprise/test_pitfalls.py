@@ -1,8 +1,12 @@
 """Mistakes that planning tools are known for."""
 
+import time
 from datetime import datetime
 
+import pytest
+
 from cascade_planning.api import check_case
+from cascade_planning.search import workers
 from paper import COMPANY, campaigns, cells, enterprise, write_case
 
 DEMAND = "site,material,date,quantity; shop,pill"
@@ -61,8 +65,22 @@ def test_what_is_on_order_is_not_ordered_again():
     assert [row.quantity for row in plan.shipments if row.material == "ore"] == [2]
 
 
-def test_the_night_that_the_clocks_go_forward_has_24_hours(monkeypatch):
-    monkeypatch.setenv("TZ", "Europe/Berlin")
+@pytest.fixture
+def in_berlin():
+    """A process reads its time zone once, so this one is told again and the warm workers are replaced."""
+    with pytest.MonkeyPatch.context() as patch:
+        # Berlin's rule is written out, so that the machine needs no database of zones.
+        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+        time.tzset()
+        workers.dismiss()
+        yield
+    time.tzset()
+    workers.dismiss()
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="Windows cannot change a process's time zone")
+def test_the_night_that_the_clocks_go_forward_has_24_hours(in_berlin):
+    assert datetime(2027, 3, 29).timestamp() - datetime(2027, 3, 28).timestamp() == 23 * 3600
     # 02:30 on 28 March does not exist in Berlin. No batch fits before it, and the line is back 5 hours later.
     plan = campaigns(
         settings={"start": "2027-03-28", "interval": "17.5h"},

@@ -69,24 +69,29 @@ def mangled(chance, data):
     return data
 
 
-def assert_clear(faults):
+def is_refused(path):
+    faults = check_case(path)
     assert all(fault.file and fault.cause and "\n" not in fault.file for fault in faults)
+    return any(not fault.warning for fault in faults)
 
 
 def test_text_files(tmp_path):
     chance, folder = random.Random(1), write_case(tmp_path, BASE)
     for name, text in FILES.items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
-    assert all(fault.warning for fault in check_case(folder))
+    assert not is_refused(folder)
+    refused = set()
     for _ in range(ROUNDS):
         data = (path := chance.choice(sorted(folder.iterdir()))).read_bytes()
         path.write_bytes(mangled(chance, data))
-        assert_clear(check_case(folder))
+        refused.add(is_refused(folder))
         path.write_bytes(data)
+    assert refused == {True, False}
 
 
 def test_feeds(tmp_path):
     chance, bench = random.Random(2), Bench(tmp_path)
+    refused = set()
     for offset in range(ROUNDS):
         feed, table = chance.choice(
             [("demand", "demand"), ("tax", "tax_rates"), ("fx", "fx_rates"), *(("master", t) for t in FILES)]
@@ -94,15 +99,19 @@ def test_feeds(tmp_path):
         value = mangled(chance, FILES[table].encode())
         *_, last = bench.ingest.handle(Record(f"feed.{feed}", 0, 1000 + offset, None, value, 1e9))
         assert last.topic == "dead-letters" or last.key.startswith('["receipts"')
+        refused.add(last.topic == "dead-letters")
+    assert refused == {True, False}
 
 
 def test_workbooks(tmp_path):
     chance, path = random.Random(3), tmp_path / "case.xlsx"
     with zipfile.ZipFile(io.BytesIO(case_workbook(case_of(BASE)))) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
+    refused = set()
     for _ in range(ROUNDS // 3):
         victim = chance.choice([name for name in parts if name.startswith("xl/") and name.endswith(".xml")])
         with zipfile.ZipFile(path, "w") as archive:
             for name, data in parts.items():
                 archive.writestr(name, mangled(chance, data) if name == victim else data)
-        assert_clear(check_case(path))
+        refused.add(is_refused(path))
+    assert refused == {True, False}

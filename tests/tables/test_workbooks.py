@@ -93,7 +93,8 @@ def test_other_columns_and_tables_are_carried_over(tmp_path):
 def test_the_template_explains_each_column_and_can_be_filled_in(tmp_path):
     (path := tmp_path / "blank.xlsx").write_bytes(case_workbook(Case(), blank=True))
     book = openpyxl.load_workbook(path)
-    assert all(row[4].value for row in book["guide"].rows)
+    explained = {(table, column) for table, column, _, _, meaning in book["guide"].values if meaning}
+    assert len(explained) == book["guide"].max_row and ("demand", "quantity") in explained
     lists = {rule.promptTitle: rule.formula1 for rule in book["demand"].data_validations.dataValidation}
     assert lists["material"].startswith("materials!")
     assert "primary,secondary" in book["sites"].data_validations.dataValidation[1].formula1
