@@ -81,10 +81,10 @@ def in_berlin():
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="Windows cannot change a process's time zone")
 def test_the_night_that_the_clocks_go_forward_has_24_hours(in_berlin):
     assert datetime(2027, 3, 29).timestamp() - datetime(2027, 3, 28).timestamp() == 23 * 3600
-    # 02:30 on 28 March does not exist in Berlin. No batch fits before it, and the line is back 5 hours later.
+    # 02:30 on 28 March does not exist in Berlin. No batch fits before it, and the line is back at 07:30.
     plan = campaigns(
         settings={"start": "2027-03-28", "interval": "17.5h"},
-        downtime="equipment,start,hours; L,2027-03-28 02:30,5",
+        downtime="equipment,start,hours; L,2027-03-28 02:30,2; L,2027-03-28 04:30,3",
         demand="material,date,quantity; red,2027-03-28,10",
     ).plan
     assert cells(plan.campaigns, "start_hour", "starts") == [(7.5, datetime(2027, 3, 28, 7, 30))]
