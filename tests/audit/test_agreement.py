@@ -30,9 +30,10 @@ from cascade_planning.milp import mip
 from cascade_planning.milp.work import Tally
 from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.handover import follow
-from cascade_planning.schedule.layout import Grid
+from cascade_planning.schedule.model import SlotModel
 from cascade_planning.schedule.solution import schedule_from, schedule_of
-from cascade_planning.schedule.workload import workload
+from cascade_planning.schedule.strategies.tidying import tidied
+from cascade_planning.schedule.workload import WorkloadModel
 from cascade_planning.solver.highs import polished, solve_mip
 
 seeds = st.integers(0, 10**6)
@@ -91,16 +92,16 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(make, seed
 @given(st.sampled_from([random_cases.workshop, random_cases.workshop_with_options]), seeds)
 def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(make, seed):
     case = make(Random(seed))
-    plant, values = Plant(case, "plant"), []
-    for kind in ("slk1", "slk2"):
-        grid = Grid(plant, 3, kind)
-        answer = solve_mip(grid.matrix, 60)
-        assume(answer.x is not None and grid.shortfall(answer.x) < 1e-9)
-        report = audit_schedule(case, "plant", schedule_of(grid, grid.tidied(answer.x, 10)))
-        values.append(-report.objective if plant.aim == "makespan" else report.objective)
-        assert (report.breaches, values[-1]) == ((), approx(answer.value, abs=1e-3))
-    assert values[0] == approx(values[1], abs=1e-3)
-    assert values[0] <= solve_mip(workload(plant)[0], 60).bound + 1e-4
+    plant = Plant(case, "plant")
+    models = [SlotModel(plant, 3, formulation, Tally()) for formulation in ("slk1", "slk2")]
+    slk1, slk2 = (mip.solve_mip(model.matrix, Tally()) for model in models)
+    assert slk1.value == approx(slk2.value, abs=1e-3, rel=1e-6)
+    assume(slk1.x is not None and not models[0].falls_short(slk1.x))
+    for model, solution in zip(models, (slk1, slk2), strict=True):
+        report = audit_schedule(case, "plant", schedule_of(model, tidied(model, solution.x, Tally())))
+        score = -report.objective if plant.minimises_makespan else report.objective
+        assert (report.breaches, score) == ((), approx(slk1.value, abs=1e-3))
+    assert slk1.value <= mip.solve_mip(WorkloadModel(plant, Tally()).matrix, Tally()).bound + 1e-4
 
 
 def optimum(case):
@@ -135,7 +136,7 @@ def test_row_order_changes_no_optimum(seed):
     company, workshop = random_cases.company_with_options(random), random_cases.workshop_with_options(random)
     assert optimum(shuffled(company, random)) == approx(optimum(company), abs=1e-3)
     values = [
-        solve_mip(Grid(Plant(c, "plant"), 2, "slk2").matrix, 60).value
+        mip.solve_mip(SlotModel(Plant(c, "plant"), 2, "slk2", Tally()).matrix, Tally()).value
         for c in (workshop, shuffled(workshop, random))
     ]
     assert values[0] == approx(values[1], abs=1e-2)

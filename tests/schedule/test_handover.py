@@ -1,14 +1,13 @@
 """Scheduling the near term of a campaign plan."""
 
+from datetime import datetime, timedelta
+
 from pytest import approx
 
 from cascade_planning.audit import audit_schedule
-from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.dispatching.agenda import Agenda, Run
-from cascade_planning.campaigns.dispatching.dispatcher import dispatch
-from cascade_planning.campaigns.solution import plan_from
-from cascade_planning.schedule.planner import schedule_campaigns
-from cascade_planning.solver.race import Budget
+from cascade_planning.schedule.planner import solve_schedule_for_campaigns
+from cascade_planning.search.options import SearchOptions
+from cascade_schemas.campaigns import Campaign, CampaignPlan
 from paper import FACTORY, broken, case_of, cells, clean
 
 # Line A makes red, which line B turns into blue. Units can make red in two steps of 3 hours, 10 at a time.
@@ -22,12 +21,22 @@ LINES = FACTORY | {
 UNITS = "unit,task,fixed_hours,max_batch"
 
 
+def nine_batches(line, task, start):
+    starts = datetime(2027, 1, 1) + timedelta(hours=start)
+    when = {
+        "start_hour": start,
+        "end_hour": start + 90,
+        "starts": starts,
+        "ends": starts + timedelta(hours=90),
+    }
+    return Campaign(site="plant", line=line, task=task, batches=9, quantity=90, **when)
+
+
 def scheduled(**changes):
     case = case_of(LINES, **changes)
-    plan = plan_from(
-        dispatch(Site(case, "plant", None), Agenda(((Run("make-red", 9, 1),), (Run("make-blue", 9, 1),))))
-    )
-    return case, plan, clean(schedule_campaigns(Budget(None, 0.5), 1, case, "plant", plan, None))
+    plan = CampaignPlan(campaigns=(nine_batches("A", "make-red", 0), nine_batches("B", "make-blue", 10)))
+    options = SearchOptions(effort=0.2, workers=1)
+    return case, plan, clean(solve_schedule_for_campaigns(case, "plant", plan, options, None))
 
 
 def test_lines_keep_the_batches_that_start_in_the_near_term():

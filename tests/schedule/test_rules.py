@@ -129,7 +129,7 @@ def test_too_few_slots_is_no_plan_rather_than_infeasible():
 @pytest.mark.parametrize("method", ["auto", "slk1"])
 def test_no_slot_count_is_needed(method):
     case = case_of(BAKERY, settings={"schedule_hours": 13})
-    summary = clean(plan_schedule(case, "plant", method=method)).summary
+    summary = clean(plan_schedule(case, "plant", method=method, workers=1)).summary
     assert (summary.status, summary.objective) == ("optimal", approx(60))
 
 

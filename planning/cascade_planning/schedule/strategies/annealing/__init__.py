@@ -1,0 +1,1 @@
+"""Simulated annealing over the units' sequences of batches, with an LP for sizes and hours."""
