@@ -15,18 +15,22 @@ SITE = 'site="$site"'
 
 
 def rise(counter: str, by: str = "", window: str = "1h") -> str:
+    """The query for a counter's increase over a window, summed by the labels `by`."""
     return f"sum{f' by ({by})' if by else ''} (increase(cascade_{counter}[{window}]))"
 
 
 def rate(counter: str, by: str) -> str:
+    """The query for a counter's rate per second, summed by the labels `by`."""
     return f"sum by ({by}) (rate(cascade_{counter}[$__rate_interval]))"
 
 
 def mean_time(by: str, only: str = "") -> str:
+    """The query for the mean seconds of the last hour's solves that match the selector `only`."""
     return " / ".join(rise(f"solve_seconds_{part}{{{only}}}", by) for part in ("sum", "count"))
 
 
 def operations() -> dict[str, list]:
+    """The rows of panels on whether the services keep the plan fresh."""
     waits = rise("update_to_plan_seconds_bucket", "le")
     return {
         "Are plans fresh, good, and at the sites?": [
@@ -121,6 +125,7 @@ def operations() -> dict[str, list]:
 
 
 def solvers() -> dict[str, list]:
+    """The rows of panels on the solves' speed and quality."""
     label = "{{level}} {{site}}"
     return {
         "In the last hour": [
@@ -197,6 +202,7 @@ def solvers() -> dict[str, list]:
 
 
 def enterprise() -> dict[str, list]:
+    """The rows of panels on the plan in force."""
     money = "Over the horizon, in the case's currency."
     return {
         "The plan in force": [
@@ -278,6 +284,8 @@ def enterprise() -> dict[str, list]:
 
 
 def site() -> dict[str, list]:
+    """The rows of panels on one site."""
+
     def own(name: str) -> str:
         return f"max(cascade_site_{name}{{{SITE}}})"
 
@@ -334,6 +342,7 @@ def site() -> dict[str, list]:
 
 
 def built(name: str, rows: dict[str, list]) -> str:
+    """A dashboard's JSON."""
     link = (
         dashboard.DashboardLink("Cascade")
         .type(DashboardLinkType.DASHBOARDS)
@@ -359,6 +368,7 @@ def built(name: str, rows: dict[str, list]) -> str:
 
 
 def files() -> dict[str, str]:
+    """Every dashboard's JSON, by file name."""
     return {
         f"{make.__name__}.json": built(make.__name__, make())
         for make in (operations, solvers, enterprise, site)

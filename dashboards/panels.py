@@ -12,14 +12,17 @@ MONEY, SHARE = "short", "percentunit"
 
 
 def rising(warning: float, alarm: float) -> Steps:
+    """The colours of a figure that is worse when it is higher."""
     return "green", warning, "orange", alarm, "red"
 
 
 def falling(warning: float, alarm: float) -> Steps:
+    """The colours of a figure that is worse when it is lower."""
     return "red", alarm, "orange", warning, "green"
 
 
 def number(title: str, about: str, query: str, unit: str, steps: Steps = NEUTRAL, span: int = 4):
+    """A panel with one figure."""
     panel = stat.Panel().reduce_options(_last()).graph_mode(options.BigValueGraphMode.NONE)
     return (
         _described(panel, title, about, unit, steps)
@@ -30,6 +33,7 @@ def number(title: str, about: str, query: str, unit: str, steps: Steps = NEUTRAL
 
 
 def bars(title: str, about: str, query: str, legend: str, unit: str, steps: Steps = NEUTRAL, span: int = 12):
+    """A panel with a bar for each series."""
     panel = bargauge.Panel().reduce_options(_last()).orientation(options.VizOrientation.HORIZONTAL)
     panel = panel.display_mode(options.BarGaugeDisplayMode.BASIC)
     panel = panel.min(0).max(1) if unit == SHARE else panel

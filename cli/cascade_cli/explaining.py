@@ -93,7 +93,7 @@ def _worst_shortfalls(case: Case, plan: EnterprisePlan, wanted: dict[str, str | 
     """Each demand's largest shortfall among those with the wanted values, the costliest demand first."""
     from cascade_planning.domain.lookup import grouped
     from cascade_planning.domain.plan_view import PlanView
-    from cascade_planning.reporting.overview import shortfall_cost
+    from cascade_planning.reporting.deliveries import shortfall_cost
     from cascade_schemas.summary import Summary
 
     def is_wanted(row: Shortfall) -> bool:

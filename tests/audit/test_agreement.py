@@ -1,9 +1,12 @@
-"""The models and the audit share no code, so on random cases each is a check of the other."""
+"""The models and the audit share no code, so on random cases each is a check of the other.
 
+The seeds are fixed, so that a failure names its case. FIRST_SEED gives other cases.
+"""
+
+import os
 from random import Random
 
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+import pytest
 from pytest import approx
 
 import random_cases
@@ -36,7 +39,11 @@ from cascade_planning.schedule.strategies.tidying import tidied
 from cascade_planning.schedule.workload import WorkloadModel
 from cascade_planning.solver.highs import polished, solve_mip
 
-seeds = st.integers(0, 10**6)
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
+
+
+def seeds(count):
+    return range(FIRST_SEED, FIRST_SEED + count)
 
 
 def solve_campaign_model(site, gap):
@@ -44,8 +51,8 @@ def solve_campaign_model(site, gap):
     return model, mip.solve_mip(model.compiled.matrix, Tally(), gap=gap)
 
 
-@settings(max_examples=60)
-@given(st.sampled_from([random_cases.company, random_cases.company_with_options]), seeds)
+@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("make", [random_cases.company, random_cases.company_with_options])
 def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(make, seed):
     case, plans = make(Random(seed)), {}
     model = enterprise_model.build(case)
@@ -55,6 +62,7 @@ def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(mak
     report = audit_enterprise(case, plan)
     assert (report.breaches, report.objective) == ((), approx(matrix.value(x), abs=1e-4))
     targets = disaggregate(case, plan)
+    assert list(targets) == case.own_sites()
     assert audit_targets(case, plan, targets).breaches == ()
     for name, given_targets in targets.items():
         site = Site(case, name, given_targets)
@@ -67,14 +75,15 @@ def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(mak
     assert audit_network(case, plan, targets, executed(case, targets, plans)).breaches == ()
 
 
-@settings(max_examples=60)
-@given(st.sampled_from([random_cases.factory, random_cases.factory_with_options]), seeds)
+@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("make", [random_cases.factory, random_cases.factory_with_options])
 def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(make, seed):
     random = Random(seed)
     case = make(random)
     site = Site(case, "plant", None)
     model, answer = solve_campaign_model(site, gap=0.2)
     best, moves = dispatch(site, from_solution(model, answer.x).made_eager()), Moves(site, random)
+    audited = 0
     for _ in range(30):
         timetable = dispatch(site, moves.neighbour(moves.neighbour(best.agenda)))
         if not timetable.ledger.violation:
@@ -86,22 +95,30 @@ def test_any_runs_are_timed_within_the_rules_and_never_beat_the_bound(make, seed
             plant, fixed = follow(case, "plant", plan)
             assert audit_schedule(case, "plant", schedule_from(plant, [], fixed), plan).breaches == ()
             best = max(timetable, best, key=lambda candidate: candidate.ledger.profit)
+            audited += 1
+    assert audited
 
 
-@settings(max_examples=60)
-@given(st.sampled_from([random_cases.workshop, random_cases.workshop_with_options]), seeds)
-def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(make, seed):
-    case = make(Random(seed))
+@pytest.mark.parametrize("make", [random_cases.workshop, random_cases.workshop_with_options])
+def test_slk1_and_slk2_agree_pass_the_audit_and_never_beat_the_bound(make):
+    audited = [seed for seed in seeds(20) if slk1_and_slk2_are_audited(make(Random(seed)))]
+    assert len(audited) >= 10
+
+
+def slk1_and_slk2_are_audited(case):
+    """False if the two only agree that three slots cannot meet the demand."""
     plant = Plant(case, "plant")
     models = [SlotModel(plant, 3, formulation, Tally()) for formulation in ("slk1", "slk2")]
     slk1, slk2 = (mip.solve_mip(model.matrix, Tally()) for model in models)
     assert slk1.value == approx(slk2.value, abs=1e-3, rel=1e-6)
-    assume(slk1.x is not None and not models[0].falls_short(slk1.x))
+    if slk1.x is None or models[0].falls_short(slk1.x):
+        return False
     for model, solution in zip(models, (slk1, slk2), strict=True):
         report = audit_schedule(case, "plant", schedule_of(model, tidied(model, solution.x, Tally())))
         score = -report.objective if plant.minimises_makespan else report.objective
         assert (report.breaches, score) == ((), approx(slk1.value, abs=1e-3))
     assert slk1.value <= mip.solve_mip(WorkloadModel(plant, Tally()).matrix, Tally()).bound + 1e-4
+    return True
 
 
 def optimum(case):
@@ -110,16 +127,16 @@ def optimum(case):
     return answer.value
 
 
-@settings(max_examples=15)
-@given(seeds)
+@pytest.mark.parametrize("seed", seeds(15))
 def test_more_capacity_never_lowers_a_proven_optimum_where_idle_hours_are_free(seed):
     case = random_cases.company_with_options(Random(seed)).model_copy(update={"lines": (), "line_limits": ()})
     roomy = {
         table: tuple(row.model_copy(update={"capacity": None}) for row in getattr(case, table))
         for table in ("lanes", "storage")
     }
+    before = optimum(case)
     for more in (roomy, {"downtime": (), "shutdowns": ()}):
-        assert optimum(case.model_copy(update=more)) >= optimum(case) - 1e-3
+        assert optimum(case.model_copy(update=more)) >= before - 1e-3
 
 
 def shuffled(case, random):
@@ -129,8 +146,7 @@ def shuffled(case, random):
     )
 
 
-@settings(max_examples=12)
-@given(seeds)
+@pytest.mark.parametrize("seed", seeds(12))
 def test_row_order_changes_no_optimum(seed):
     random = Random(seed)
     company, workshop = random_cases.company_with_options(random), random_cases.workshop_with_options(random)

@@ -10,8 +10,6 @@ from cascade_planning.reporting.json_data import Json
 from cascade_planning.reporting.measures import TOLERANCE, below_safety_stock, line_utilisation
 from cascade_planning.reporting.notices import notices
 
-__all__ = ["overview", "shortfall_cost"]
-
 FULL = 0.95
 """The utilisation from which a line is reported as full."""
 MOST_PROBLEMS = 40
