@@ -7,23 +7,25 @@ from dataclasses import dataclass
 class WorkRates:
     """The work of each thing that the heuristics count, fitted to processor time."""
 
-    dispatch: float = 2e-5
-    decision: float = 5e-6
-    receipt: float = 3e-6
-    ledger_entry: float = 1e-6
-    resource_check: float = 3e-6
+    dispatch: float = 4e-5
+    decision: float = 1e-5
+    receipt: float = 3.5e-6
+    ledger_entry: float = 1.1e-6
+    resource_check: float = 1.8e-5
     move: float = 2e-5
-    move_per_run: float = 2e-7
-    plan_row: float = 1e-5
+    move_per_run: float = 1.5e-7
+    plan_row: float = 2e-5
     beam_step: float = 1e-4
-    beam_node: float = 2e-7
-    beam_cell: float = 1.5e-8
+    beam_node: float = 4e-7
+    beam_cell: float = 3e-8
 
 
 @dataclass(frozen=True)
 class MoveOdds:
     """How often the local search draws each move. The shares come first, and the weights divide the rest."""
 
+    netting_share: float = 0.3
+    """For a site alone. Under targets a batch that is put off is late."""
     stop_share: float = 0.1
     purchase_share: float = 0.15
     insert_share: float = 0.08

@@ -6,6 +6,7 @@ from random import Random
 from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.strategies.judge import Judge, penalised, rank
 from cascade_planning.campaigns.strategies.moves import Moves
+from cascade_planning.campaigns.strategies.netting import net_lots
 
 
 def anneal(judge: Judge, random: Random, work: float) -> None:
@@ -16,7 +17,10 @@ def anneal(judge: Judge, random: Random, work: float) -> None:
     began, small_loss, tried = context.work, 0.0, 0
     while context.work < began + work and not context.stopped():
         runs = current.agenda.run_count()
-        agenda = moves.neighbour(current.agenda, current.ledger.slips)
+        if judge.site.alone and random.random() < PARAMS.moves.netting_share:
+            agenda = net_lots(current, random)
+        else:
+            agenda = moves.neighbour(current.agenda, current.ledger.slips)
         context.spend(PARAMS.work.move + PARAMS.work.move_per_run * runs)
         if agenda == current.agenda:
             continue
