@@ -29,6 +29,7 @@ SPOILED_ROWS = [
     ("inside_the_horizon", "campaigns", 1, {"start_hour": 71.0, "end_hour": 101.0}),
     ("inside_the_horizon", "campaigns", 0, {"start_hour": -1.0, "end_hour": 39.0}),
     ("changeover", "campaigns", 1, {"start_hour": 49.9, "end_hour": 79.9}),
+    ("campaign_sequence", "campaigns", 1, {"start_hour": 39.0, "end_hour": 69.0}),
     ("no_negative_stock", "campaigns", 0, {}),
     ("disposal", "deliveries", 0, {"kind": "waste"}),
     ("disposal", "deliveries", 0, {"kind": "overflow"}),
@@ -127,6 +128,26 @@ def test_a_contractor_keeps_to_its_terms(plan, terms):
     assert "outsourcing_limits" in broken(audit(plan, outsourcing=f"{header}; red,1,{terms}"))
 
 
+def test_a_short_changeover_is_not_an_overlap(plan):
+    names = broken(audit(spoiled(plan, "campaigns", 1, start_hour=40.0, end_hour=70.0)))
+    assert "changeover" in names and "campaign_sequence" not in names
+
+
+@pytest.mark.parametrize(
+    ("changes", "penalty"),
+    [
+        ({"demand": "material,date,quantity,penalty; blue,2027-01-01,35,3"}, 5 * 3),
+        ({"storage": "material,safety_stock,safety_penalty; red,16,2"}, 6 * 2 * 100 / 24),
+        ({"storage": "material,closing_stock,closing_penalty; red,16,2"}, 6 * 2),
+    ],
+)
+def test_what_a_rule_only_charges_for_is_charged(plan, changes, penalty):
+    # The plan delivers 30 blue, ends with 10 red, and finishes at hour 80.
+    report = audit(plan, **changes)
+    assert report.passed
+    assert (report.figures["penalties"], report.figures["finish_hour"]) == (pytest.approx(penalty), 80)
+
+
 def test_every_rule_is_tried():
     tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"movable_downtime", "outsourcing_limits"}
-    assert {rule.__name__ for rule in campaigns.RULES} <= tried | UNDER_TARGETS
+    assert {rule.__name__ for rule in campaigns.CHECKS} <= tried | UNDER_TARGETS

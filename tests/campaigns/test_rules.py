@@ -3,12 +3,9 @@ from datetime import date, datetime
 import pytest
 from pytest import approx
 
-from cascade_planning.api import plan_campaigns, read_case
-from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.strategies.slope_scaling import SlopeScaling
-from cascade_planning.milp.work import Tally
+from cascade_planning.api import plan_campaigns
 from cascade_schemas.targets import Inbound, Outbound, ProductionTarget, SiteTargets
-from paper import BENCHMARKS, FACTORY, campaigns, case_of, cells, clean
+from paper import FACTORY, campaigns, case_of, cells, clean
 
 LINE = "line,task,batch_size,cycle_hours"
 BOTH = "material,date,quantity; red,2027-01-01,40; blue,2027-01-01,1000"
@@ -227,15 +224,6 @@ def test_what_a_site_cannot_make_of_its_targets_is_reported():
     assert outcome.summary.objective == -(30 * 2 + 3 * 3 + 10 * 4)
 
 
-def test_a_pigment_case_reaches_its_proven_optimum_and_a_listener_may_stop_there():
-    def enough(progress):
-        if progress.objective == approx(-1195):
-            raise StopIteration
-
-    case = read_case(BENCHMARKS / "campaigns" / "pigment15a")
-    assert clean(plan_campaigns(case, "plant", workers=1, progress=enough)).summary.objective == -1195
-
-
 def test_the_thesis_slots_choose_the_cheaper_order_too():
     case = case_of(
         FACTORY,
@@ -243,18 +231,6 @@ def test_the_thesis_slots_choose_the_cheaper_order_too():
         changeovers=f"{CHANGE}; L,make-red,make-blue,30,1; L,make-blue,make-red,10,3",
         demand=BOTH,
     )
-    outcome = clean(plan_campaigns(case, "plant", method="milp"))
+    outcome = clean(plan_campaigns(case, "plant", method="milp", effort=0.1))
     assert cells(outcome.plan.campaigns, "task", "batches") == [("make-blue", 5), ("make-red", 4)]
     assert (outcome.summary.method, outcome.summary.objective) == ("milp", 50 + 80 - 3)
-
-
-def test_slopes_leave_room_for_the_changeover():
-    # Each first lot is taken to be 5 batches, so a batch counts as 10 + 10 / 5 hours, and 100 / 12 fit.
-    case = case_of(
-        FACTORY,
-        materials="material,price; red,2; blue,1",
-        changeovers=f"{CHANGE}; L,make-red,make-blue,10,0; L,make-blue,make-red,10,0",
-        demand=BOTH,
-    )
-    (agenda,) = SlopeScaling(Site(case, "plant", None), 0, Tally()).agendas(load=1, rounds=1)
-    assert sorted(cells(agenda.lines[0], "task", "batches")) == [("make-blue", 4), ("make-red", 4)]

@@ -11,13 +11,13 @@ class WorkRates:
     decision: float = 1e-5
     receipt: float = 3.5e-6
     ledger_entry: float = 1.1e-6
-    resource_check: float = 1.8e-5
+    resource_check: float = 1.7e-5
     move: float = 2e-5
     move_per_run: float = 1.5e-7
     plan_row: float = 2e-5
     beam_step: float = 1e-4
     beam_node: float = 4e-7
-    beam_cell: float = 3e-8
+    beam_cell: float = 2.3e-8
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One material at one site, replayed lot by lot. The first to expire is used first."""
+"""One material at one site, replayed lot by lot: first expired, first out."""
 
 import math
 from bisect import insort
@@ -11,45 +11,63 @@ from cascade_planning.audit.shared.facts import SECOND
 Kind = Literal["in", "dispatch", "use", "expire", "scrap"]
 SHIFT = {"in": -1.0, "dispatch": -0.5, "use": 0.0, "expire": 0.5, "scrap": 0.6}
 """In tolerances. It orders what happens at one instant."""
+ROUNDING_HOURS = 1e-6
 
 
 @dataclass(frozen=True)
 class Event:
+    """A movement of a material, or a moment at which expired lots are written off."""
+
     hour: float
     kind: Kind
     quantity: float = 0.0
     expires: float = math.inf
-    """Of goods that come in, or the least of goods that are dispatched."""
+    """Of goods that come in, or the earliest expiry of goods that are dispatched."""
     released: float = -math.inf
 
 
-class Shelf:
+@dataclass(order=True, slots=True)
+class _Lot:
+    expires: float
+    released: float
+    quantity: float
+
+
+class LotReplay:
+    """What expires, and which withdrawals find too little that is released and in date."""
+
     def __init__(self, events: list[Event]) -> None:
         self.expired: dict[float, float] = {}
         """By the hour of each `expire` event."""
         self.lacking: list[tuple[Event, float]] = []
-        self._lots: list[list[float]] = []
+        self._lots: list[_Lot] = []
         self._scale = sum(event.quantity for event in events) / 100
         for event in sorted(events, key=lambda event: event.hour + SHIFT[event.kind] * HOUR_TOLERANCE):
             if event.kind == "in":
-                insort(self._lots, [event.expires, event.released, event.quantity])
+                insort(self._lots, _Lot(event.expires, event.released, event.quantity))
             elif event.kind == "expire":
-                gone = [lot for lot in self._lots if lot[0] <= event.hour + 1e-6]
-                self.expired[event.hour], self._lots = sum(lot[2] for lot in gone), self._lots[len(gone) :]
+                self._write_off(event.hour)
             else:
-                self._take(event)
+                self._withdraw(event)
 
-    def _take(self, event: Event) -> None:
-        wanted, until = event.quantity, event.hour - 1e-6
+    def _write_off(self, hour: float) -> None:
+        expired = [lot for lot in self._lots if lot.expires <= hour + ROUNDING_HOURS]
+        self.expired[hour] = sum(lot.quantity for lot in expired)
+        del self._lots[: len(expired)]
+
+    def _withdraw(self, event: Event) -> None:
+        wanted, good_until = event.quantity, event.hour - ROUNDING_HOURS
         if event.kind == "dispatch":
-            until = max(until, event.expires - SECOND / 2)
+            good_until = max(good_until, event.expires - SECOND / 2)
         for lot in self._lots:
-            if event.kind == "scrap" or (lot[0] >= until and lot[1] <= event.hour + 1e-6):
-                share = min(lot[2], wanted)
-                lot[2], wanted = lot[2] - share, wanted - share
+            usable = lot.expires >= good_until and lot.released <= event.hour + ROUNDING_HOURS
+            if usable or event.kind == "scrap":
+                share = min(lot.quantity, wanted)
+                lot.quantity -= share
+                wanted -= share
                 if wanted <= 0:
                     break
-        while self._lots and not self._lots[0][2]:
+        while self._lots and not self._lots[0].quantity:
             del self._lots[0]
         if exceeds(wanted, 0, self._scale):
             self.lacking.append((event, wanted))

@@ -16,6 +16,7 @@ class ResourceUsage:
         self.checks = 0
         """How often a renewable resource has been checked, for the count of work."""
         self._capacities = site.renewables
+        self._changes = {name: [hour for hour, _ in steps] for name, steps in site.renewables.items()}
         self._bookings: dict[str, list[tuple[float, float, float]]] = {name: [] for name in site.renewables}
         """Start, end and amount."""
         self._left = {
@@ -47,16 +48,19 @@ class ResourceUsage:
     def _has_room(self, name: str, amount: float, start: float, end: float) -> bool:
         """Room can only shrink where the capacity changes or another booking begins."""
         self.checks += 1
-        capacities, bookings = self._capacities[name], self._bookings[name]
-        hours = [start]
-        if len(capacities) > 1:
-            first = bisect_right(capacities, (start + INSTANT, math.inf))
-            hours += [hour for hour, _ in capacities[first : bisect_right(capacities, (end, math.inf))]]
-        hours += [begins for begins, _, _ in bookings if start < begins < end]
-        for hour in hours:
-            moment = hour + INSTANT
-            used = sum([held for begins, ends, held in bookings if begins <= moment < ends])
-            _, capacity = capacities[bisect_right(capacities, (moment, math.inf)) - 1]
-            if used + amount > capacity + TOLERANCE:
-                return False
-        return True
+        if self._room_at(name, start) + TOLERANCE < amount:
+            return False
+        changes = self._changes[name]
+        hours = changes[bisect_right(changes, start + INSTANT) : bisect_right(changes, end)]
+        for begins, _, _ in self._bookings[name]:
+            if start < begins < end:
+                hours.append(begins)
+        return not hours or min(self._room_at(name, hour) for hour in hours) + TOLERANCE >= amount
+
+    def _room_at(self, name: str, hour: float) -> float:
+        moment = hour + INSTANT
+        _, room = self._capacities[name][bisect_right(self._changes[name], moment) - 1]
+        for begins, ends, held in self._bookings[name]:
+            if begins <= moment < ends:
+                room -= held
+        return room

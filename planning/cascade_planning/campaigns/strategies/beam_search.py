@@ -15,8 +15,8 @@ from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.domain.time_grid import INSTANT
 from cascade_planning.milp.work import Meter
 
-CHUNK = 4_000
-"""Partial sequences that are estimated at once, which limits memory."""
+CHUNK = 400
+"""Partial sequences that are estimated at once, few enough to stay in the processor's cache."""
 
 
 class Beam(NamedTuple):

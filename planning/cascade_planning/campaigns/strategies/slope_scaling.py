@@ -20,7 +20,7 @@ from cascade_planning.campaigns.model import build
 from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.strategies.decoding import purchases_in
 from cascade_planning.milp import work
-from cascade_planning.milp.lp import Lp
+from cascade_planning.milp.lp import solve_lp
 from cascade_planning.milp.matrix import Matrix, Vector
 from cascade_planning.milp.work import Meter
 
@@ -29,7 +29,7 @@ Way = tuple[str, str]
 
 
 class SlopeScaling:
-    """Its arrays have an entry for each lot: a line, an interval, a task and a mode."""
+    """Its arrays have an entry for each line, interval, task and mode. A task's modes share one lot."""
 
     def __init__(self, site: Site, buffer: float, meter: Meter) -> None:
         self._site, self._meter = site, meter
@@ -41,6 +41,8 @@ class SlopeScaling:
         self._columns = self._model.compiled.columns(batches.values())
         self._rows = np.array([row_of[name, interval] for name, interval, _, _ in batches])
         self._free_hours = np.array(list(free_hours.values()))
+        lot_of = {key: lot for lot, key in enumerate(dict.fromkeys(key[:3] for key in batches))}
+        self._lots = np.array([lot_of[key[:3]] for key in batches])
         self._cycles = np.array([lines[name].ways[task, mode].cycle for name, _, task, mode in batches])
         set_ups = {(line.name, task): _mean_set_up(line, task) for line in site.lines for task in line.steps}
         self._set_up_hours, costs = np.array([set_ups[name, task] for name, _, task, _ in batches]).T
@@ -50,10 +52,10 @@ class SlopeScaling:
         """One for each LP. `load` is the share of a line's hours that may be filled."""
         lots = np.maximum(1.0, self._free_hours[self._rows] / self._cycles / 2)
         for _ in range(rounds):
-            x = Lp(self._linearised(lots, load)).solve(self._meter).x
+            x = solve_lp(self._linearised(lots, load), self._meter).x
             if x is None:
                 return
-            made = np.maximum(0.0, x[self._columns])
+            made = np.bincount(self._lots, np.maximum(0.0, x[self._columns]))[self._lots]
             smoothed = lots**PARAMS.slope_memory * made ** (1 - PARAMS.slope_memory)
             lots = np.where(made > 1e-6, np.maximum(PARAMS.least_lot, smoothed), lots)
             lines = tuple(less_fixed(self._site, line, self._runs(line, x)) for line in self._site.lines)
