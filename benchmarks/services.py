@@ -16,9 +16,9 @@ sys.path += [str(ROOT / "tests"), str(ROOT / "infra" / "kafka")]
 from run import resident_megabytes  # noqa: E402
 
 from broker import Broker  # noqa: E402
-from systems import System, order, until  # noqa: E402
+from systems import QUICK, System, order, until  # noqa: E402
 
-SECOND_LOOK_SECONDS = 35
+REOPTIMISE_SECONDS = 35
 
 
 @contextmanager
@@ -30,6 +30,7 @@ def running(broker, case=None, **options):
             partitions=6,
             max_message_bytes=900_000,
             max_submission_bytes=16_000_000,
+            **dict.fromkeys(QUICK),
             **options,
         )
         system.case = case or system.case
@@ -55,12 +56,12 @@ def batches(system):
 
 
 def steady(broker):
-    """Both plans are taken after their second look."""
+    """Both plans are taken after they have been reoptimised."""
     with running(broker, ROOT / "examples" / "pharma") as system:
-        time.sleep(SECOND_LOOK_SECONDS)
+        time.sleep(REOPTIMISE_SECONDS)
         before, rows = batches(system), system.get("/api/plans/latest/enterprise")["case"]["demand"]
         published(system, [row | {"quantity": row["quantity"] * 1.01} for row in rows])
-        time.sleep(SECOND_LOOK_SECONDS)
+        time.sleep(REOPTIMISE_SECONDS)
         after = batches(system)
     year = [key for key in before | after if key[3] <= 12]
     changed, planned = (

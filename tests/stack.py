@@ -12,7 +12,7 @@ import yaml
 
 from broker import free_port
 from paper import ROOT
-from systems import PATIENCE, until
+from systems import PATIENCE, QUICK, until
 from tools import tool
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -25,7 +25,8 @@ class Stack:
         self.ports = {name: free_port() for name in (*OURS, "prometheus")}
         self.http = httpx.Client(timeout=PATIENCE, trust_env=False)
         plain = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
-        self._env = plain | {"PATH": f"{folder / 'venv' / 'bin'}{os.pathsep}{plain['PATH']}"}
+        quick = {f"CASCADE_{name.upper()}": str(value) for name, value in QUICK.items()}
+        self._env = plain | quick | {"PATH": f"{folder / 'venv' / 'bin'}{os.pathsep}{plain['PATH']}"}
 
     def install(self):
         """As the Dockerfile does, from only the files that it copies."""

@@ -1,13 +1,15 @@
-"""The services as real processes, on either runtime, read back by clients that share no code with them."""
+"""The running services, on either runtime, read back by clients that share no code with them."""
 
 import base64
 import gzip
 import json
+import logging
 import os
 import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 import uuid
 from contextlib import closing, contextmanager, suppress
@@ -17,14 +19,21 @@ import httpx
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from broker import free_port
+from cascade_services.clients.files import submission_of
+from cascade_services.config.logging import JsonLines, logger
+from cascade_services.config.options import Options
+from cascade_services.http.server import listen
+from cascade_services.launch.run import run_embedded
+from cascade_services.log.sqlite_log import SqliteLog
 from paper import COMPANY, write_case
 
 CASCADE = Path(sys.executable).with_name("cascade")
 PATIENCE = 240
-SERVICES = (
-    *("ingest-demand", "ingest-tax", "ingest-prices", "ingest-master"),
-    *("enterprise", "disaggregator", "campaigns", "scheduler", "publisher", "web"),
-)
+SERVICES = ("ingest", "enterprise", "disaggregator", "campaigns", "scheduler", "publisher", "web")
+SITE_TOPICS = ("targets", "plans.campaigns", "schedules")
+OUTPUTS = ("plans.enterprise", *SITE_TOPICS, "feedback", "plans.published")
+# Searches end by their effort. The hard stops are out of reach, however loaded the machine.
+QUICK = {"effort": 0.05, "workers": 1, "site_seconds": 1e5, "solve_seconds": 1e5}
 # Two plants with nothing in common: north makes pills and south makes gel, 10 a batch, from ore on demand.
 TWO_PLANTS = COMPANY | {
     "settings": COMPANY["settings"] | {"intervals": 6},
@@ -53,7 +62,23 @@ def order(quantity, material="pill"):
     return [{"site": "shop", "material": material, "date": "2027-01-25", "quantity": quantity}]
 
 
+def assert_in_order(system):
+    """Each version is written once, and never after a later one."""
+    for topic in OUTPUTS:
+        highest, ids = {}, set()
+        for event in system.events(topic):
+            if event["id"] not in ids:
+                key = event["type"], event.get("site"), event.get("level")
+                rank = event["version"], event["facts_version"], event.get("revision", 0)
+                assert rank > highest.get(key, ()), (topic, key)
+                highest[key] = rank
+                ids.add(event["id"])
+        assert ids, topic
+
+
 class System:
+    """As real processes."""
+
     def __init__(self, folder, broker=None, **options):
         self.folder, self.broker, self.processes = folder, broker, {}
         self._lines_before = {}
@@ -68,8 +93,10 @@ class System:
         settings |= {
             "max_submission_bytes": 100_000,
             **({"kafka": broker.address} if broker else {}),
+            **QUICK,
             **options,
         }
+        self.settings = settings = {name: value for name, value in settings.items() if value is not None}
         self.env = os.environ | {f"CASCADE_{name.upper()}": str(value) for name, value in settings.items()}
         self.url = f"http://127.0.0.1:{settings['port']}"
         self.http = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False)
@@ -218,3 +245,31 @@ class System:
             rows = [(topic, end + n, key, time.time(), value) for n, (_, key, value) in enumerate(records)]
             db.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?)", rows)
             db.execute("INSERT OR REPLACE INTO ends VALUES (?, ?)", (topic, end + len(rows)))
+
+
+class InProcess(System):
+    """What `cascade up` runs on the embedded log, in threads, so that a start imports nothing again."""
+
+    def __init__(self, folder, log=SqliteLog, **options):
+        super().__init__(folder, **options)
+        self._open_log = log
+
+    def start(self, *names):
+        options, self._stopping = Options(**self.settings), threading.Event()
+        self._handler = logging.FileHandler(self.folder / "up.log")
+        self._handler.setFormatter(JsonLines(None))
+        logger.addHandler(self._handler)
+        logger.setLevel(logging.INFO)
+        self.log, self._listener = self._open_log(self.folder / "data"), listen(options)
+        arguments = submission_of(self.case, "master"), options, self.log, self._listener, self._stopping
+        self.processes["up"] = threading.Thread(target=run_embedded, args=arguments, daemon=True)
+        self.processes["up"].start()
+
+    def stop(self, *names):
+        if self.processes:
+            self._stopping.set()
+            self.processes.pop("up").join(PATIENCE)
+            logger.removeHandler(self._handler)
+            logger.setLevel(logging.NOTSET)
+            for resource in (self._handler, self._listener, self.log):
+                resource.close()

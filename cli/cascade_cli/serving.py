@@ -57,7 +57,8 @@ def service(options: Options, name: Annotated[str, typer.Argument(help="See docs
     from cascade_services.launch.run import run_service
     from cascade_services.launch.wiring import makers
 
-    if name not in (names := [*makers(options), "web"]):
+    names = list(makers(options))
+    if name not in names:
         raise InputError.at("NAME", f"{name!r} is not one of {', '.join(names)}{suggestion(name, names)}")
     if not options.kafka:
         raise InputError.at("--kafka", "is needed; with no broker, use `cascade up`")
@@ -101,13 +102,8 @@ def send(
             return
         receipt = client.send(feed, submission)
         reporting.receipt(receipt)
-        for manifest in filter(None, client.manifests()) if wait else ():
-            if manifest["facts_version"] >= receipt["facts_version"]:
-                reporting.replan(manifest)
-                return
-            if (failure := manifest["failure"]) and failure["facts_version"] >= receipt["facts_version"]:
-                reporting.failure(failure)
-                raise typer.Exit(3 if failure["status"] == "infeasible" else 4)
+        if wait:
+            _await_replan(client, receipt["facts_version"])
 
 
 @app.command()
@@ -152,6 +148,17 @@ def secret(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> N
                 file.write_text(secrets.token_urlsafe(32), encoding="ascii")
         except OSError as error:
             raise InputError.at(file, f"cannot be written: {error.strerror}") from None
+
+
+def _await_replan(client: Client, facts_version: int) -> None:
+    for manifest in filter(None, client.manifests()):
+        if manifest["facts_version"] >= facts_version:
+            reporting.replan(manifest)
+            return
+        failure = manifest["failure"]
+        if failure and failure["facts_version"] >= facts_version:
+            reporting.failure(failure)
+            raise typer.Exit(3 if failure["status"] == "infeasible" else 4)
 
 
 def _stop_cleanly_while_starting() -> None:

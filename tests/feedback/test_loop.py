@@ -5,34 +5,20 @@ from pytest import approx
 
 from cascade_planning.api import audit_plan, plan_case, write_plan
 from cascade_planning.audit import audit_network
+from cascade_planning.coordination import driver
 from cascade_planning.coordination.feedback.execution import executed
+from feedback_cases import CHAIN, LINE, ORE_AT_HAND, SLOW_UNIT, TWO_LINES, TWO_STAGES
 from paper import COMPANY, broken, case_of, cells, spoiled
 
-LINE = "site,line,task,batch_size,cycle_hours,batch_cost"
-ORE_AT_HAND = {"storage": "site,material,on_demand; plant,ore,yes"}
-TWO_LINES = ORE_AT_HAND | {
-    "line_tasks": f"{LINE}; plant,L,press,10,100,20; plant,M,press,10,100,21",
-    "resources": "site,resource,capacity; plant,crew,1",
-    "resource_use": "site,equipment,task,resource,fixed; plant,L,press,crew,1; plant,M,press,crew,1",
-    "demand": "site,material,date,quantity; shop,pill,2027-01-05,40",
-}
-# Ore comes on day 5 of the second interval, and the pills go on to a depot as that ends.
-CHAIN = {
-    "settings": {"intervals": 3},
-    "sites": COMPANY["sites"] + "; depot,distribution,AA",
-    "lanes": "origin,destination,material,lead_days; mine,plant,ore,5; plant,depot,pill,2; depot,shop,pill,0",
-    "prices": "origin,destination,material,low; mine,plant,ore,1; plant,depot,pill,5; depot,shop,pill,10",
-    "demand": "site,material,date,quantity; shop,pill,2027-01-25,20",
-}
 
-
-def planned(**changes):
-    plan = plan_case(case := case_of(COMPANY, **changes))
+def planned(base, time_limit=None, **changes):
+    case = case_of(base, **changes)
+    plan = plan_case(case, effort=0.05, workers=1, time_limit=time_limit)
     return case, plan, plan.summary.figures
 
 
 def test_goods_that_come_late_in_the_interval_cost_a_batch(tmp_path):
-    case, plan, figures = planned(**CHAIN)
+    case, plan, figures = planned(CHAIN)
     assert (figures["unconstrained_profit"], figures["executable_profit"]) == (approx(140), approx(70))
     assert (figures["target_attainment"], figures["profit_lost"], figures["feedback_rounds"]) == (
         1,
@@ -50,7 +36,7 @@ def test_goods_that_come_late_in_the_interval_cost_a_batch(tmp_path):
 
 
 def test_without_feedback_the_shortfall_travels_down_the_chain_and_into_the_profit():
-    _, plan, figures = planned(**CHAIN | {"settings": {"intervals": 3, "feedback_rounds": 0}})
+    _, plan, figures = planned(CHAIN, settings={"feedback_rounds": 0})
     # Both lots of ore are bought and both batches made, but the second is too late to sell.
     assert (figures["profit"], figures["executable_profit"]) == (approx(140), approx(100 - 2 * 30))
     assert cells(plan.sites["depot"].campaigns.plan.shortfalls, "item", "quantity") == [("pill", 10)]
@@ -59,7 +45,7 @@ def test_without_feedback_the_shortfall_travels_down_the_chain_and_into_the_prof
 
 def test_a_changeover_leaves_time_for_one_product():
     _, _, figures = planned(
-        **ORE_AT_HAND,
+        ORE_AT_HAND,
         materials="material; ore; pill; gel",
         recipes=COMPANY["recipes"] + "; melt,gel,1",
         line_tasks=f"{LINE}; plant,L,press,10,100,20; plant,L,melt,10,100,20",
@@ -73,21 +59,19 @@ def test_a_changeover_leaves_time_for_one_product():
 
 
 def test_one_crew_for_two_lines_halves_the_plan():
-    _, plan, figures = planned(**TWO_LINES)
+    _, plan, figures = planned(TWO_LINES)
     assert sum(row.batches for row in plan.enterprise.plan.production) == 2
     assert figures["target_attainment"] == 1
 
 
 def test_the_rounds_are_bounded_and_the_site_says_why():
-    _, plan, figures = planned(**TWO_LINES, settings={"feedback_rounds": 1})
+    _, plan, figures = planned(TWO_LINES, settings={"feedback_rounds": 1})
     assert (figures["feedback_rounds"], figures["target_attainment"]) == (1, 0.5)
     assert any("hours to a lack of crew" in warning for warning in plan.summary.warnings)
 
 
 def test_slow_units_delay_their_line_and_the_enterprise_follows():
-    # The line would start batches at 0 and 100, to end by 200. Its unit needs 120 hours for each.
-    units = "site,unit,task,fixed_hours,max_batch; plant,U,press,120,10"
-    _, plan, figures = planned(**ORE_AT_HAND, unit_tasks=units, demand=COMPANY["demand"][:-2] + "20")
+    _, plan, figures = planned(SLOW_UNIT)
     site = plan.sites["plant"]
     assert (site.schedule.plan.unscheduled, figures["target_attainment"]) == ((), 1)
     assert (cells(site.campaigns.plan.campaigns, "batches"), figures["executable_profit"]) == (
@@ -96,9 +80,32 @@ def test_slow_units_delay_their_line_and_the_enterprise_follows():
     )
 
 
+def test_a_round_skipped_for_lack_of_time_is_owned_up_to_and_the_plan_is_still_audited(tmp_path, monkeypatch):
+    monkeypatch.setattr(driver, "LEAST_ROUND_SECONDS", 1e6)
+    case, plan, figures = planned(CHAIN, time_limit=1e5)
+    assert (plan.summary.work["cut_short"], figures["feedback_rounds"]) == (1, 0)
+    write_plan(plan, tmp_path)
+    reports = audit_plan(case, tmp_path)
+    assert "network" in reports
+    assert all(report.passed for report in reports.values())
+    assert planned(ORE_AT_HAND, time_limit=1e5)[1].summary.work["cut_short"] == 0
+
+
+def test_sites_whose_time_has_run_out_still_give_an_audited_plan(tmp_path, monkeypatch):
+    for share in ("CAMPAIGN_SHARE", "LAST_CAMPAIGN_SHARE", "REVISION_SHARE", "SCHEDULE_SHARE"):
+        monkeypatch.setattr(driver, share, 0)
+    case, plan, _ = planned(TWO_STAGES, time_limit=1e5)
+    assert (plan.summary.status, plan.summary.work["cut_short"]) == ("feasible", 1)
+    assert driver.NO_REFIT in plan.summary.warnings
+    write_plan(plan, tmp_path)
+    reports = audit_plan(case, tmp_path)
+    assert {"network", "schedule of mill", "schedule of plant"} <= reports.keys()
+    assert all(report.passed for report in reports.values())
+
+
 @pytest.fixture(scope="module")
 def chain():
-    case, plan, _ = planned(**CHAIN)
+    case, plan, _ = planned(CHAIN)
     targets = {site: part.targets for site, part in plan.sites.items()}
     return (
         case,

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from broker import NEEDS, Broker, can_run
-from systems import System, until
+from systems import InProcess, System, until
 
 
 @pytest.fixture(scope="session")
@@ -32,10 +32,11 @@ def broker(tmp_path_factory):
         running.stop(kill=True)
 
 
-@pytest.fixture(scope="module", params=["embedded", "kafka"])
+@pytest.fixture(scope="module", params=["embedded", pytest.param("kafka", marks=pytest.mark.external)])
 def system(request, tmp_path_factory):
     broker = request.getfixturevalue("broker") if request.param == "kafka" else None
-    running = System(tmp_path_factory.mktemp(request.param), broker)
+    folder = tmp_path_factory.mktemp(request.param)
+    running = System(folder, broker) if broker else InProcess(folder)
     try:
         running.start()
         if broker:

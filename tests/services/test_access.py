@@ -1,6 +1,6 @@
 import subprocess
 
-from systems import CASCADE, System, order, until
+from systems import CASCADE, InProcess, System, order, until
 
 HEALTH = {"/healthz", "/livez", "/readyz"}
 
@@ -14,7 +14,7 @@ def test_any_address_but_loopback_is_refused_without_a_token(tmp_path):
 
 
 def test_a_token_guards_every_route_but_health(tmp_path):
-    system = System(tmp_path, token="for-tests")
+    system = InProcess(tmp_path, token="for-tests")
     try:
         system.start()
         until(lambda: system.get("/healthz"))
@@ -42,7 +42,7 @@ def test_a_token_guards_every_route_but_health(tmp_path):
 
 
 def test_another_web_site_can_neither_read_nor_change_a_plan(tmp_path):
-    system = System(tmp_path)
+    system = InProcess(tmp_path)
     try:
         system.start()
         facts = system.settled()["facts_version"]

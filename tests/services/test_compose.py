@@ -12,6 +12,7 @@ from stack import OURS, Stack
 from systems import until
 from tools import tool
 
+pytestmark = pytest.mark.external
 BOARDS = {path.stem: json.loads(path.read_text()) for path in (ROOT / "dashboards" / "json").glob("*.json")}
 QUERIES = {
     (board, panel["title"], target["refId"]): target["expr"]

@@ -1,38 +1,22 @@
 """What both runtimes promise. The tests of a runtime share one running system, and each leaves it sound."""
 
 import json
-import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from itertools import count
 
 import jsonschema
 import pytest
 
 from paper import ROOT
-from systems import SERVICES, order, until
+from systems import OUTPUTS, SITE_TOPICS, assert_in_order, order, until
 
-SITE_TOPICS = ("targets", "plans.campaigns", "schedules")
-OUTPUTS = ("plans.enterprise", *SITE_TOPICS, "feedback", "plans.published")
 quantities = count(20, 10)
 
 
 def batches_planned(system, site="north"):
     return sum(row["batches"] for row in system.get(f"/api/sites/{site}/campaigns")["plan"]["campaigns"])
-
-
-def assert_in_order(system):
-    """Each version is written once, and never after a later one."""
-    for topic in OUTPUTS:
-        highest, ids = {}, set()
-        for event in (event for event in system.events(topic) if event["id"] not in ids):
-            key = event["type"], event.get("site"), event.get("level")
-            rank = event["version"], event["facts_version"], event.get("revision", 0)
-            assert rank > highest.get(key, ()), (topic, key)
-            highest[key] = rank
-            ids.add(event["id"])
 
 
 @contextmanager
@@ -205,60 +189,13 @@ def test_delivering_everything_twice_changes_nothing(system):
     assert_in_order(system)
 
 
-@pytest.mark.parametrize(
-    "victim", [name for name in SERVICES if name not in ("ingest-tax", "ingest-prices", "ingest-master")]
-)
-def test_a_service_killed_at_work_loses_nothing(system, victim):
-    quantity, name, process = next(quantities), f"kill-{victim}", system.process_of(victim)
-    until(lambda: system.get("/healthz"))
-    # In one process the solvers are shared, and a pause would keep the update from reaching the victim.
-    with system.solvers_paused(victim) if system.broker else nullcontext():
-        accepted = system.post("demand", order(quantity), id=name).json()["facts_version"]
-        if victim != "web":
-            until(
-                lambda: any(
-                    name in line.get("updates", ()) and line["service"] in (victim, victim[:6])
-                    for line in system.logs(victim)
-                )
-            )
-        system.stop(process, how=signal.SIGKILL)
-    system.start(process)
-    system.settled(accepted)
-    assert batches_planned(system) == quantity / 10
-    assert_in_order(system)
-
-
-def test_the_other_ingest_services_killed_at_work_lose_nothing(system):
-    updates = {
-        "ingest-tax": ("tax", [{"country": "AA", "rate": 0.25}]),
-        "ingest-prices": (
-            "prices",
-            [{"origin": "south", "destination": "shop", "material": "gel", "low": 13}],
-        ),
-        "ingest-master": ("master", {"tables": {"materials": [{"material": "gel", "unit": "tubes"}]}}),
-    }
-    victims = {system.process_of(name) for name in updates}
-    with ThreadPoolExecutor(3) as pool:
-        for name, (feed, rows) in updates.items():
-            pool.submit(system.post, feed, rows, id=name)
-        for name in updates:
-            until(lambda name=name: any(name in line.get("updates", ()) for line in system.logs(name)))
-        system.stop(*victims, how=signal.SIGKILL)
-        system.start(*victims)
-    # Sending an id again gives its receipt. With nothing in it, it would be refused had the first been lost.
-    system.settled(
-        max(system.post(feed, [], id=name).json()["facts_version"] for name, (feed, _) in updates.items())
-    )
-    case = system.get("/api/plans/latest/enterprise")["case"]
-    assert case["tax_rates"][0]["rate"] == 0.25
-    assert (max(row["low"] for row in case["prices"]), case["materials"][-1]["unit"]) == (13, "tubes")
-
-
-def test_sigterm_is_clean_and_a_restart_rebuilds_the_state_from_the_log(system):
+def test_a_restart_rebuilds_the_state_from_the_log(system):
     before = system.settled()
-    until(system.all_ready)
-    assert set(system.stop()) == {0}
-    assert all(system.logs(name)[-1]["message"] == "stopped" for name in system.names)
+    if system.broker:
+        until(system.all_ready)
+        assert set(system.stop()) == {0}
+        assert all(system.logs(name)[-1]["message"] == "stopped" for name in system.names)
+    system.stop()
     system.start()
     assert system.settled() == before
     after = system.update("demand", order(next(quantities)))

@@ -12,8 +12,9 @@ from cascade_schemas.events import Feedback
 from cascade_services.config.options import Options
 from cascade_services.enterprise.service import Enterprise
 from cascade_services.log.facts import Facts
+from cascade_services.log.latest import Latest
 from cascade_services.log.sqlite_log import SqliteLog
-from cascade_services.log.wire import Latest, Message, Record, messages
+from cascade_services.log.wire import Message, Record, messages
 from paper import ROOT
 from systems import order
 
@@ -21,6 +22,10 @@ from systems import order
 @pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path)
+
+
+def unexpected(record, reasons):
+    pytest.fail(reasons[0])
 
 
 def quantities(facts):
@@ -66,14 +71,14 @@ def test_a_row_replaces_the_one_with_its_key_however_the_date_is_written(bench):
     ids=lambda value: str(value)[:30],
 )
 def test_a_submission_with_one_fault_changes_nothing(bench, feed, content, reason):
-    before = len(bench.log)
+    before = bench.records("facts")
     assert reason in bench.send(feed, content)
-    assert len(bench.log) == before
+    assert bench.records("facts") == before
 
 
 def test_rows_count_only_from_their_receipt(bench):
     bench.send("demand", [*order(7), *order(8, "gel")])
-    facts = Facts()
+    facts = Facts(unexpected)
     for record in bench.log[:-1]:
         facts.see(record)
     assert quantities(facts) == [10, 10]
@@ -88,7 +93,7 @@ def test_the_facts_survive_compaction_and_old_receipts_go(tmp_path):
     bench.send("demand", [order(0, "gel")[0] | {"delete": True}])
     bench.send("tax", [{"country": "AA", "rate": 0.1}])
     kept = sorted({record.key: record for record in bench.log}.values(), key=lambda record: record.offset)
-    facts = Facts()
+    facts = Facts(unexpected)
     for record in kept:
         if record.value:
             facts.see(record)
@@ -114,7 +119,7 @@ def test_an_event_is_not_seen_until_its_last_part():
     old, new = (
         Feedback(site="a", level="campaigns", version=v, facts_version=v, failure=text) for v in (1, 2)
     )
-    latest, seen = Latest(), []
+    latest, seen = Latest(unexpected), []
     for message in (m for event in (old, new, old) for m in messages("feedback", "a", event, 2000)):
         latest.see(Record("feedback", 0, 0, message.key.encode(), message.value, 0))
         seen.append(latest.get(Feedback, "a"))

@@ -10,9 +10,9 @@ from cascade_services.log.interface import LogError
 from cascade_services.log.kafka_log import KafkaLog
 from cascade_services.log.kafka_topics import ensure_topics
 from cascade_services.log.wire import Message
-from systems import System, order, until
+from systems import SERVICES, System, assert_in_order, order, until
 
-LEAN = ("ingest", "enterprise", "disaggregator", "campaigns", "scheduler", "publisher", "web")
+pytestmark = pytest.mark.external
 
 
 @pytest.fixture(scope="module")
@@ -21,11 +21,11 @@ def system(broker, tmp_path_factory):
     running = System(tmp_path_factory.mktemp("lean"), broker)
     broker.stop()
     try:
-        running.start(*LEAN)
+        running.start()
         until(
             lambda: all(
                 any(line["message"] == "waiting for the broker" for line in running.logs(name))
-                for name in LEAN
+                for name in SERVICES
             )
         )
         broker.start()
@@ -53,6 +53,20 @@ def test_a_broker_killed_during_a_replan_loses_nothing(system):
     system.broker.start()
     assert system.settled(accepted)["changes"]["batches"][0]["after"] == 3
     assert system.update("demand", order(40))["changes"]["batches"][0]["after"] == 4
+
+
+def test_services_killed_at_work_lose_nothing(system):
+    victims = "ingest", "enterprise", "campaigns"
+    with system.solvers_paused("campaigns"):
+        accepted = system.post("demand", order(80), id="killed").json()["facts_version"]
+        until(lambda: any("killed" in line.get("updates", ()) for line in system.logs("campaigns")))
+        system.stop(*victims, how=signal.SIGKILL)
+    system.start(*victims)
+    system.settled(accepted)
+    assert sum(row["batches"] for row in system.get("/api/sites/north/campaigns")["plan"]["campaigns"]) == 8
+    assert system.post("demand", [], id="killed").json()["facts_version"] == accepted
+    assert system.update("demand", order(90))["changes"]["batches"][0]["after"] == 9
+    assert_in_order(system)
 
 
 def test_a_second_campaign_worker_takes_over_from_one_that_is_stuck_in_a_solve(system):

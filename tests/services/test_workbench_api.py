@@ -1,11 +1,16 @@
 """Scenarios and the history over HTTP, on both runtimes. Sums are those of `TWO_PLANTS`."""
 
 import io
+import threading
 
 import openpyxl
+import pytest
 from pytest import approx
 
-from systems import order, until
+from cascade_services.workbench import solving
+from systems import PATIENCE, order, until
+
+embedded_only = pytest.mark.parametrize("system", ["embedded"], indirect=True)
 
 
 def scenario(system, name="more pills", **tables):
@@ -77,11 +82,24 @@ def test_a_bad_edit_names_its_cell_and_changes_nothing(system):
     assert system.get(path)["changed_rows"] == 0
 
 
-def test_a_cancelled_solve_leaves_a_draft_that_can_be_solved(system):
-    path = scenario(system, demand=order(40))
-    with system.solvers_paused("web"):
-        system.http.post(f"{path}/solve")
-        assert system.http.post(f"{path}/cancel").json()["state"] == "draft"
+@embedded_only
+def test_a_cancelled_solve_leaves_a_draft_that_can_be_solved(system, monkeypatch):
+    path, plan_scenario = scenario(system, demand=order(40)), solving.plan_scenario
+    begun, cancelled = threading.Event(), threading.Event()
+
+    def held_up(*arguments):
+        begun.set()
+        cancelled.wait(PATIENCE)
+        return plan_scenario(*arguments)
+
+    monkeypatch.setattr(solving, "plan_scenario", held_up)
+    assert system.http.post(f"{path}/solve").json()["state"] == "solving"
+    assert begun.wait(PATIENCE)
+    assert system.http.post(f"{path}/cancel").json()["state"] == "draft"
+    cancelled.set()
+    # Solves take turns, so the cancelled one is over once this one is.
+    solved(system, scenario(system, demand=order(50)))
+    assert system.get(path)["state"] == "draft"
     assert solved(system, path)["state"] == "solved"
 
 

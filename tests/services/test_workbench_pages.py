@@ -4,12 +4,14 @@ import json
 import subprocess
 from contextlib import contextmanager
 
+import pytest
 from playwright.sync_api import expect
 
 from browsers import opened_page, visit
 from paper import ROOT
 from systems import CASCADE, TWO_PLANTS, System, until
 
+pytestmark = pytest.mark.external
 MARKUP = "<img src=x onerror=alert(1)></script><b>&amp#%{y}"
 
 
@@ -38,7 +40,7 @@ def answer(page, verb, **fields):
 
 
 def test_a_planner_asks_why_tries_a_tariff_and_makes_it_live(tmp_path):
-    system = System(tmp_path, max_message_bytes=900_000, site_seconds=4)
+    system = System(tmp_path, max_message_bytes=900_000, effort=0.2, workers=2)
     system.case = ROOT / "examples" / "pharma"
 
     def batches_at_tuas():

@@ -1,17 +1,23 @@
-"""All the levels that a case has, in order, within one time limit."""
+"""Plan all the levels that a case has."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+from cascade_planning.audit import audit_enterprise
 from cascade_planning.campaigns.planner import solve_campaigns
-from cascade_planning.coordination.feedback.loop import Loop
+from cascade_planning.coordination.driver import FIRST_PLAN_SHARE, Agreement, negotiate
+from cascade_planning.coordination.enterprise_steps import Proposal, first_proposal
+from cascade_planning.coordination.local_sites import is_equipped
+from cascade_planning.coordination.replan.demand import pooled_demand
 from cascade_planning.coordination.side_by_side import side_by_side
+from cascade_planning.coordination.site_steps import SiteAnswer
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
+from cascade_planning.coordination.targets.subproblems import site_workers, sites_with_equipment
 from cascade_planning.domain.plan_view import PlanView
-from cascade_planning.enterprise.planner import solve_enterprise
 from cascade_planning.schedule.planner import solve_schedule, solve_schedule_for_campaigns
 from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener, Outcome, combined
+from cascade_planning.solving.outcome import Listener, Outcome, combined, rejudged
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -20,13 +26,16 @@ from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
-ENTERPRISE_AT_MOST = 0.7
+__all__ = ["CasePlan", "SitePlan", "plan_from_proposal", "sites_with_equipment", "solve_case"]
+
 CAMPAIGN_SHARE = 0.6
-"""Of the time of a site that has units to schedule."""
+"""The most of its time that a site alone gives to its campaigns, if it has units to schedule."""
 
 
 @dataclass(frozen=True)
 class SitePlan:
+    """One site's part of a plan. A level that the site does not have is None."""
+
     targets: SiteTargets | None = None
     campaigns: Outcome[CampaignPlan] | None = None
     schedule: Outcome[Schedule] | None = None
@@ -34,6 +43,8 @@ class SitePlan:
 
 @dataclass(frozen=True)
 class CasePlan:
+    """The plans of all the levels."""
+
     summary: Summary
     """Its objective and bound are those of the case's top level. Its status is the worst of any level."""
     enterprise: Outcome[EnterprisePlan] | None = None
@@ -44,69 +55,59 @@ class CasePlan:
     """What it was planned from."""
 
     def shown(self) -> PlanView:
+        """The plans with all that their pictures need."""
         assert self.case is not None
-        return PlanView(
-            self.case.model_copy(update={"line_limits": self.limits}),
-            self.summary,
-            (self.enterprise and self.enterprise.plan) or EnterprisePlan(),
-            {s: p.targets for s, p in self.sites.items() if p.targets is not None},
-            {s: p.campaigns.plan for s, p in self.sites.items() if p.campaigns and p.campaigns.plan},
-            {s: p.schedule.plan for s, p in self.sites.items() if p.schedule and p.schedule.plan},
-        )
+        targets, campaigns, schedules = {}, {}, {}
+        for site, plan in self.sites.items():
+            if plan.targets is not None:
+                targets[site] = plan.targets
+            if plan.campaigns and plan.campaigns.plan:
+                campaigns[site] = plan.campaigns.plan
+            if plan.schedule and plan.schedule.plan:
+                schedules[site] = plan.schedule.plan
+        case = self.case.model_copy(update={"line_limits": self.limits})
+        enterprise = (self.enterprise and self.enterprise.plan) or EnterprisePlan()
+        return PlanView(case, self.summary, enterprise, targets, campaigns, schedules)
 
 
 def solve_case(case: Case, options: SearchOptions, progress: Listener | None) -> CasePlan:
     """Plan the enterprise, the sites' campaigns and their schedules, until the three agree."""
-    if "enterprise" in case.levels():
-        return _all_levels(case, options, progress)
-    sites = sites_with_equipment(case)
-    weights = {
-        s: sum(any(r.site == s for r in rows) for rows in (case.line_tasks, case.unit_tasks)) for s in sites
-    }
-    plans = side_by_side(weights, options, progress, partial(_site_alone, case))
-    return CasePlan(_summary(case, None, plans, options), None, plans, case=case)
+    if "enterprise" not in case.levels():
+        sites = sites_with_equipment(case)
+        plans = side_by_side(sites, len(sites), options, progress, partial(_site_alone, case, len(sites)))
+        return CasePlan(_summary(case, None, plans, options), None, plans, case=case)
+    # The services plan on pooled orders, and the same model is what gives the same plan.
+    pooled = case.model_copy(update={"demand": pooled_demand(case)})
+    first = first_proposal(pooled, None, options.within(FIRST_PLAN_SHARE), progress)
+    plan = plan_from_proposal(first, options, progress)
+    enterprise = plan.enterprise
+    if enterprise and enterprise.plan and pooled.demand != case.demand:
+        enterprise = rejudged(enterprise, audit_enterprise(case, enterprise.plan), enterprise.summary.bound)
+    return replace(plan, enterprise=enterprise, case=case)
 
 
-def sites_with_equipment(case: Case) -> list[str]:
-    equipped = {row.site for row in (*case.line_tasks, *case.unit_tasks)}
-    return [site for site in case.own_sites() if site in equipped]
-
-
-def _all_levels(case: Case, options: SearchOptions, progress: Listener | None) -> CasePlan:
-    first = solve_enterprise(case, options.within(ENTERPRISE_AT_MOST), progress, brief=True)
-    return down_to_the_sites(case, first, options, progress)
-
-
-def down_to_the_sites(
-    case: Case, first: Outcome[EnterprisePlan], options: SearchOptions, progress: Listener | None
+def plan_from_proposal(
+    first: Proposal,
+    options: SearchOptions,
+    progress: Listener | None,
+    in_force: Mapping[str, SiteAnswer] | None = None,
+    earlier: Mapping[int, Proposal] | None = None,
 ) -> CasePlan:
-    if first.plan is None:
-        return CasePlan(_summary(case, first, {}, options), first, case=case)
-    final = (loop := Loop(case, first, progress)).settle(options)
-    plans = {
-        s: SitePlan(targets, final.campaigns[s], final.schedules.get(s))
-        for s, targets in final.targets.items()
-    }
-    summary, free = _summary(case, final.enterprise, plans, options), first.summary.figures["profit"]
-    figures = summary.figures | final.network.figures | {"feedback_rounds": loop.rounds}
-    if final.network.passed:
-        lost = (free - final.network.objective) / max(abs(free), 1.0)
-        figures |= {"unconstrained_profit": free, "profit_lost": lost}
-    breaches = (
-        f"the sites' campaigns do not fit together: {breach}" for breach in final.network.breaches[:3]
-    )
-    facts = {"figures": figures, "warnings": (*summary.warnings, *loop.notes, *breaches)}
-    facts_of_failure = {} if final.network.passed else {"status": "no_plan"}
-    return CasePlan(
-        summary.model_copy(update=facts | facts_of_failure),
-        final.enterprise,
-        plans,
-        final.case.line_limits,
-        case,
-    )
+    """Negotiate an enterprise plan with the sites, and sum up the result."""
+    if first.outcome.plan is None:
+        return CasePlan(_summary(first.case, first.outcome, {}, options), first.outcome, case=first.case)
+    agreement = negotiate(first, options, progress, in_force, earlier)
+    final = agreement.proposal
+    plans = {}
+    for site, answer in agreement.sites.items():
+        schedule = answer.schedule if is_equipped(answer.problem) else None
+        plans[site] = SitePlan(answer.problem.targets, answer.campaigns, schedule)
+    summary = _with_network(_summary(final.case, final.outcome, plans, options), first, agreement)
+    return CasePlan(summary, final.outcome, plans, final.case.line_limits, final.case)
 
 
-def _site_alone(case: Case, site: str, options: SearchOptions, watch: Listener) -> SitePlan:
+def _site_alone(case: Case, sites: int, site: str, options: SearchOptions, watch: Listener) -> SitePlan:
+    options = replace(options, workers=site_workers(options.workers, sites))
     if "campaigns" not in case.levels() or all(row.site != site for row in case.line_tasks):
         return SitePlan(schedule=solve_schedule(case, site, options, watch))
     share = CAMPAIGN_SHARE if any(row.site == site for row in case.unit_tasks) else 1.0
@@ -122,17 +123,51 @@ def _summary(
     campaigns = [plan.campaigns.summary for plan in sites.values() if plan.campaigns]
     schedules = [plan.schedule.summary for plan in sites.values() if plan.schedule]
     top = enterprise.summary if enterprise else combined(campaigns or schedules)
-    whole = combined([*([top] if enterprise else []), *campaigns, *schedules])
+    parts = [*([top] if enterprise else []), *campaigns, *schedules]
+    whole = combined(parts)
     warnings = list(whole.warnings)
     for site, plan in sites.items():
-        outcomes = plan.campaigns, plan.schedule
-        warnings += [f"{site} has no {o.summary.level} plan" for o in outcomes if o and o.plan is None]
-        if plan.targets is not None and plan.campaigns and plan.campaigns.plan:
-            warnings += shortfall_warnings(case, site, plan.campaigns.plan)
-        for row in plan.schedule.plan.unscheduled if plan.schedule and plan.schedule.plan else ():
+        warnings += _site_warnings(case, site, plan)
+    search = {"seed": options.seed, "effort": options.effort, "workers": options.workers}
+    cut_short = any(part.work.get("cut_short") for part in parts)
+    facts = {
+        "level": "plan",
+        "status": whole.status,
+        "conflict": whole.conflict,
+        "warnings": tuple(warnings),
+        "sites": tuple(sites),
+        "seconds": round(options.deadline.elapsed(), 3),
+        "work": top.work | search | {"cut_short": int(cut_short)},
+    }
+    return top.model_copy(update=facts)
+
+
+def _site_warnings(case: Case, site: str, plan: SitePlan) -> list[str]:
+    warnings = []
+    for outcome in (plan.campaigns, plan.schedule):
+        if outcome and outcome.plan is None:
+            warnings.append(f"{site} has no {outcome.summary.level} plan")
+    if plan.targets is not None and plan.campaigns and plan.campaigns.plan:
+        warnings += shortfall_warnings(case, site, plan.campaigns.plan)
+    if plan.schedule and plan.schedule.plan:
+        for row in plan.schedule.plan.unscheduled:
             short = f"{row.quantity:,.6g} short of its campaigns' {row.material}"
             warnings.append(f"{site}'s schedule is {short}: {row.cause}")
-    facts = {"level": "plan", "status": whole.status, "conflict": whole.conflict, "warnings": tuple(warnings)}
-    return top.model_copy(
-        update=facts | {"sites": tuple(sites), "seconds": round(options.deadline.elapsed(), 3)}
-    )
+    return warnings
+
+
+def _with_network(summary: Summary, first: Proposal, agreement: Agreement) -> Summary:
+    network = agreement.network
+    figures = summary.figures | network.figures | {"feedback_rounds": agreement.proposal.negotiation.rounds}
+    if network.passed:
+        free = first.outcome.summary.figures["profit"]
+        figures["unconstrained_profit"] = free
+        figures["profit_lost"] = (free - network.objective) / max(abs(free), 1.0)
+    breaches = [f"the sites' campaigns do not fit together: {breach}" for breach in network.breaches[:3]]
+    facts = {
+        "status": summary.status if network.passed else "no_plan",
+        "figures": figures,
+        "warnings": (*summary.warnings, *agreement.notes, *breaches),
+        "work": summary.work | {"cut_short": int(agreement.cut_short)},
+    }
+    return summary.model_copy(update=facts)

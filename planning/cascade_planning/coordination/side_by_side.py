@@ -1,26 +1,28 @@
-"""Solve for several sites, two at a time, each taking its share of the time that is left when it starts."""
+"""Solve for several sites at once."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import replace
 from typing import TypeVar
 
+from cascade_planning.coordination.targets.subproblems import site_workers
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Progress
 
 Result = TypeVar("Result")
+OVERDRAFT = 1.5
+"""How many times its even share of the time a site may take. Most stop well before their share."""
 
 
 def side_by_side(
-    weights: Mapping[str, int],
+    sites: Sequence[str],
+    producing_sites: int,
     options: SearchOptions,
     progress: Listener | None,
-    work: Callable[[str, SearchOptions, Listener], Result],
+    solve: Callable[[str, SearchOptions, Listener], Result],
 ) -> dict[str, Result]:
-    """`work` is given the site, its time and its cores. A site of weight 0 needs no solver."""
-    order = sorted(weights, key=lambda site: (weights[site] > 0, -weights[site]))
-    cores = 1 if sum(weight > 0 for weight in weights.values()) > 1 else options.workers
+    """As many at a time as the workers allow. Each site's deadline is a share of the time left to it."""
+    at_once = options.workers // site_workers(options.workers, producing_sites)
     cancelled = threading.Event()
 
     def watch(standing: Progress) -> None:
@@ -29,14 +31,13 @@ def side_by_side(
         if progress:
             progress(standing)
 
-    def one(site: str) -> Result:
-        waiting = sum(weights[other] for other in order[order.index(site) :])
-        share = min(1.0, options.workers * weights[site] / max(1, waiting))
-        return work(site, replace(options.within(share), workers=cores), watch)
+    def solve_one(position: int) -> Result:
+        waiting = len(sites) - position
+        share = 1.0 if waiting <= at_once else min(OVERDRAFT * at_once / waiting, 2 / 3)
+        return solve(sites[position], options.within(share), watch)
 
-    with ThreadPoolExecutor(options.workers // cores) as pool:
+    with ThreadPoolExecutor(at_once) as pool:
         try:
-            results = dict(zip(order, pool.map(one, order), strict=True))
+            return dict(zip(sites, pool.map(solve_one, range(len(sites))), strict=True))
         finally:
             cancelled.set()
-    return {site: results[site] for site in weights}

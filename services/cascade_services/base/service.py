@@ -7,19 +7,18 @@ burst of updates all come to the same thing.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from cascade_planning.api.internal.faults import Fault
 from cascade_planning.api.internal.search import Listener, SearchOptions
-from cascade_schemas import topics
-from cascade_schemas.events import DeadLetter, Event, Place
+from cascade_schemas.events import Event
+from cascade_services.base.dead_letters import dead_letter, faults_of
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
 from cascade_services.log import wire
-from cascade_services.log.wire import Latest, Message, Record
+from cascade_services.log.latest import Latest
+from cascade_services.log.wire import Message, Record
+from cascade_services.metrics import counts
 
-QUOTED_BYTES = 64 * 1024
-MOST_REASONS = 100
+REMEMBERED_FAULTS = 1000
 
 
 @dataclass(frozen=True)
@@ -37,17 +36,21 @@ class Task:
 
 
 class Service:
+    """A subclass names its topics, and says what is `due`."""
+
     name: str
     follows: tuple[str, ...]
     """Read from the beginning by every worker."""
     consumes: tuple[str, ...]
-    """Shared out among the workers by partition."""
+    """Shared out among the workers by partition. Their unreadable messages become its dead letters."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.latest = Latest()
+        self.latest = Latest(self.unreadable)
+        self._faults: dict[tuple[str, int, int], list[str]] = {}
 
     def see(self, record: Record) -> None:
+        """Fold the next record of a followed topic into the state."""
         self.latest.see(record)
 
     def due(self, now: float) -> Iterable[Task]:
@@ -56,61 +59,29 @@ class Service:
 
     def wants(self, record: Record) -> bool:
         """Whether a consumed record needs `handle`. It is asked from another thread, so it uses no state."""
-        return bool(_nonsense(record))
+        return bool(faults_of(record)) or wire.ends_an_event_in_parts(record)
 
     def handle(self, record: Record) -> list[Message]:
-        return [dead_letter(record, "malformed", _nonsense(record) or ["the message has no valid key"])]
+        """The dead letter of a consumed record, if it or the event that it completes cannot be read."""
+        faults = faults_of(record)
+        if not faults:
+            self.latest.check(wire.key_text(record))
+            faults = self._faults.get((record.topic, record.partition, record.offset), [])
+        return [dead_letter(record, "malformed", faults)] if faults else []
+
+    def unreadable(self, record: Record, reasons: list[str]) -> None:
+        """Log and count a followed record that is left out of the state."""
+        place = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+        logger.warning("left out an event that cannot be read", extra=place | {"reason": reasons[0][:500]})
+        counts.UNREADABLE.labels(self.name, record.topic).inc()
+        self._faults[record.topic, record.partition, record.offset] = reasons
+        if len(self._faults) > REMEMBERED_FAULTS:
+            del self._faults[next(iter(self._faults))]
 
     def search(self, seconds: float) -> SearchOptions:
-        """The options of a search that begins now."""
+        """The options of a search that begins now, and is cut short after `seconds`."""
         return SearchOptions.checked(self.options.seed, self.options.effort, self.options.workers, seconds)
 
     def send(self, topic: str, event: Event, key: str | None = None) -> list[Message]:
+        """The messages that carry an event."""
         return wire.messages(topic, event.type if key is None else key, event, self.options.max_message_bytes)
-
-
-def dead_letter(
-    record: Record,
-    kind: Literal["malformed", "invalid", "oversized"],
-    reasons: Sequence[str | Fault],
-    submission: str | None = None,
-) -> Message:
-    value, more = record.value or b"", len(reasons) - MOST_REASONS
-    said = [_short(str(reason)) for reason in reasons[:MOST_REASONS]]
-    faults = (reason for reason in reasons[:MOST_REASONS] if isinstance(reason, Fault))
-    letter = DeadLetter(
-        submission=submission,
-        kind=kind,
-        reasons=(*said, *([f"and {more} more"] if more > 0 else [])),
-        topic=record.topic,
-        partition=record.partition,
-        offset=record.offset,
-        size=len(value),
-        message=value[:QUOTED_BYTES].decode(errors="replace"),
-        cells=tuple(
-            Place(file=_short(f.file), row=f.row, column=_short(f.column), cause=_short(f.cause))
-            for f in faults
-        ),
-    )
-    logger.warning(
-        "refused a message", extra={"updates": [submission], "topic": record.topic, "reason": said[0]}
-    )
-    return Message(topics.DEAD_LETTERS, None, letter.model_dump_json().encode())
-
-
-def _short(text: str) -> str:
-    """A lone surrogate from a JSON escape could not be written again."""
-    return text[:500].encode(errors="replace").decode()
-
-
-def _nonsense(record: Record) -> list[str]:
-    if record.value is None:
-        return []
-    try:
-        envelope = wire.Envelope(record.value)
-        if envelope.type not in topics.TOPICS[record.topic].types:
-            raise ValueError(f"is a {envelope.type}, which does not belong on {record.topic}")
-        envelope.event()
-    except ValueError as error:
-        return wire.reasons(error)
-    return []

@@ -1,6 +1,6 @@
 """What the campaign planner and the scheduler share: answer each site's newest input, once."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
@@ -9,55 +9,48 @@ from cascade_schemas import topics
 from cascade_schemas.events import Feedback, SiteEvent
 from cascade_schemas.summary import Summary
 from cascade_services.base.service import Service, Task
+from cascade_services.base.state import derived_from, feedback_key, rank
 from cascade_services.config.logging import logger
-from cascade_services.log.wire import SUFFIX, Message
+from cascade_services.log.wire import Message
 
 Input = TypeVar("Input", bound=SiteEvent)
 
 
-def feedback_key(site: str, level: str) -> str:
-    return site if level == "campaigns" else f"{site}{SUFFIX}{level}"
-
-
-def rank(event: SiteEvent | None) -> tuple[int, int]:
-    return (event.version, event.revision) if event else (0, 0)
-
-
 class SiteService(Service, Generic[Input]):
-    level: Literal["campaigns", "schedule"]
+    """A service that plans one level of one site at a time."""
 
-    def inputs(self) -> Mapping[str, Input]:
-        raise NotImplementedError
+    level: Literal["campaigns", "schedule"]
+    given: type[Input]
+    """The kind of event that it answers."""
 
     def job(self, given: Input) -> Callable[[Listener], list[Message]]:
+        """The work of answering, with all that it needs of the state."""
         raise NotImplementedError
 
     def due(self, now: float) -> Iterator[Task]:
         """The stalest site first. A solve is never dropped for newer input, or none might end."""
-        answers = {site: self.latest.get(Feedback, feedback_key(site, self.level)) for site in self.inputs()}
-        done = {site: rank(answer) for site, answer in answers.items()}
-        for site, given in sorted(self.inputs().items(), key=lambda pair: done[pair[0]]):
-            if rank(given) > done[site]:
+        inputs = self.latest.all(self.given)
+        answered = {site: rank(self.latest.get(Feedback, feedback_key(site, self.level))) for site in inputs}
+        for site in sorted(inputs, key=lambda site: answered[site]):
+            given = inputs[site]
+            if rank(given) > answered[site]:
                 failed = partial(self.failure, given)
                 yield Task(f"planning the {self.level}", self.job(given), failed, site, given.updates)
 
     def origin(self, given: SiteEvent) -> dict[str, Any]:
-        fields = {
-            name: getattr(given, name) for name in ("site", "version", "revision", "facts_version", "updates")
-        }
-        return fields | {"parent_version": given.version}
+        """The fields of an answer to `given`."""
+        return derived_from(given) | {"site": given.site, "revision": given.revision}
 
     def feedback(self, given: SiteEvent, **findings: Any) -> list[Message]:
+        """The messages that tell the enterprise what the site has found."""
         event = Feedback(level=self.level, **self.origin(given), **findings)
         return self.send(topics.FEEDBACK, event, feedback_key(given.site, self.level))
 
-    def failure(self, given: SiteEvent, why: str | Summary) -> list[Message]:
-        reason = (
-            why
-            if isinstance(why, str)
-            else "; ".join(why.conflict or why.warnings or ["no plan was found in time"])
-        )
+    def failure(self, given: SiteEvent, why: str | Summary, **findings: Any) -> list[Message]:
+        """Feedback that says why there is no plan."""
+        if isinstance(why, Summary):
+            why = "; ".join(why.conflict or why.warnings or ["no plan was found in time"])
         logger.warning(
-            f"no {self.level}", extra={"updates": given.updates, "site": given.site, "reason": reason}
+            f"no {self.level}", extra={"updates": given.updates, "site": given.site, "reason": why}
         )
-        return self.feedback(given, failure=reason)
+        return self.feedback(given, failure=why, **findings)

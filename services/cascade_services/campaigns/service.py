@@ -3,59 +3,54 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.api.internal.coordination import (
-    ON_TIME,
-    frozen_campaigns,
-    is_behind,
-    limits_from_campaigns,
-    solve_campaigns,
-    tightened,
-)
+from cascade_planning.api.internal.coordination import capacity_cuts, plan_site, with_frozen_campaigns
 from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
-from cascade_schemas.events import CampaignsPlanned, Feedback, TargetsIssued
-from cascade_services.base.site_service import SiteService, feedback_key
+from cascade_schemas.events import CampaignsPlanned, TargetsIssued
+from cascade_services.base.site_service import SiteService
+from cascade_services.base.state import answer_of, subproblem_of
 from cascade_services.log.wire import Message
 from cascade_services.metrics import counts
 
+ON_TIME_FIGURES = ("target_batches", "late_batches", "target_deliveries", "late_deliveries")
+
 
 class Campaigns(SiteService[TargetsIssued]):
+    """Targets in, campaigns and capacity cuts out."""
+
     name = level = "campaigns"
+    given = TargetsIssued
     follows = (topics.TARGETS, topics.CAMPAIGNS, topics.FEEDBACK)
     consumes = (topics.TARGETS,)
 
-    def inputs(self) -> dict[str, TargetsIssued]:
-        return {site: self._revised(given) for site, given in self.latest.all(TargetsIssued).items()}
-
     def job(self, given: TargetsIssued) -> Callable[[Listener], list[Message]]:
+        """Plan for these targets, from the site's campaigns in force."""
         return partial(self._plan, given, self.latest.get(CampaignsPlanned, given.site))
 
-    def _revised(self, given: TargetsIssued) -> TargetsIssued:
-        """The same targets again, if the scheduler has asked for a delay."""
-        asked = self.latest.get(Feedback, feedback_key(given.site, "schedule"))
-        if asked and asked.version == given.version and (case := tightened(given.case, asked.limits)):
-            return given.model_copy(update={"case": case, "revision": asked.revision + 1})
-        return given
-
     def _plan(self, given: TargetsIssued, last: CampaignsPlanned | None, progress: Listener) -> list[Message]:
-        case, site = given.case, given.site
-        if last and last.case.settings.start == case.settings.start:
-            frozen = last.case.frozen_campaigns if given.revision else frozen_campaigns(case, site, last.plan)
-            case = case.model_copy(update={"frozen_campaigns": frozen})
-        options = self.search(self.options.site_seconds)
-        outcome = solve_campaigns(case, site, given.targets, options, progress, brief=True)
-        counts.solved(outcome.summary, given.site)
-        if (plan := outcome.plan) is None:
-            return self.failure(given, outcome.summary)
+        in_force = answer_of(last, given.facts_version) if last else None
+        problem = with_frozen_campaigns(subproblem_of(given), in_force)
+        if in_force and problem.has_same_solution(in_force.problem):
+            outcome = in_force.campaigns
+        else:
+            outcome = plan_site(problem, self.search(self.options.site_seconds), progress)
+            counts.solved(outcome.summary, given.site)
+        cuts = capacity_cuts(problem, outcome)
+        if outcome.plan is None:
+            return self.failure(given, outcome.summary, limits=cuts)
         event = CampaignsPlanned(
-            summary=outcome.summary, plan=plan, targets=given.targets, case=case, **self.origin(given)
+            summary=outcome.summary,
+            plan=outcome.plan,
+            targets=problem.targets,
+            case=problem.case,
+            producing_sites=given.producing_sites,
+            **self.origin(given),
         )
-        figures = {name: outcome.summary.figures[name] for name in ON_TIME}
-        limits = limits_from_campaigns(case, site, given.targets, plan) if is_behind(figures) else ()
-        found = {
-            "shortfalls": plan.shortfalls,
-            "hindrances": plan.hindrances,
-            "limits": limits,
-            "on_time": figures,
-        }
-        return self.send(topics.CAMPAIGNS, event, site) + self.feedback(given, **found)
+        feedback = self.feedback(
+            given,
+            shortfalls=outcome.plan.shortfalls,
+            hindrances=outcome.plan.hindrances,
+            limits=cuts,
+            on_time={name: outcome.summary.figures[name] for name in ON_TIME_FIGURES},
+        )
+        return self.send(topics.CAMPAIGNS, event, given.site) + feedback

@@ -13,10 +13,13 @@ class UnreachableError(Exception):
 
 
 class Client(Protocol):
+    """A way to reach the services from outside."""
+
     def send(self, feed: str, submission: Submission) -> Content:
         """The receipt, with `facts_version`. Raises `InputError` if the submission is refused."""
 
-    def has_facts(self) -> bool: ...
+    def has_facts(self) -> bool:
+        """Whether any submission has been accepted."""
 
     def manifests(self) -> Iterator[Content | None]:
         """The current manifest and each later one, with None now and then so that the caller can give up."""

@@ -42,19 +42,22 @@ def _folder(path: Path, feed: str) -> dict[str, Any]:
     sources = sources_at(path, CASE_TABLES)
     if feed != "master" or not sources.tables:
         raise InputError.at(path, "is a folder, which must be a case and be sent with --feed master")
-    if errors := [fault for fault in sources.faults if not fault.warning]:
+    errors = [fault for fault in sources.faults if not fault.warning]
+    if errors:
         raise InputError(errors)
     names = {table.replace("_", ""): table for table in CASE_TABLES}
     names |= {column_name(label).replace("_", ""): label for _, label, _ in sources.published}
     whole: dict[str, Any] = {"tables": {t: "" for t in CASE_TABLES if t not in sources.tables}, "files": {}}
     for file in files_in(path):
-        if name := names.get(column_name(file.stem).replace("_", "")):
+        name = names.get(column_name(file.stem).replace("_", ""))
+        if name:
             for part, content in fields_of(_content(file), name, is_json=False).items():
                 whole[part] |= content
     return whole | {"replace": True}
 
 
 def _content(path: Path) -> bytes:
-    if not (data := read_bytes(path)).strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t"):
+    data = read_bytes(path)
+    if not data.strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t"):
         raise InputError.at(path, EMPTY)
     return data

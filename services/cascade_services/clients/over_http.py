@@ -16,11 +16,14 @@ POLL_SECONDS = 0.2
 
 
 class HttpClient:
+    """Talks to the web service."""
+
     def __init__(self, url: str, options: Options) -> None:
         headers = {"Authorization": f"Bearer {options.token.get_secret_value()}"} if options.token else {}
         self._url, self._http = url.rstrip("/"), httpx.Client(headers=headers, timeout=150, trust_env=False)
 
     def send(self, feed: str, submission: Submission) -> Content:
+        """The receipt. Raises `InputError` if the submission is refused."""
         body = {"content": submission.model_dump_json(), "headers": {"Content-Type": "application/json"}}
         answer = self._call("POST", f"/api/feeds/{feed}", **body)
         if answer is None:
@@ -28,30 +31,34 @@ class HttpClient:
         return answer
 
     def has_facts(self) -> bool:
+        """Whether any submission has been accepted."""
         return bool((self._call("GET", "/api/status") or {}).get("facts_version"))
 
     def manifests(self) -> Iterator[Content | None]:
+        """The current manifest, asked for again and again. None before the first plan."""
         while True:
             yield self._call("GET", "/api/plans/latest")
             time.sleep(POLL_SECONDS)
 
     def watch(self, site: str, once: bool) -> Iterator[Content]:
+        """The site's current events, and unless `once` each new version, as the manifest announces them."""
         seen = dict.fromkeys(("targets", "campaigns", "schedule"), 0)
         for manifest in self.manifests():
-            if manifest and site not in manifest["sites"]:
-                raise InputError.at("--site", f"{site!r} is not one of {', '.join(manifest['sites'])}")
-            for kind in seen if manifest else ():
-                path = f"/api/sites/{quote(site, safe='')}/{kind}"
-                if (
-                    manifest
-                    and (manifest["sites"][site][kind] or 0) > seen[kind]
-                    and (event := self._call("GET", path))
-                ):
-                    if event["version"] > seen[kind]:
-                        yield event
-                    seen[kind] = max(seen[kind], event["version"])
+            if manifest:
+                if site not in manifest["sites"]:
+                    raise InputError.at("--site", f"{site!r} is not one of {', '.join(manifest['sites'])}")
+                yield from self._newer(site, manifest["sites"][site], seen)
             if once:
                 return
+
+    def _newer(self, site: str, state: Content, seen: dict[str, int]) -> Iterator[Content]:
+        for kind, version in seen.items():
+            if (state[kind] or 0) <= version:
+                continue
+            event = self._call("GET", f"/api/sites/{quote(site, safe='')}/{kind}")
+            if event and event["version"] > version:
+                seen[kind] = event["version"]
+                yield event
 
     def _call(self, method: str, path: str, **arguments: Any) -> Content | None:
         try:

@@ -9,11 +9,14 @@ PLAIN = set(vars(logging.makeLogRecord({}))) | {"message", "asctime", "color_mes
 
 
 class JsonLines(logging.Formatter):
+    """Formats a record as one JSON object."""
+
     def __init__(self, service: str | None) -> None:
         super().__init__()
         self._service = service
 
     def format(self, record: logging.LogRecord) -> str:
+        """The time, level, service and message, and whatever came in `extra`."""
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),

@@ -13,6 +13,8 @@ Seconds = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class Options(Frozen):
+    """The settings of the services, and of the commands that talk to them."""
+
     kafka: Annotated[str, Field(pattern=r"^[^,\s/]+:[0-9]{1,5}(,[^,\s/]+:[0-9]{1,5})*$")] | None = None
     """Brokers, as HOST:PORT with commas between."""
     topic_prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")] = PREFIX
@@ -49,11 +51,11 @@ class Options(Frozen):
     max_delay_seconds: Seconds = 5
     """...or once an update has waited this long."""
     quick_seconds: Seconds = 1
-    """How long a replan looks for better batches round the change before it is published."""
+    """How much a repair searches before it is published, in seconds' worth of work at effort 1."""
     solve_seconds: Seconds = 600
-    """The limit on any one enterprise solve."""
+    """The hard stop on any one enterprise search."""
     site_seconds: Seconds = 20
-    """The limit on one site's campaigns, and on its schedule."""
+    """The hard stop on one site's campaigns, and on its schedule."""
     host: str = "127.0.0.1"
     """Where HTTP listens. Any address but loopback needs a token."""
     port: Annotated[int, Field(ge=0, le=65535)] = 8080
@@ -88,6 +90,7 @@ class Options(Frozen):
         return self
 
     def tls_context(self) -> ssl.SSLContext | None:
+        """For Kafka connections. None if TLS is off."""
         if not (self.tls or self.tls_ca or self.tls_cert):
             return None
         context = ssl.create_default_context(cafile=self.tls_ca)

@@ -1,22 +1,26 @@
-"""What the sites' feedback asks of the plan in force."""
+"""The sites' answers to the plan in force, as the log has them."""
 
-from cascade_planning.api.internal.coordination import limits
-from cascade_schemas.case import Case
-from cascade_schemas.events import EnterprisePlanned, Feedback, HandedOver
-from cascade_services.log.wire import Latest
+from cascade_planning.api.internal.coordination import Answers, round_score, tightest
+from cascade_schemas.events import Feedback, Manifest
+from cascade_services.base.state import has_answered, site_feedback
+from cascade_services.log.latest import Latest
 
 
-def case_asked_for(latest: Latest, plan: EnterprisePlanned) -> Case | None:
-    """The plan's case with tighter limits, once every site has answered and too much is late."""
-    handed = latest.get(HandedOver)
-    if not handed or handed.version != plan.version or plan.round >= plan.case.settings.feedback_rounds:
+def answers_to(version: int, latest: Latest) -> Answers | None:
+    """None until every site has answered, and the publisher has run their campaigns together."""
+    manifest = latest.get(Manifest)
+    if manifest is None or manifest.version != version or not manifest.complete:
         return None
-    answers = [
-        a
-        for site, version in handed.targets.items()
-        if (a := latest.get(Feedback, site)) and a.version >= version
-    ]
-    totals = {name: sum(answer.on_time.get(name, 0) for answer in answers) for name in limits.ON_TIME}
-    if len(answers) < len(handed.targets) or limits.on_time(totals) >= limits.GOOD_ENOUGH:
-        return None
-    return limits.tightened(plan.case, *(answer.limits for answer in answers))
+    by_level: dict[str, list[Feedback]] = {"campaigns": [], "schedule": []}
+    for site, state in manifest.sites.items():
+        feedback = site_feedback(latest, site, state.targets)
+        if not has_answered(feedback):
+            return None
+        for level, answer in feedback.items():
+            by_level[level].append(answer)
+    unscheduled = sum(len(answer.unscheduled) for answer in by_level["schedule"])
+    return Answers(
+        round_score(version, manifest.network, unscheduled),
+        cuts=tightest(*(answer.limits for answer in by_level["campaigns"])),
+        delays=tightest(*(answer.limits for answer in by_level["schedule"])),
+    )

@@ -1,37 +1,48 @@
-"""Replan when the facts move on: quickly first, then for the sites' feedback, and again with care."""
+"""Replan when the facts move on, and then take the steps that the coordination policy asks for."""
 
-import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from cascade_planning.api.internal.coordination import TimeGrid, kept_to, refit, reoptimise, repair
+from cascade_planning.api.internal.coordination import (
+    Proposal,
+    Reoptimise,
+    Revision,
+    Step,
+    changes_from,
+    first_proposal,
+    next_step,
+    revise,
+)
 from cascade_planning.api.internal.faults import InputError
-from cascade_planning.api.internal.search import Listener, Outcome, workers
+from cascade_planning.api.internal.search import Listener, workers
 from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.enterprise import EnterprisePlan
-from cascade_schemas.events import CampaignsPlanned, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_schemas.events import CampaignsPlanned, Changes, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_services.base.dead_letters import dead_letter
 from cascade_services.base.service import Service, Task
+from cascade_services.base.state import case_to_plan, comparable, proposal_of
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
-from cascade_services.enterprise.answers import case_asked_for
-from cascade_services.enterprise.changes import changes_from
-from cascade_services.enterprise.present import case_to_plan, comparable
+from cascade_services.enterprise.answers import answers_to
 from cascade_services.log.facts import Facts
-from cascade_services.log.wire import Message, Record
+from cascade_services.log.latest import LatestWithRounds
+from cascade_services.log.wire import Message, Record, reasons
 from cascade_services.metrics import counts
 
-GOOD_ENOUGH = 2e-3
-WORTH_A_NEW_VERSION = 5e-4
-SECOND_LOOK_AFTER_SECONDS = 6
+REOPTIMISE_AFTER_SECONDS = 6
+"""With no update for this long. One that came during the search would waste it."""
+WARM_WORKERS = 2
+MOST_REASONS = 100
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """What a replan starts from."""
+
     facts: Case
     actuals: Actuals
     facts_version: int
@@ -41,181 +52,185 @@ class Snapshot:
 
 
 class Enterprise(Service):
+    """Facts and the sites' answers in, versions of the enterprise plan out."""
+
     name = "enterprise"
-    follows = (topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS, topics.FEEDBACK, topics.DEAD_LETTERS)
+    follows = (
+        *(topics.FACTS, topics.ENTERPRISE, topics.CAMPAIGNS, topics.FEEDBACK),
+        *(topics.PUBLISHED, topics.DEAD_LETTERS),
+    )
     # Any single partition elects the worker. Faust would be slow to pass on facts by the thousand.
     consumes = (topics.SCENARIOS,)
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self.facts = Facts()
-        self._seen = (0, 0.0)
+        self.latest: LatestWithRounds = LatestWithRounds(self.unreadable)
+        self.facts = Facts(self._unreadable_fact)
+        self._noticed = (0, 0.0)
         """The facts version, and when it was first noticed."""
         self._waiting_since: float | None = None
-        self._looked_twice = 0
-        self._refitted = 0
-        """The last plan version whose feedback was taken up."""
-        self._lettered = -1
-        """The offset of the last nonsense among the facts that has gone to dead letters."""
+        self._steps: dict[int, Step | None] = {}
+        """What follows the newest version. It only saves work: a restart finds the same again."""
+        self._unlettered: dict[int, tuple[Record, list[str]]] = {}
+        """Unreadable facts that have no dead letter yet, by offset."""
+        self._lettered: set[int] = set()
 
     def see(self, record: Record) -> None:
-        if record.topic != topics.DEAD_LETTERS:
-            (self.facts if record.topic == topics.FACTS else self.latest).see(record)
-            return
-        with contextlib.suppress(ValueError):
-            if (letter := DeadLetter.model_validate_json(record.value or b"")).topic == topics.FACTS:
-                self._lettered = max(self._lettered, letter.offset)
+        """Fold a record into the facts, the plans, or the list of dead letters."""
+        if record.topic == topics.FACTS:
+            self.facts.see(record)
+        elif record.topic == topics.DEAD_LETTERS:
+            self._see_dead_letter(record)
+        else:
+            self.latest.see(record)
 
     def due(self, now: float) -> Iterator[Task]:
-        last, failed = self.latest.get(EnterprisePlanned), self.latest.get(ReplanFailed)
-        if refused := [record for record in self.facts.refused if record.offset > self._lettered]:
-            yield Task("refusing", lambda _: [letter for r in refused for letter in self.handle(r)])
-        if self.facts.version != self._seen[0]:
-            self._seen = self.facts.version, now
-        if all(self.facts.version > event.facts_version for event in (last, failed) if event):
-            yield from self._answer(last, now) if self.facts.version else ()
+        """New facts come before any revision of the plan of older ones."""
+        if self._unlettered:
+            yield Task("refusing", partial(_dead_letters, list(self._unlettered.values())))
+        if self.facts.version != self._noticed[0]:
+            self._noticed = self.facts.version, now
+        last = self.latest.get(EnterprisePlanned)
+        if self.facts.version > self._facts_tried():
+            yield from self._replan_once_quiet(last, now)
             return
         self._waiting_since = None
-        # Two for a second look, and one for the update that may cut it short.
-        workers.warm(self.search(0).workers + 1)
+        if last:
+            # One more than a search takes, for the update that may cut it short.
+            workers.warm(min(self.search(0).workers, WARM_WORKERS) + 1)
         if last and last.facts_version == self.facts.version:
-            yield from self._take_feedback(last)
-            yield from self._second_look(last, now)
+            yield from self._revision(last, now)
 
-    def _asked_for(self, last: EnterprisePlanned) -> Case | None:
-        return case_asked_for(self.latest, last) if self._refitted < last.version else None
+    def _facts_tried(self) -> int:
+        events = self.latest.get(EnterprisePlanned), self.latest.get(ReplanFailed)
+        return max(event.facts_version if event else 0 for event in events)
 
-    def _take_feedback(self, last: EnterprisePlanned) -> Iterator[Task]:
-        if case := self._asked_for(last):
-            self._refitted = last.version
-            yield Task(
-                "answering the sites",
-                partial(self._refit, last, case),
-                lambda _: [],
-                updates=last.updates,
-                obsolete=lambda: self.facts.version != last.facts_version,
-            )
-
-    def _answer(self, last: EnterprisePlanned | None, now: float) -> Iterator[Task]:
-        self._waiting_since = now if self._waiting_since is None else self._waiting_since
-        quiet = now - self._seen[1] >= self.options.quiet_seconds
-        if quiet or now - self._waiting_since >= self.options.max_delay_seconds:
-            facts, self._waiting_since = self._snapshot(last), None
-            tried = max(
-                event.facts_version if event else 0 for event in (last, self.latest.get(ReplanFailed))
-            )
-            counts.MERGED.inc(max(0, sum(at > tried for at, _ in self.facts.receipts.values()) - 1))
-            run, failed = partial(self._replan, facts), partial(self._failed, facts, "error")
-            yield Task("replanning", run, failed, updates=facts.updates)
-
-    def _second_look(self, last: EnterprisePlanned, now: float) -> Iterator[Task]:
-        version, gap = last.facts_version, last.summary.gap
-        loose = last.parent_version and (gap is None or gap > GOOD_ENOUGH)
-        if loose and version != self._looked_twice and now - self._seen[1] > SECOND_LOOK_AFTER_SECONDS:
-            self._looked_twice = version
-            yield Task(
-                "improving the plan",
-                partial(self._look_again, last),
-                lambda _: [],
-                updates=last.updates,
-                obsolete=partial(self._look_gives_way, last),
-            )
-
-    def _look_gives_way(self, last: EnterprisePlanned) -> bool:
-        """A plan that the sites can run comes before a better one. The look then begins afresh."""
-        if self._asked_for(last):
-            self._looked_twice = 0
-            return True
-        return self.facts.version != last.facts_version
-
-    def _snapshot(self, last: EnterprisePlanned | None) -> Snapshot:
+    def _replan_once_quiet(self, last: EnterprisePlanned | None, now: float) -> Iterator[Task]:
+        if self._waiting_since is None:
+            self._waiting_since = now
+        quiet = now - self._noticed[1] >= self.options.quiet_seconds
+        if not quiet and now - self._waiting_since < self.options.max_delay_seconds:
+            return
+        self._waiting_since = None
+        tried = self._facts_tried()
+        counts.MERGED.inc(max(0, sum(at > tried for at, _ in self.facts.receipts.values()) - 1))
         campaigns = {site: event.plan for site, event in self.latest.all(CampaignsPlanned).items()}
         updates = self.facts.updates_since(last.facts_version if last else 0)
-        return Snapshot(self.facts.case(), self.facts.actuals(), self.facts.version, updates, last, campaigns)
+        snapshot = Snapshot(
+            self.facts.case(), self.facts.actuals(), self.facts.version, updates, last, campaigns
+        )
+        run, failed = partial(self._replan, snapshot), partial(self._failed, snapshot, "error")
+        yield Task("replanning", run, failed, updates=updates)
 
-    def _replan(self, now: Snapshot, progress: Listener) -> list[Message]:
-        last = comparable(now.facts, now.last)
+    def _replan(self, snapshot: Snapshot, progress: Listener) -> list[Message]:
+        last = comparable(snapshot.facts, snapshot.last)
+        before = proposal_of(last) if last else None
         try:
-            case, journal = case_to_plan(now.facts, now.actuals, last, now.campaigns)
+            case, journal = case_to_plan(snapshot.facts, snapshot.actuals, last, snapshot.campaigns)
             options = self.search(self.options.solve_seconds)
-            case, outcome = (
-                repair(case, last.case, last.plan, options, progress)
-                if last
-                else reoptimise(case, options, progress)
-            )
+            proposal = first_proposal(case, before, options, progress, self.options.quick_seconds)
         except InputError as error:
-            return self._failed(now, "bad_input", *(str(fault) for fault in error.faults))
-        counts.solved(outcome.summary)
-        if outcome.plan is None:
-            summary = outcome.summary
-            return self._failed(
-                now, summary.status, *(summary.conflict or summary.warnings or ["none was found in time"])
-            )
-        event = EnterprisePlanned(
-            version=now.last.version + 1 if now.last else 1,
-            facts_version=now.facts_version,
-            parent_version=now.last.version if now.last else None,
-            updates=now.updates,
-            summary=outcome.summary,
-            changes=changes_from(last, outcome.summary, outcome.plan, TimeGrid(case.settings).first),
-            case=case,
+            return self._failed(snapshot, "bad_input", *map(str, error.faults))
+        summary = proposal.outcome.summary
+        counts.solved(summary)
+        if proposal.outcome.plan is None:
+            why = summary.conflict or summary.warnings or ["none was found in time"]
+            return self._failed(snapshot, summary.status, *why)
+        parent = snapshot.last.version if snapshot.last else None
+        return self._publish(
+            replace(proposal, version=(parent or 0) + 1),
+            before,
+            facts_version=snapshot.facts_version,
+            parent_version=parent,
+            updates=snapshot.updates,
             journal=journal,
-            plan=outcome.plan,
         )
-        logger.info(
-            "planned",
-            extra={"updates": now.updates, "version": event.version, "objective": event.summary.objective},
+
+    def _revision(self, last: EnterprisePlanned, now: float) -> Iterator[Task]:
+        if last.version not in self._steps:
+            answers = answers_to(last.version, self.latest)
+            if answers is None:
+                return
+            self._steps = {last.version: next_step(last.case, proposal_of(last).negotiation, answers)}
+        step = self._steps[last.version]
+        if not isinstance(step, Revision):
+            return
+        if isinstance(step, Reoptimise) and now - self._noticed[1] <= REOPTIMISE_AFTER_SECONDS:
+            return
+        earlier = {version: proposal_of(event) for version, event in self.latest.rounds().items()}
+        yield Task(
+            "reoptimising" if isinstance(step, Reoptimise) else "answering the sites",
+            partial(self._revise, step, last, earlier),
+            lambda _: self._let_stand(last),
+            updates=last.updates,
+            obsolete=lambda: self.facts.version != last.facts_version,
         )
-        return self.send(topics.ENTERPRISE, event)
 
-    def _look_again(self, last: EnterprisePlanned, progress: Listener) -> list[Message]:
-        """The plan just published is now the one to keep to, so a change must pay for itself again."""
-        case = last.case.model_copy(update=kept_to(last.case, last.plan))
-        case, outcome = reoptimise(case, self.search(self.options.solve_seconds), progress)
-        counts.solved(outcome.summary)
-        standing = (last.summary.objective or 0) + last.summary.figures["change_penalty"]
-        if not outcome.plan or (outcome.summary.objective or 0) <= standing + WORTH_A_NEW_VERSION * abs(
-            standing
-        ):
-            return []
-        return self._successor(last, case, outcome, last.round)
-
-    def _refit(self, last: EnterprisePlanned, case: Case, progress: Listener) -> list[Message]:
-        case = case.model_copy(update=kept_to(case, last.plan))
-        outcome = refit(case, last.plan, self.search(self.options.solve_seconds), progress)
-        counts.solved(outcome.summary)
-        if outcome.plan is None:
-            logger.warning("no plan keeps to the sites' limits", extra={"updates": last.updates})
-            return []
-        return self._successor(last, case, outcome, last.round + 1)
-
-    def _successor(
-        self, last: EnterprisePlanned, case: Case, outcome: Outcome[EnterprisePlan], rounds: int
+    def _revise(
+        self, step: Revision, last: EnterprisePlanned, earlier: dict[int, Proposal], progress: Listener
     ) -> list[Message]:
-        """A new version from the same facts."""
-        assert outcome.plan is not None
-        event = EnterprisePlanned(
-            **{name: getattr(last, name) for name in ("facts_version", "updates", "journal")},
-            version=last.version + 1,
+        current = proposal_of(last)
+        revised = revise(step, current, earlier.get, self.search(self.options.solve_seconds), progress)
+        if revised.search:
+            counts.solved(revised.search)
+        if revised.proposal is None:
+            return self._let_stand(last)
+        return self._publish(
+            revised.proposal,
+            current,
+            facts_version=last.facts_version,
             parent_version=last.version,
-            summary=outcome.summary,
-            changes=changes_from(last, outcome.summary, outcome.plan, TimeGrid(case.settings).first),
-            case=case,
-            plan=outcome.plan,
-            round=rounds,
+            updates=last.updates,
+            journal=last.journal,
+        )
+
+    def _let_stand(self, last: EnterprisePlanned) -> list[Message]:
+        self._steps = {last.version: None}
+        return []
+
+    def _publish(self, proposal: Proposal, before: Proposal | None, **origin: Any) -> list[Message]:
+        event = EnterprisePlanned(
+            version=proposal.version,
+            summary=proposal.outcome.summary,
+            changes=changes_from(before.outcome, proposal.outcome, proposal.case) if before else Changes(),
+            case=proposal.case,
+            plan=proposal.plan,
+            round=proposal.negotiation.rounds,
+            negotiation=proposal.negotiation,
+            **origin,
+        )
+        details = {"updates": event.updates, "version": event.version, "objective": event.summary.objective}
+        logger.info("planned", extra=details)
+        return self.send(topics.ENTERPRISE, event)
+
+    def _failed(self, snapshot: Snapshot, status: Any, *why: str) -> list[Message]:
+        details = {"updates": snapshot.updates, "status": status, "reason": why[0]}
+        logger.warning("the replan failed", extra=details)
+        event = ReplanFailed(
+            version=snapshot.last.version if snapshot.last else 0,
+            facts_version=snapshot.facts_version,
+            updates=snapshot.updates,
+            status=status,
+            reasons=why[:MOST_REASONS],
         )
         return self.send(topics.ENTERPRISE, event)
 
-    def _failed(self, now: Snapshot, status: Any, *reasons: str) -> list[Message]:
-        logger.warning(
-            "the replan failed", extra={"updates": now.updates, "status": status, "reason": reasons[0]}
-        )
-        version = now.last.version if now.last else 0
-        event = ReplanFailed(
-            version=version,
-            facts_version=now.facts_version,
-            updates=now.updates,
-            status=status,
-            reasons=reasons[:100],
-        )
-        return self.send(topics.ENTERPRISE, event)
+    def _unreadable_fact(self, record: Record, why: list[str]) -> None:
+        """No service consumes the facts, so their dead letters are this one's to write."""
+        self.unreadable(record, why)
+        if record.offset not in self._lettered:
+            self._unlettered[record.offset] = record, why
+
+    def _see_dead_letter(self, record: Record) -> None:
+        try:
+            letter = DeadLetter.model_validate_json(record.value or b"")
+        except ValueError as error:
+            self.unreadable(record, reasons(error))
+            return
+        if letter.topic == topics.FACTS:
+            self._lettered.add(letter.offset)
+            self._unlettered.pop(letter.offset, None)
+
+
+def _dead_letters(unreadable: list[tuple[Record, list[str]]], _: Listener) -> list[Message]:
+    return [dead_letter(record, "malformed", why) for record, why in unreadable]

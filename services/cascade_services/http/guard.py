@@ -28,12 +28,15 @@ HEADERS = {
 
 
 class Refused(HTTPException):
+    """A request that is not served, with the reasons."""
+
     def __init__(self, status: int, *why: str, cells: Sequence[Place] = ()) -> None:
         super().__init__(status, list(why))
         self.cells = cells
 
 
 def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach the address or name."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -47,6 +50,8 @@ class Guard:
         self._app, self._token = app, options.token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuse the request or pass it on. Either answer gets the security headers."""
+
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(HEADERS)

@@ -12,6 +12,7 @@ from cascade_services.http.scrape import Scrape
 
 
 def health_app(scrape: Scrape) -> FastAPI:
+    """An application with only these routes, behind the guard."""
     # FastAPI causes this warning and hides it, but not for models that are built at their first use.
     warnings.filterwarnings("ignore", category=UnsupportedFieldAttributeWarning)
     app = FastAPI(title="Cascade", version=version("cascade-planner"), docs_url=None, redoc_url=None)
@@ -20,7 +21,8 @@ def health_app(scrape: Scrape) -> FastAPI:
     @app.get("/livez", tags=["health"])
     async def alive() -> dict[str, str]:
         """It fails only if a restart would help, so not while the broker is away."""
-        if stuck := [host.name for host in scrape.hosts if host.stuck()]:
+        stuck = [host.name for host in scrape.hosts if host.stuck()]
+        if stuck:
             raise Refused(503, f"{', '.join(stuck)} has stopped making progress")
         return {"status": "ok"}
 

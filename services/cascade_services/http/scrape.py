@@ -1,7 +1,7 @@
 """All that one process answers to a scrape."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import httpx
@@ -10,44 +10,50 @@ from prometheus_client.core import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
 from cascade_services.log.interface import Log, LogError
+from cascade_services.metrics.gauges import gauge
 from cascade_services.runtime.host import Host
-from cascade_services.web.plan_metrics import PlanMetrics, gauge
-from cascade_services.web.view import View
 
 
 class Scrape:
-    def __init__(self, hosts: Sequence[Host], source: Log, children: Mapping[str, str] | None = None) -> None:
+    """A Prometheus collector for the hosts of this process."""
+
+    def __init__(
+        self,
+        hosts: Sequence[Host],
+        source: Log,
+        children: Mapping[str, str] | None = None,
+        more: Callable[[], Iterable[Metric]] = tuple,
+    ) -> None:
         """`children` are the addresses of processes whose metrics are passed on, by name."""
-        self.hosts, self._source, self._children = hosts, source, children or {}
-        self._plans = PlanMetrics()
+        self.hosts = hosts
+        self._source, self._children, self._more = source, children or {}, more
+
+    def text(self) -> bytes:
+        """The metrics in Prometheus's text format."""
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        """This process's metrics, joined by its children's under the label `process`."""
+        families = {family.name: family for family in (*REGISTRY.collect(), *self._state(), *self._more())}
+        for name, family in self._passed_on():
+            own = families.setdefault(family.name, Metric(family.name, family.documentation, family.type))
+            for sample in family.samples:
+                own.samples.append(sample._replace(labels=sample.labels | {"process": name}))
+        yield from families.values()
 
     @cached_property
     def _http(self) -> httpx.Client:
         return httpx.Client(timeout=1, trust_env=False)
 
-    def text(self) -> bytes:
-        return generate_latest(self)
-
-    def collect(self) -> Iterator[Metric]:
-        families = {family.name: family for family in (*REGISTRY.collect(), *self._state())}
-        for name, family in self._passed_on():
-            own = families.setdefault(family.name, Metric(family.name, family.documentation, family.type))
-            own.samples += [
-                sample._replace(labels=sample.labels | {"process": name}) for sample in family.samples
-            ]
-        yield from families.values()
-
     def _state(self) -> Iterator[Metric]:
-        ready: dict[tuple[str, ...], float] = {(host.name,): host.ready.is_set() for host in self.hosts}
+        ready = {(host.name,): host.ready.is_set() for host in self.hosts}
         yield gauge("ready", "1 once the service has read the log.", ready, "service")
-        lags: dict[tuple[str, ...], float] = {}
-        for host in (host for host in self.hosts if host.ready.is_set()):
-            with contextlib.suppress(LogError):
-                lag = self._source.lag(host.name, host.service.consumes) if host.service.consumes else {}
-                lags |= {(host.name, topic): count for topic, count in lag.items()}
-            with host.lock:
-                plans = list(self._plans.collect(host.service)) if isinstance(host.service, View) else []
-            yield from plans
+        lags = {}
+        for host in self.hosts:
+            if host.ready.is_set() and host.service.consumes:
+                with contextlib.suppress(LogError):
+                    for topic, count in self._source.lag(host.name, host.service.consumes).items():
+                        lags[host.name, topic] = count
         yield gauge("consumer_lag", "Messages that the service has yet to take.", lags, "service", "topic")
 
     def _passed_on(self) -> Iterator[tuple[str, Metric]]:
@@ -59,4 +65,5 @@ class Scrape:
             except httpx.HTTPError:
                 yield name, gauge("ready", "", {(name,): 0}, "service")
                 continue
-            yield from ((name, family) for family in text_string_to_metric_families(text))
+            for family in text_string_to_metric_families(text):
+                yield name, family

@@ -46,7 +46,8 @@ class Change:
 
 def fields_of(data: bytes, table: str = "", is_json: bool | None = None) -> dict[str, Any]:
     """A submission's fields, from a file as saved. Raises `ValueError` with the reason."""
-    if is_workbook(data) or (text := unicode_text(data)) is None:
+    text = None if is_workbook(data) else unicode_text(data)
+    if text is None:
         if is_json:
             raise ValueError("is not UTF-8 text")
         return {"tables": {}, "files": {table: base64.b64encode(data).decode()}}
@@ -71,33 +72,52 @@ def submission_of(record: Record) -> Submission:
 
 
 def changes_of(feed: str, submission: Submission, known: Case) -> dict[str, Change]:
+    """What the submission does to each table. `known` has the tables that say how to read the others."""
     # A tariff schedule gives way to the duties beside it, but not to stored ones, which it may be updating.
     reader = Reader(known.model_copy(update={"duties": ()}), submission.defaults, feed=True)
-    given: dict[str, list[Source]] = {}
     notes: list[Fault] = []
-    for name, source in _sources(feed, submission, notes):
-        if (table := column_name(name)) not in FEEDS[feed]:
-            table = _table(feed, table, reader, source := reader.grid(source))
-        given.setdefault(table, []).append(source)
-    if submission.replace and feed == "master" and "" in submission.files and len(given) > 1:
-        for table in FEEDS[feed]:
-            given.setdefault(table, [Grid(table)])
+    given = _by_table(feed, submission, reader, notes)
     if not given:
         raise InputError([*notes, Fault(feed, None, "", "the submission has no tables")])
-    for table in given.keys() & set(FIRST) if submission.replace else ():
-        reader.forget(table)
-    changes = {table: Change() for table in in_reading_order(given)}
-    for table, change in changes.items():
-        grids = sorted(map(reader.grid, given[table]), key=lambda grid: publication(grid) is not None)
-        if sum(publication(grid) is None for grid in grids) > 1:
-            raise InputError.at(table, "is in the submission twice")
-        for grid in grids:
-            named = table in map(column_name, submission.tables) or grid.file == table != feed
-            if not grid.faults and not any(map(any, grid.rows)) and not (submission.replace and named):
-                grid.refused(None, "has no rows")
-            _add(change, table, reader.read(table, grid))
+    if submission.replace:
+        for table in given.keys() & set(FIRST):
+            reader.forget(table)
+    changes = {
+        table: _change(feed, submission, reader, table, given[table]) for table in in_reading_order(given)
+    }
     next(iter(changes.values())).faults += notes
     return changes
+
+
+def _by_table(
+    feed: str, submission: Submission, reader: Reader, notes: list[Fault]
+) -> dict[str, list[Source]]:
+    given: dict[str, list[Source]] = {}
+    for name, source in _sources(feed, submission, notes):
+        table = column_name(name)
+        if table not in FEEDS[feed]:
+            source = reader.grid(source)
+            table = _table(feed, table, reader, source)
+        given.setdefault(table, []).append(source)
+    if submission.replace and feed == "master" and "" in submission.files and len(given) > 1:
+        # A whole workbook also empties the tables that it has no sheet for.
+        for table in FEEDS[feed]:
+            given.setdefault(table, [Grid(table)])
+    return given
+
+
+def _change(feed: str, submission: Submission, reader: Reader, table: str, sources: list[Source]) -> Change:
+    grids = sorted(map(reader.grid, sources), key=lambda grid: publication(grid) is not None)
+    if sum(publication(grid) is None for grid in grids) > 1:
+        raise InputError.at(table, "is in the submission twice")
+    change = Change()
+    for grid in grids:
+        named = table in map(column_name, submission.tables) or grid.file == table != feed
+        is_empty = not grid.faults and not any(map(any, grid.rows))
+        if is_empty and not (submission.replace and named):
+            grid.refused(None, "has no rows")
+        _add(change, table, reader.read(table, grid))
+    return change
 
 
 def _sources(feed: str, submission: Submission, notes: list[Fault]) -> Iterator[tuple[str, Source]]:
@@ -136,13 +156,15 @@ def _listed(name: str, rows: list[dict[str, events.Cell]]) -> Grid:
 def _table(feed: str, name: str, reader: Reader, grid: Grid) -> str:
     """From its header: the one table that has all its columns, or else whose needed columns it has."""
     tables = FEEDS[feed]
-    if (table := publication(grid)) in tables:
-        return table or ""
+    published = publication(grid)
+    if published and published in tables:
+        return published
     if name:
         raise InputError.at(name, f"is not a table of the {feed} feed{suggestion(name, tables)}")
     if len(tables) == 1:
         return tables[0]
-    if faults := [fault for fault in grid.faults if not fault.warning]:
+    faults = [fault for fault in grid.faults if not fault.warning]
+    if faults:
         raise InputError(faults)
     head = Grid(grid.file, grid.rows[:100], grid.delimiter, grid.first_row)
     columns = {table: reader.sheet(table, head).columns.keys() - {"delete"} for table in tables}
@@ -161,9 +183,12 @@ def _table(feed: str, name: str, reader: Reader, grid: Grid) -> str:
 def _add(change: Change, name: str, table: Table) -> None:
     """Keys that an earlier table of the submission gave stay as they are."""
     change.faults += table.faults
+    if not all(fault.warning for fault in table.faults):
+        return
     rows: dict[str, tuple[int, Row | None]] = {}
-    for index, row in enumerate(table.rows if all(fault.warning for fault in table.faults) else ()):
-        if (key := key_of(name, *row.identity())) in rows:
+    for index, row in enumerate(table.rows):
+        key = key_of(name, *row.identity())
+        if key in rows:
             column = table.column_at(index, row.KEY[-1])
             change.faults.append(
                 Fault(table.file, table.numbers[index], column, f"duplicate of row {rows[key][0]}")

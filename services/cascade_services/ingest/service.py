@@ -9,7 +9,8 @@ from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_planning.api.internal.tables import FIRST, ROWS
 from cascade_schemas import topics
 from cascade_schemas.events import Fact, Receipt, Submission, utc_now
-from cascade_services.base.service import Service, dead_letter
+from cascade_services.base.dead_letters import dead_letter
+from cascade_services.base.service import Service
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
 from cascade_services.ingest.reading import Change, changes_of, submission_of
@@ -22,6 +23,8 @@ LARGEST_ROW = 100_000
 
 
 class Ingest(Service):
+    """Submissions in, facts or dead letters out."""
+
     name = "ingest"
     follows = (topics.FACTS,)
 
@@ -30,31 +33,27 @@ class Ingest(Service):
         self.consumes = tuple(f"feed.{feed}" for feed in feeds)
         # Demand is most of the facts, and bears on no tax rate or price.
         needs_demand = not {"demand", "master"}.isdisjoint(feeds)
-        self.facts = Facts(tuple(table for table in ROWS if needs_demand or table != "demand"))
+        self.facts = Facts(
+            self.unreadable, tuple(table for table in ROWS if needs_demand or table != "demand")
+        )
         self._swept: dict[str, datetime] = {}
 
     def see(self, record: Record) -> None:
+        """Fold a record of the facts, against which submissions are checked."""
         self.facts.see(record)
 
     def wants(self, record: Record) -> bool:
+        """Every submission needs an answer."""
         return True
 
     def handle(self, record: Record) -> list[Message]:
-        feed, size, limit = (
-            record.topic.removeprefix("feed."),
-            len(record.value or b""),
-            self.options.max_submission_bytes,
-        )
+        """A submission's facts and their receipt, or its dead letter, or nothing for a repeat."""
+        feed = record.topic.removeprefix("feed.")
         name = record.key.decode(errors="replace")[:200] if record.key else None
+        size, limit = len(record.value or b""), self.options.max_submission_bytes
         if size > limit:
-            return [
-                dead_letter(
-                    record,
-                    "oversized",
-                    [f"the message has {size:,} bytes, over the limit of {limit:,}"],
-                    name,
-                )
-            ]
+            why = f"the message has {size:,} bytes, over the limit of {limit:,}"
+            return [dead_letter(record, "oversized", [why], name)]
         try:
             submission = submission_of(record)
         except ValueError as error:
@@ -86,17 +85,14 @@ class Ingest(Service):
         out = [Message(topics.FACTS, key, b"%b%b}" % (head, to_json(row))) for key, row in rows]
         if any(len(message.value or b"") > LARGEST_ROW for message in out):
             raise InputError.at(feed, f"a row is longer than {LARGEST_ROW:,} bytes")
-        deleted, warnings = (
-            sum(row is None for _, row in rows),
-            tuple(str(fault)[:500] for fault in faults[:20]),
-        )
+        deleted = sum(row is None for _, row in rows)
         receipt = Receipt(
             id=submission.id,
             feed=feed,
             stored=len(rows) - deleted,
             deleted=deleted,
             stale=stale,
-            warnings=warnings,
+            warnings=tuple(str(fault)[:500] for fault in faults[:20]),
         )
         logger.info("accepted an update", extra={"updates": [submission.id], "feed": feed, "rows": len(rows)})
         return [
@@ -120,7 +116,8 @@ class Ingest(Service):
     def _expired(self, feed: str) -> list[Message]:
         """Tombstones for old receipts and deletions. A new receipt follows, for the rows to count from."""
         retention = timedelta(hours=self.options.retention_hours)
-        if (before := utc_now() - retention) < self._swept.get(feed, before - retention) + retention / 10:
+        before = utc_now() - retention
+        if feed in self._swept and before < self._swept[feed] + retention / 10:
             return []
         self._swept[feed] = before
         receipts = [

@@ -1,7 +1,7 @@
 """The facts topic folded into tables. A submission's rows count all at once, from its receipt."""
 
 import json
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -13,30 +13,38 @@ from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Fact, Receipt
-from cascade_schemas.topics import CASE_TABLES
-from cascade_services.log.wire import Record
+from cascade_schemas.topics import CASE_TABLES, FACTS
+from cascade_services.log.latest import Unreadable
+from cascade_services.log.wire import Record, reasons
 
 RECEIPTS = "receipts"
 ROW = b',"row":'
+MOST_UPDATES = 20
 
 
 @dataclass(slots=True)
 class Stored:
+    """The current row of one key."""
+
     table: str
     content: Row | bytes | None
     """None once deleted."""
     head: Fact
     """The event without its row, which all the rows of a submission share."""
     offset: int
+    unreadable: Unreadable
 
     @property
     def row(self) -> Row | None:
         """Made when first asked for, which at ingest most demand never is."""
         if isinstance(self.content, bytes):
+            text = self.content
             try:
-                self.content = ROWS[self.table].model_validate_json(self.content)
-            except ValueError:
+                self.content = ROWS[self.table].model_validate_json(text, extra="ignore")
+            except ValueError as error:
                 self.content = None
+                why = [f"a row of {self.table}: {reason}" for reason in reasons(error)]
+                self.unreadable(Record(FACTS, 0, self.offset, None, text, 0.0), why)
         return self.content
 
 
@@ -50,21 +58,25 @@ def key_of(table: str, *identity: object) -> str:
 
 
 def table_of(key: str) -> str:
+    """The table that a key of `key_of` names."""
     return key[2 : key.find('"', 2)]
 
 
 class Facts:
-    def __init__(self, tables: tuple[str, ...] = tuple(ROWS)) -> None:
+    """The accepted rows of some or all of the tables, and the receipts of their submissions."""
+
+    def __init__(self, unreadable: Unreadable, tables: tuple[str, ...] = tuple(ROWS)) -> None:
         self.version = 0
         self.tables: dict[str, dict[str, Stored]] = {table: {} for table in tables}
         self.receipts: dict[str, tuple[int, Receipt]] = {}
         """The facts version and receipt of each submission, by key, the oldest first."""
+        self._unreadable = unreadable
         self._others = tuple(f'["{table}"'.encode() for table in reversed(ROWS) if table not in tables)
-        self.refused: deque[Record] = deque(maxlen=100)
         self._head: tuple[bytes, Fact] | None = None
         self._pending: defaultdict[str, list[tuple[str, Stored]]] = defaultdict(list)
 
     def see(self, record: Record) -> None:
+        """Take the next record of the facts topic."""
         if record.key and record.key.startswith(self._others):
             return
         key = (record.key or b"").decode(errors="replace")
@@ -76,24 +88,29 @@ class Facts:
                 self._accept(key, Receipt.model_validate_json(record.value), record.offset)
             elif table in self.tables:
                 head, row = self._split(record.value)
-                self._pending[head.feed].append((key, Stored(table, row, head, record.offset)))
+                stored = Stored(table, row, head, record.offset, self._unreadable)
+                self._pending[head.feed].append((key, stored))
             else:
-                self.refused.append(record)
-        except ValueError:
-            self.refused.append(record)
+                raise ValueError("has a key that names no table")
+        except ValueError as error:
+            self._unreadable(record, reasons(error))
 
     def rows(self, table: str) -> tuple[Any, ...]:
+        """In the order in which their keys first came."""
         return tuple(stored.row for stored in self.tables[table].values() if stored.row)
 
     def case(self, only: Sequence[str] = CASE_TABLES[1:]) -> Case:
+        """The settings and these tables. Ingest has checked them."""
         tables: dict[str, Any] = {table: self.rows(table) for table in only}
         return Case.model_construct(settings=settings_from(self.rows("settings")), **tables)
 
     def actuals(self) -> Actuals:
+        """What the plants have reported."""
         return Actuals(**{table: self.rows(table) for table in Actuals.tables()})
 
     def updates_since(self, version: int) -> tuple[str, ...]:
-        return tuple(receipt.id for at, receipt in self.receipts.values() if at > version)[-20:]
+        """The ids of the latest submissions after that facts version."""
+        return tuple(receipt.id for at, receipt in self.receipts.values() if at > version)[-MOST_UPDATES:]
 
     def _split(self, value: bytes) -> tuple[Fact, bytes | None]:
         """Only the first of a submission's rows is parsed whole. The others begin with the same bytes."""
@@ -117,5 +134,6 @@ class Facts:
 
     def _forget(self, table: str, key: str, offset: int) -> None:
         self.receipts.pop(key, None)
-        if (stored := self.tables.get(table, {}).pop(key, None)) and stored.row:
+        stored = self.tables.get(table, {}).pop(key, None)
+        if stored and stored.row:
             self.version = offset + 1

@@ -22,7 +22,8 @@ class Session(Protocol):
     def behind(self) -> bool:
         """Whether anything before the mark is still unread."""
 
-    def partition(self, topic: str, key: str | None) -> int: ...
+    def partition(self, topic: str, key: str | None) -> int:
+        """The partition that a key belongs to."""
 
     def claim(self, writer: str) -> None:
         """From now on, nobody who wrote under this name before can write."""
@@ -30,11 +31,15 @@ class Session(Protocol):
     def write(self, writer: str, messages: Sequence[Message]) -> None:
         """Durably, and all or none."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of its connections."""
 
 
 class Log(Protocol):
-    def open(self, follows: Sequence[str]) -> Session: ...
+    """Topics of keyed messages: Kafka, or the embedded file."""
+
+    def open(self, follows: Sequence[str]) -> Session:
+        """A session that reads these topics from their beginning."""
 
     def send(self, message: Message) -> None:
         """One message, durably, from any thread."""

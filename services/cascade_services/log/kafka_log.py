@@ -29,6 +29,8 @@ TRANSACTION_SECONDS = 60
 
 
 class KafkaLog:
+    """The `Log` on Kafka."""
+
     def __init__(self, options: Options) -> None:
         self.options = options
         self._loop = asyncio.new_event_loop()
@@ -38,6 +40,7 @@ class KafkaLog:
         threading.Thread(target=self._loop.run_forever, name="kafka", daemon=True).start()
 
     def call(self, work: Coroutine[Any, Any, Result], seconds: float = CALL_SECONDS) -> Result:
+        """Run a client's coroutine and wait for it. Any failure is a `LogError`."""
         future = asyncio.run_coroutine_threadsafe(work, self._loop)
         try:
             return future.result(seconds)
@@ -46,6 +49,7 @@ class KafkaLog:
             raise LogError(repr(error)) from error
 
     def open(self, follows: Sequence[str]) -> "KafkaSession":
+        """A session that reads these topics from their beginning."""
         session = KafkaSession(self)
         try:
             self.call(session.start(follows))
@@ -55,6 +59,7 @@ class KafkaLog:
         return session
 
     def send(self, message: Message) -> None:
+        """One message, durably, from any thread."""
         with self._sender_lock:
             self._sender = sender = self._sender or self.call(self.producer(None))
         key = message.key.encode() if message.key else None
@@ -106,6 +111,7 @@ class KafkaLog:
                 self.call(admin.close(), 2)
 
     async def producer(self, writer: str | None) -> Any:
+        """A started producer. One with a `writer`'s name is transactional, and fences out the last."""
         producer = AIOKafkaProducer(
             **self.options.connection(),
             enable_idempotence=True,
@@ -122,6 +128,8 @@ class KafkaLog:
         return producer
 
     def stop(self, clients: Sequence[Any]) -> None:
+        """Stop clients, without waiting long for a broker that is away."""
+
         async def stop_all() -> None:
             await asyncio.gather(
                 *(asyncio.wait_for(client.stop(), 2) for client in clients), return_exceptions=True
@@ -134,11 +142,14 @@ class KafkaLog:
             self.call(stop_all(), 4)
 
     def close(self) -> None:
+        """Stop the clients that no session owns."""
         self._stop_watching()
         self.stop([self._sender] if self._sender else [])
 
 
 class KafkaSession:
+    """The `Session` on Kafka."""
+
     def __init__(self, log: KafkaLog) -> None:
         self._log, self._prefix = log, log.options.topic_prefix
         self._clients: list[Any] = []
@@ -148,6 +159,7 @@ class KafkaSession:
         self._mark: dict[Any, int] = {}
 
     async def start(self, follows: Sequence[str]) -> None:
+        """Connect, and learn the topics' partitions."""
         connection = self._log.options.connection() | {
             "enable_auto_commit": False,
             "auto_offset_reset": "earliest",
@@ -167,7 +179,8 @@ class KafkaSession:
         self._counts = {
             topic: len(metadata.partitions_for_topic(self._prefix + topic) or ()) for topic in TOPICS
         }
-        if missing := [topic for topic, count in self._counts.items() if not count]:
+        missing = [topic for topic, count in self._counts.items() if not count]
+        if missing:
             raise KafkaError(f"there is no topic {self._prefix}{missing[0]}")
         self._followed = [
             TopicPartition(self._prefix + t, n) for t in follows for n in range(self._counts[t])
@@ -175,18 +188,23 @@ class KafkaSession:
         self._reader.assign(self._followed)
 
     def poll(self, seconds: float) -> list[Record]:
+        """The next committed records of the topics followed."""
         batches = self._log.call(self._reader.getmany(timeout_ms=round(1000 * seconds), max_records=5_000))
-        return [
-            Record(topic, m.partition, m.offset, m.key, m.value, m.timestamp / 1000)
-            for part, batch in batches.items()
-            for topic in [part.topic.removeprefix(self._prefix)]
-            for m in batch
-        ]
+        records = []
+        for part, batch in batches.items():
+            topic = part.topic.removeprefix(self._prefix)
+            records += [
+                Record(topic, m.partition, m.offset, m.key, m.value, m.timestamp / 1000) for m in batch
+            ]
+        return records
 
     def mark(self) -> None:
+        """Note where the topics end now."""
         self._mark = self._log.call(self._prober.end_offsets(self._followed))
 
     def behind(self) -> bool:
+        """Whether anything before the mark is still unread."""
+
         async def unread() -> dict[Any, int]:
             return {
                 part: end
@@ -204,10 +222,13 @@ class KafkaSession:
         return int(murmur2(key.partition(SUFFIX)[0].encode()) & 0x7FFFFFFF) % self._counts[topic]
 
     def claim(self, writer: str) -> None:
+        """From now on, nobody who wrote under this name before can write."""
         self._log.stop([self._writers.pop(writer)] if writer in self._writers else [])
         self._writers[writer] = self._log.call(self._log.producer(writer))
 
     def write(self, writer: str, messages: Sequence[Message]) -> None:
+        """Durably, and all or none."""
+
         async def transaction(producer: Any) -> None:
             await producer.begin_transaction()
             sent = [
@@ -232,4 +253,5 @@ class KafkaSession:
             yield *place, batch
 
     def close(self) -> None:
+        """Stop its consumers and producers."""
         self._log.stop([*self._clients, *self._writers.values()])

@@ -16,6 +16,7 @@ LEAST_FEED_HOURS = 7 * 24
 
 
 def configuration(name: str, options: Options) -> dict[str, str]:
+    """The settings with which a topic is created."""
     feed = name.startswith("feed.")
     keep = round(3_600_000 * max(options.retention_hours, LEAST_FEED_HOURS if feed else 0))
     # Kafka cleans only closed segments.
@@ -55,7 +56,8 @@ def _create(options: Options) -> None:
             }
             for name, spec in TOPICS.items()
         }
-        if missing := {name: spec for name, spec in wanted.items() if name not in existing}:
+        missing = {name: spec for name, spec in wanted.items() if name not in existing}
+        if missing:
             admin.create_topics(missing, wait_for_metadata=True)
     except TopicAlreadyExistsError:
         _create(options)

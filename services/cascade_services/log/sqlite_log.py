@@ -27,6 +27,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 READ = "SELECT position, key, value, time FROM records WHERE topic = ? AND position >= ? ORDER BY position"
+EXPIRED = "DELETE FROM records WHERE topic = ? AND time < ? AND position < ?"
 SUPERSEDED = """
 DELETE FROM records WHERE topic = ?1 AND time < ?2 AND position < ?3 AND (value IS NULL OR EXISTS (
     SELECT 1 FROM records AS later
@@ -35,6 +36,8 @@ DELETE FROM records WHERE topic = ?1 AND time < ?2 AND position < ?3 AND (value 
 
 
 class SqliteLog:
+    """The `Log` in one file, which one process may use at a time."""
+
     def __init__(self, folder: Path) -> None:
         self._changed = threading.Condition()
         self.sessions: set[SqliteSession] = set()
@@ -58,12 +61,15 @@ class SqliteLog:
             raise InputError.at(folder, f"cannot hold the log: {error}") from None
 
     def open(self, follows: Sequence[str]) -> "SqliteSession":
+        """A session that reads these topics from their beginning."""
         return SqliteSession(self, dict.fromkeys(follows, 0))
 
     def send(self, message: Message) -> None:
+        """One message, durably, from any thread."""
         self.append([message])
 
     def append(self, messages: Sequence[Message]) -> None:
+        """Write the messages in one transaction, and wake the readers."""
         with self._changed:
             ends, now, rows = dict(self.ends), time.time(), []
             for message in messages:
@@ -99,14 +105,17 @@ class SqliteLog:
         return records
 
     def cursors(self, service: str) -> dict[str, int]:
+        """How far the service has acknowledged each topic."""
         with self._transaction() as db:
             return dict(db.execute("SELECT topic, position FROM cursors WHERE service = ?", (service,)))
 
     def lag(self, service: str, topics: Sequence[str]) -> dict[str, int]:
+        """How many messages of each topic the service has not yet acknowledged."""
         cursors = self.cursors(service)
         return {topic: self.ends.get(topic, 0) - cursors.get(topic, 0) for topic in topics}
 
     def acknowledge(self, service: str, positions: dict[str, int]) -> None:
+        """Record that the service is done with all before these positions."""
         with self._transaction() as db:
             db.executemany(
                 "INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)",
@@ -118,20 +127,14 @@ class SqliteLog:
         before, handled = time.time() - 3600 * hours, self.cursors("ingest")
         with self._transaction() as db:
             for topic, spec in TOPICS.items():
-                read = [
-                    session.positions[topic] for session in list(self.sessions) if topic in session.positions
-                ]
-                unread = min(
-                    [
-                        self.ends.get(topic, 0),
-                        *read,
-                        *([handled.get(topic, 0)] if topic.startswith("feed.") else []),
-                    ]
-                )
-                plain = "DELETE FROM records WHERE topic = ? AND time < ? AND position < ?"
-                db.execute(SUPERSEDED if spec.compacted else plain, (topic, before, unread))
+                unread = [self.ends.get(topic, 0)]
+                unread += [each.positions[topic] for each in list(self.sessions) if topic in each.positions]
+                if topic.startswith("feed."):
+                    unread.append(handled.get(topic, 0))
+                db.execute(SUPERSEDED if spec.compacted else EXPIRED, (topic, before, min(unread)))
 
     def close(self) -> None:
+        """Close the file, and let another process have it."""
         with self._changed:
             self._db.close()
             self._lock_file.close()
@@ -146,7 +149,7 @@ class SqliteLog:
 
 
 class SqliteSession:
-    """The folder's lock makes this process the only writer, so a claim has nobody to shut out."""
+    """The `Session` on the embedded log, whose lock makes this process the only writer."""
 
     def __init__(self, log: SqliteLog, positions: dict[str, int]) -> None:
         self._log, self.positions = log, positions
@@ -154,22 +157,28 @@ class SqliteSession:
         log.sessions.add(self)
 
     def poll(self, seconds: float) -> list[Record]:
+        """The next committed records of the topics followed."""
         return self._log.read(self.positions, seconds)
 
     def mark(self) -> None:
+        """Note where the topics end now."""
         self._mark = self._log.ends
 
     def behind(self) -> bool:
+        """Whether anything before the mark is still unread."""
         return any(at < self._mark.get(topic, 0) for topic, at in self.positions.items())
 
     def partition(self, topic: str, key: str | None) -> int:
+        """Every topic has one."""
         return 0
 
     def claim(self, writer: str) -> None:
-        pass
+        """There is nobody to shut out."""
 
     def write(self, writer: str, messages: Sequence[Message]) -> None:
+        """Durably, and all or none."""
         self._log.append(messages)
 
     def close(self) -> None:
+        """Stop holding back the trimming of what it has not read."""
         self._log.sessions.discard(self)

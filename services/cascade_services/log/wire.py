@@ -5,20 +5,23 @@ import gzip
 import hashlib
 import threading
 import zlib
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, cast
 from weakref import WeakValueDictionary
 
 from pydantic import BaseModel, ValidationError
 
 from cascade_schemas.events import EVENTS, SCHEMA_VERSION, Event, Part
 
-Kind = TypeVar("Kind", bound=Event)
 SUFFIX = "\x1f"
 """Comes between a key and its suffix. No name has it."""
 LARGEST_EVENT = 2**30
+PART_OVERHEAD = 500
+"""Bytes of a part besides its data and its key."""
 
 
 class Record(NamedTuple):
+    """A message as it is read from the log."""
+
     topic: str
     partition: int
     offset: int
@@ -40,15 +43,30 @@ def messages(topic: str, key: str, event: Event, limit: int) -> list[Message]:
     value = event.model_dump_json().encode()
     if len(value) <= limit:
         return [Message(topic, key, value)]
-    text, size = base64.b64encode(gzip.compress(value, 3)).decode(), limit - 500 - 6 * len(key)
-    pieces = [text[start : start + size] for start in range(0, len(text), max(size, 1))]
-    parts = [
-        Part(id=event.id, key=key, index=n, count=len(pieces), data=data) for n, data in enumerate(pieces)
-    ]
-    keys = [*(f"{key}{SUFFIX}{part.index}" for part in parts[:-1]), key]
-    return [
-        Message(topic, name, part.model_dump_json().encode()) for name, part in zip(keys, parts, strict=True)
-    ]
+    text = base64.b64encode(gzip.compress(value, 3)).decode()
+    size = max(1, limit - PART_OVERHEAD - 6 * len(key))
+    pieces = [text[start : start + size] for start in range(0, len(text), size)]
+    parts = []
+    for index, data in enumerate(pieces):
+        part = Part(id=event.id, key=key, index=index, count=len(pieces), data=data)
+        part_key = key if index == len(pieces) - 1 else f"{key}{SUFFIX}{index}"
+        parts.append(Message(topic, part_key, part.model_dump_json().encode()))
+    return parts
+
+
+def key_text(record: Record) -> str:
+    """Raises `ValueError` for a key that is not text."""
+    try:
+        return (record.key or b"").decode()
+    except UnicodeDecodeError:
+        raise ValueError("has a key that is not UTF-8") from None
+
+
+def ends_an_event_in_parts(record: Record) -> bool:
+    """Whether a sound record is a last part, which alone has the whole event's key."""
+    return (
+        bool(record.value) and SUFFIX not in key_text(record) and Envelope(record.value or b"").type == "part"
+    )
 
 
 class _Head(BaseModel):
@@ -59,6 +77,14 @@ class _Head(BaseModel):
     revision: Any = 0
 
 
+class Rank(NamedTuple):
+    """Of two events of one type and key, the later has the higher."""
+
+    version: int
+    facts_version: int
+    revision: int
+
+
 class Envelope:
     """An event's text. Only its type and rank are read until the event is asked for."""
 
@@ -67,7 +93,8 @@ class Envelope:
         try:
             head = _Head.model_validate_json(text)
         except ValidationError as error:
-            if (fault := error.errors()[0])["type"] == "json_invalid":
+            fault = error.errors()[0]
+            if fault["type"] == "json_invalid":
                 raise ValueError(f"is not JSON: {fault['ctx']['error']}") from None
             head = _Head()
         if not isinstance(head.type, str) or head.type not in EVENTS:
@@ -77,7 +104,9 @@ class Envelope:
                 f"has schema_version {head.schema_version!r}, and this release reads {SCHEMA_VERSION}"
             )
         self.type: str = head.type
-        self.rank = head.version, head.facts_version, head.revision
+        self.rank = Rank(head.version, head.facts_version, head.revision)
+        if not all(isinstance(number, int) for number in self.rank):
+            raise ValueError("has a version or revision that is not a whole number")
         self._content: bytes | Event = text
         self._lock = threading.Lock()
 
@@ -98,7 +127,8 @@ def _join(parts: list[Part]) -> Envelope:
     text = "".join(part.data for part in parts).encode()
     digest = hashlib.sha256(text).digest()
     with _joining:
-        if (envelope := _joined.get(digest)) is None:
+        envelope = _joined.get(digest)
+        if envelope is None:
             try:
                 value = zlib.decompressobj(wbits=31).decompress(base64.b64decode(text), LARGEST_EVENT)
             except zlib.error as error:
@@ -108,6 +138,7 @@ def _join(parts: list[Part]) -> Envelope:
 
 
 def reasons(error: ValueError) -> list[str]:
+    """Why a message cannot be read, a line for each fault."""
     if isinstance(error, ValidationError):
         return [
             f"{'.'.join(map(str, detail['loc'])) or 'the message'}: {detail['msg']}"
@@ -117,6 +148,8 @@ def reasons(error: ValueError) -> list[str]:
 
 
 class Assembler:
+    """Collects the parts of large events."""
+
     def __init__(self) -> None:
         self._parts: dict[tuple[str, str], dict[int, Part]] = {}
 
@@ -126,7 +159,7 @@ class Assembler:
             return None
         envelope = Envelope(record.value)
         if envelope.type != "part":
-            return (record.key or b"").decode(), envelope
+            return key_text(record), envelope
         part = cast(Part, envelope.event())
         parts = self._parts.setdefault((record.topic, part.key), {})
         parts[part.index] = part
@@ -136,40 +169,3 @@ class Assembler:
             return None
         del self._parts[record.topic, part.key]
         return part.key, _join([parts[n] for n in range(part.count)])
-
-
-class Latest:
-    """The newest whole event for each key. It is checked in full only when it is asked for."""
-
-    def __init__(self) -> None:
-        self._assembler = Assembler()
-        self._held: dict[tuple[str, str], list[Envelope]] = {}
-
-    def see(self, record: Record) -> None:
-        try:
-            whole = self._assembler.whole(record)
-        except ValueError:
-            return
-        if whole:
-            key, new = whole
-            held = self._held.setdefault((new.type, key), [])
-            if all(isinstance(n, int) for n in new.rank) and all(new.rank != old.rank for old in held):
-                # Runners-up are kept until the newest is known to be sound.
-                held[:] = sorted([*held, new], key=lambda envelope: envelope.rank)[-3:]
-
-    def get(self, kind: type[Kind], key: str | None = None) -> Kind | None:
-        name = kind.model_fields["type"].default
-        held = self._held.get((name, name if key is None else key), [])
-        while held:
-            try:
-                event = held[-1].event()
-            except ValidationError:
-                held.pop()
-            else:
-                del held[:-1]
-                return cast(Kind, event)
-        return None
-
-    def all(self, kind: type[Kind]) -> dict[str, Kind]:
-        keys = [key for name, key in self._held if name == kind.model_fields["type"].default]
-        return {key: event for key in sorted(keys) if (event := self.get(kind, key))}

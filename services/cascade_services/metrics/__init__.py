@@ -1,1 +1,1 @@
-"""What the services count, and what they say of the plan in force."""
+"""What the services count."""

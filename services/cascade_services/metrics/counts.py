@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter as Tally
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
@@ -18,6 +19,7 @@ READ = Counter("cascade_messages_read", "Messages read from the log.", ["service
 WRITTEN = Counter("cascade_messages_written", "Messages written to the log.", ["service", "topic"])
 SUBMISSIONS = Counter("cascade_submissions", "Updates accepted, refused or repeated.", ["feed", "outcome"])
 DEAD_LETTERS = Counter("cascade_dead_letters", "Messages sent to dead letters.", ["service"])
+UNREADABLE = Counter("cascade_unreadable_events", "Events left out as unreadable.", ["service", "topic"])
 HTTP_REFUSALS = Counter("cascade_http_refusals", "Requests answered with a 4xx status.")
 TASKS = Counter("cascade_tasks", "Steps of planning done, failed or superseded.", ["service", "outcome"])
 MERGED = Counter("cascade_updates_merged", "Updates that shared a replan with an earlier one.")
@@ -32,17 +34,21 @@ MEMORY = Gauge("cascade_solver_peak_bytes", "Of the last solve's processes toget
 _sites: set[str] = set()
 
 
-def start(service: str, consumes: Iterable[str]) -> None:
+def start(service: str, follows: Sequence[str], consumes: Sequence[str]) -> None:
     """At zero, because a counter that first appears at one shows no increase."""
     DEAD_LETTERS.labels(service)
-    for outcome in ("done", "failed", "superseded") if consumes else ():
-        TASKS.labels(service, outcome)
-    for feed in (topic.removeprefix("feed.") for topic in consumes if topic.startswith("feed.")):
-        for outcome in ("accepted", "refused", "repeated"):
-            SUBMISSIONS.labels(feed, outcome)
+    for topic in follows:
+        UNREADABLE.labels(service, topic)
+    if consumes:
+        for outcome in ("done", "failed", "superseded"):
+            TASKS.labels(service, outcome)
+    for topic, outcome in product(consumes, ("accepted", "refused", "repeated")):
+        if topic.startswith("feed."):
+            SUBMISSIONS.labels(topic.removeprefix("feed."), outcome)
 
 
 def moved(counter: Counter, service: str, messages: Iterable[Message | Record]) -> None:
+    """Count messages that were read or written, by topic."""
     for topic, count in Tally(message.topic for message in messages).items():
         counter.labels(service, topic).inc(count)
         if counter is WRITTEN and topic == "dead-letters":
@@ -50,6 +56,7 @@ def moved(counter: Counter, service: str, messages: Iterable[Message | Record]) 
 
 
 def solved(summary: Summary, site: str = "") -> None:
+    """Record how a solve went."""
     if len(_sites) <= MOST_SITES:
         _sites.add(site)
     labels, work = (summary.level, site if site in _sites else OTHER_SITES), summary.work

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
+from cascade_planning.api.internal.coordination import run_network
 from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import (
     CampaignsPlanned,
     EnterprisePlanned,
-    Feedback,
     HandedOver,
     Manifest,
     ReplanFailed,
@@ -16,80 +16,107 @@ from cascade_schemas.events import (
     SiteState,
 )
 from cascade_services.base.service import Service, Task
-from cascade_services.base.site_service import feedback_key, rank
+from cascade_services.base.state import answer_of, derived_from, has_answered, site_feedback
 from cascade_services.log.wire import Message
-from cascade_services.publisher.network import network_of
+
+MOST_BREACHES = 20
 
 
 class Publisher(Service):
+    """Says which plan is in force and how far the sites have got, and audits their plans together."""
+
     name = "publisher"
     follows = (topics.ENTERPRISE, topics.CAMPAIGNS, topics.SCHEDULES, topics.FEEDBACK, topics.PUBLISHED)
     consumes = (topics.FEEDBACK, topics.SCHEDULES)
 
     def due(self, now: float) -> Iterator[Task]:
-        plan, last, failed = (
-            self.latest.get(HandedOver),
-            self.latest.get(Manifest),
-            self.latest.get(ReplanFailed),
-        )
-        if plan is None or (last and last.version > plan.version):
+        """A new manifest, if it would differ from the last."""
+        handed, last = self.latest.get(HandedOver), self.latest.get(Manifest)
+        if handed is None or (last and last.version > handed.version):
             return
-        states = {site: self._state(site, version) for site, version in plan.targets.items()}
-        sites, complete = (
-            {site: state for site, (state, _) in states.items()},
-            all(done for _, done in states.values()),
-        )
-        failure = failed if failed and failed.facts_version > plan.facts_version else None
-        state = plan.version, sites, complete, failure
-        if last and (last.version, last.sites, last.complete, last.failure) == state:
+        manifest = self._manifest(handed, last.revision + 1 if last else 1)
+        if last and _news(last) == _news(manifest):
             return
-        manifest = Manifest(
-            **{
-                name: getattr(plan, name)
-                for name in ("version", "facts_version", "updates", "summary", "changes")
-            },
-            parent_version=plan.version,
-            revision=last.revision + 1 if last else 1,
-            objective=plan.summary.objective,
-            sites=sites,
-            complete=complete,
-            failure=failure,
+        plan, campaigns = self.latest.get(EnterprisePlanned), self._campaigns(handed)
+        if not manifest.complete or len(campaigns) < len(handed.targets) or not _is_of(plan, handed):
+            plan = None
+        yield Task(
+            "publishing",
+            partial(self._publish, manifest, plan, campaigns),
+            lambda _: self.send(topics.PUBLISHED, manifest),
+            updates=handed.updates,
         )
-        whole = self.latest.get(EnterprisePlanned) if complete else None
-        answers = {site: self.latest.get(CampaignsPlanned, site) for site in (sites if whole else ())}
-        current = {
-            site: event for site, event in answers.items() if event and event.version >= plan.targets[site]
-        }
-        if not whole or whole.version != plan.version or len(current) < len(sites):
-            whole = None
-        run = partial(self._publish, manifest, whole, current)
-        yield Task("publishing", run, lambda _: self.send(topics.PUBLISHED, manifest), updates=plan.updates)
+
+    def _manifest(self, handed: HandedOver, revision: int) -> Manifest:
+        states = {site: self._state(site, version) for site, version in handed.targets.items()}
+        failed = self.latest.get(ReplanFailed)
+        return Manifest(
+            summary=handed.summary,
+            changes=handed.changes,
+            revision=revision,
+            objective=handed.summary.objective,
+            sites=states,
+            complete=all(self._is_done(site, state) for site, state in states.items()),
+            failure=failed if failed and failed.facts_version > handed.facts_version else None,
+            **derived_from(handed),
+        )
+
+    def _state(self, site: str, targets: int) -> SiteState:
+        campaigns, schedule = self.latest.get(CampaignsPlanned, site), self.latest.get(Scheduled, site)
+        answers = site_feedback(self.latest, site, targets).values()
+        return SiteState(
+            targets=targets,
+            campaigns=campaigns.version if campaigns else None,
+            schedule=schedule.version if schedule else None,
+            shortfalls=sum(len(answer.shortfalls) + len(answer.unscheduled) for answer in answers),
+            failure=next((answer.failure for answer in answers if answer.failure), None),
+        )
+
+    def _is_done(self, site: str, state: SiteState) -> bool:
+        """Plans and feedback are on different topics, so either may be read first."""
+        feedback = site_feedback(self.latest, site, state.targets)
+        if not has_answered(feedback):
+            return False
+        plans = {"campaigns": state.campaigns, "schedule": state.schedule}
+        for level, version in plans.items():
+            if level in feedback and feedback[level].failure:
+                return True
+            if (version or 0) < state.targets:
+                return False
+        return True
+
+    def _campaigns(self, handed: HandedOver) -> dict[str, CampaignsPlanned]:
+        current = {}
+        for site, version in handed.targets.items():
+            event = self.latest.get(CampaignsPlanned, site)
+            if event and event.version >= version:
+                current[site] = event
+        return current
 
     def _publish(
         self,
         manifest: Manifest,
         plan: EnterprisePlanned | None,
-        sites: dict[str, CampaignsPlanned],
+        campaigns: dict[str, CampaignsPlanned],
         _: Listener,
     ) -> list[Message]:
-        return self.send(
-            topics.PUBLISHED, manifest.model_copy(update=network_of(plan, sites) if plan else {})
-        )
+        return self.send(topics.PUBLISHED, _with_network(manifest, plan, campaigns) if plan else manifest)
 
-    def _state(self, site: str, targets: int) -> tuple[SiteState, bool]:
-        """Also whether the site has answered these targets, with a plan or with a reason."""
-        campaigns, schedule = self.latest.get(CampaignsPlanned, site), self.latest.get(Scheduled, site)
-        answers = [
-            self.latest.get(Feedback, feedback_key(site, level)) for level in ("campaigns", "schedule")
-        ]
-        current = [answer for answer in answers if answer and answer.version >= targets]
-        state = SiteState(
-            targets=targets,
-            campaigns=campaigns.version if campaigns else None,
-            schedule=schedule.version if schedule else None,
-            shortfalls=sum(len(answer.shortfalls) + len(answer.unscheduled) for answer in current),
-            failure=next((answer.failure for answer in current if answer.failure), None),
-        )
-        planned = len(current) == 2 and min(state.campaigns or 0, state.schedule or 0) >= targets
-        planned = planned and rank(current[0]) == rank(current[1]) and not current[1].limits
-        return state, planned or state.failure is not None
+
+def _news(manifest: Manifest) -> tuple[object, ...]:
+    return manifest.version, manifest.sites, manifest.complete, manifest.failure
+
+
+def _is_of(plan: EnterprisePlanned | None, handed: HandedOver) -> bool:
+    return plan is not None and plan.version == handed.version
+
+
+def _with_network(
+    manifest: Manifest, plan: EnterprisePlanned, campaigns: dict[str, CampaignsPlanned]
+) -> Manifest:
+    run = run_network(plan.case, plan.plan, {site: answer_of(event) for site, event in campaigns.items()})
+    breaches = [str(breach) for breach in run.report.breaches[:MOST_BREACHES]]
+    for site, event in campaigns.items():
+        if set(run.campaigns[site].shortfalls) - set(event.plan.shortfalls):
+            breaches.append(f"{site} will be further behind than its campaigns say, as goods reach it late")
+    return manifest.model_copy(update={"network": run.report.figures, "network_breaches": tuple(breaches)})

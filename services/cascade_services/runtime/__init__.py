@@ -1,1 +1,1 @@
-"""The two ways to run the services: on an SQLite log in one process, and on Kafka."""
+"""Runs a service on a log: in one process with the others, or as a Faust worker."""

@@ -1,41 +1,44 @@
-"""Every service in one process, on the SQLite log."""
+"""Services in one process, on the SQLite log."""
 
-import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
+from functools import partial
 
-from cascade_services.config.options import Options
-from cascade_services.launch.wiring import makers
 from cascade_services.log.interface import LogError
 from cascade_services.log.sqlite_log import SqliteLog
+from cascade_services.log.wire import Record
 from cascade_services.runtime.host import RETRY_SECONDS, Host
 
-SERVICES = ("ingest", "enterprise", "disaggregator", "campaigns", "scheduler", "publisher")
+POLL_SECONDS = 0.2
 
 
-def start(options: Options, source: SqliteLog, stopping: threading.Event) -> list[threading.Thread]:
+def start(
+    hosts: Sequence[Host], source: SqliteLog, retention_hours: float, stopping: threading.Event
+) -> list[threading.Thread]:
+    """Start the hosts, with the threads that feed them and that trim the log."""
     threads: list[threading.Thread] = []
-
-    def repeat(name: str, step: Callable[[], None], pause: float) -> None:
-        def loop() -> None:
-            while not stopping.wait(pause):
-                with contextlib.suppress(LogError):
-                    step()
-                    continue
-                stopping.wait(RETRY_SECONDS)
-
-        threads.append(threading.Thread(target=loop, name=name, daemon=True))
-
-    for name in SERVICES:
-        host = Host(makers(options)[name], source)
-        host.owned, host.stopping = frozenset((topic, 0) for topic in host.service.consumes), stopping
-        threads.append(host)
-        repeat(name, _Feeder(host, source).step, 0)
-    repeat("retention", lambda: source.trim(options.retention_hours), min(60, 900 * options.retention_hours))
+    for host in hosts:
+        host.owned = frozenset((topic, 0) for topic in host.service.consumes)
+        threads += [host, _repeating(host.name, _Feeder(host, source).step, 0, stopping)]
+    pause = min(60, 900 * retention_hours)
+    threads.append(_repeating("retention", partial(source.trim, retention_hours), pause, stopping))
     for thread in threads:
         thread.start()
     return threads
+
+
+def _repeating(
+    name: str, step: Callable[[], None], pause: float, stopping: threading.Event
+) -> threading.Thread:
+    def loop() -> None:
+        while not stopping.wait(pause):
+            try:
+                step()
+            except LogError:
+                stopping.wait(RETRY_SECONDS)
+
+    return threading.Thread(target=loop, name=name, daemon=True)
 
 
 class _Feeder:
@@ -46,14 +49,22 @@ class _Feeder:
         self._positions = dict.fromkeys(host.service.consumes, 0) | source.cursors(host.name)
 
     def step(self) -> None:
-        host = self._host
-        records = self._source.read(self._positions, 0.2)
+        # On a copy, so that a failure part of the way through skips nothing.
+        positions = dict(self._positions)
+        records = self._source.read(positions, POLL_SECONDS)
         for record in sorted(records, key=lambda record: record.timestamp):
-            if host.service.wants(record):
-                done = host.submit(record)
-                while not wait([done], 0.2).done:
-                    if host.stopping.is_set():
-                        return
-                self._source.acknowledge(host.name, {record.topic: record.offset + 1})
+            if self._host.service.wants(record) and not self._hand_over(record):
+                return
+        self._positions = positions
         if records:
-            self._source.acknowledge(host.name, self._positions)
+            self._source.acknowledge(self._host.name, positions)
+
+    def _hand_over(self, record: Record) -> bool:
+        """False if the host is told to stop before it has handled the record."""
+        done = self._host.submit(record)
+        while not wait([done], POLL_SECONDS).done:
+            if self._host.stopping.is_set():
+                return False
+        self._positions[record.topic] = record.offset + 1
+        self._source.acknowledge(self._host.name, {record.topic: record.offset + 1})
+        return True

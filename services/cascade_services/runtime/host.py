@@ -14,7 +14,8 @@ from dataclasses import dataclass
 
 from cascade_planning.api.internal.search import Progress
 from cascade_schemas.topics import FACTS
-from cascade_services.base.service import Service, Task, dead_letter
+from cascade_services.base.dead_letters import dead_letter
+from cascade_services.base.service import Service, Task
 from cascade_services.config.logging import logger
 from cascade_services.log.interface import Log, LogError, Session
 from cascade_services.log.wire import Message, Record
@@ -28,6 +29,8 @@ STUCK_SECONDS = 600
 
 @dataclass
 class Running:
+    """A task in hand."""
+
     task: Task
     partition: Partition
     cancel: threading.Event
@@ -35,7 +38,9 @@ class Running:
 
 
 class Host(threading.Thread):
-    def __init__(self, make: Callable[[], Service], source: Log) -> None:
+    """The thread that reads the log for one service, and writes what the service decides."""
+
+    def __init__(self, make: Callable[[], Service], source: Log, stopping: threading.Event) -> None:
         self.service = make()
         super().__init__(name=self.service.name, daemon=True)
         self._make, self._source = make, source
@@ -43,7 +48,7 @@ class Host(threading.Thread):
         """Set by the runtime."""
         self.ready = threading.Event()
         """The state is up to date with the log."""
-        self.stopping = threading.Event()
+        self.stopping = stopping
         self.lock = threading.RLock()
         """Held while the state changes, for readers in other threads."""
         self._inbox: queue.SimpleQueue[tuple[Record, Future[None]]] = queue.SimpleQueue()
@@ -52,12 +57,13 @@ class Host(threading.Thread):
         self._running: Running | None = None
         self._claimed: set[Partition] = set()
         self._heard, self._beat = 0.0, time.monotonic()
-        counts.start(self.name, self.service.consumes)
+        counts.start(self.name, self.service.follows, self.service.consumes)
 
     def stuck(self) -> bool:
-        return self.ident is not None and (
-            not self.is_alive() or time.monotonic() - self._beat > STUCK_SECONDS
-        )
+        """Whether it was started, and has since died or stopped reading."""
+        if self.ident is None:
+            return False
+        return not self.is_alive() or time.monotonic() - self._beat > STUCK_SECONDS
 
     def submit(self, record: Record) -> Future[None]:
         """Done once the record's effects are durable, and only then may it be acknowledged."""
@@ -66,6 +72,7 @@ class Host(threading.Thread):
         return done
 
     def run(self) -> None:
+        """Serve until told to stop. After any error, start again from the log with an empty state."""
         while not self.stopping.is_set():
             session, self._beat = None, time.monotonic()
             try:
@@ -114,7 +121,8 @@ class Host(threading.Thread):
 
     def _read(self, session: Session, seconds: float) -> None:
         self._beat = time.monotonic()
-        if records := session.poll(seconds):
+        records = session.poll(seconds)
+        if records:
             self._heard = time.monotonic()
             counts.moved(counts.READ, self.name, records)
         with self.lock:
@@ -146,7 +154,8 @@ class Host(threading.Thread):
 
     def _handle(self, session: Session) -> None:
         record, done = self._in_hand = self._in_hand or self._inbox.get()
-        self._catch_up(session, partition := (record.topic, record.partition))
+        partition = record.topic, record.partition
+        self._catch_up(session, partition)
         try:
             messages = self.service.handle(record)
         except Exception as error:
@@ -157,23 +166,24 @@ class Host(threading.Thread):
         if record.topic not in self.service.follows:
             counts.moved(counts.READ, self.name, [record])
         if record.topic.startswith("feed."):
-            outcome = "repeated" if not messages else "accepted" if messages[-1].topic == FACTS else "refused"
-            counts.SUBMISSIONS.labels(record.topic.removeprefix("feed."), outcome).inc()
+            counts.SUBMISSIONS.labels(record.topic.removeprefix("feed."), _submission_outcome(messages)).inc()
         self._in_hand = None
         if not done.cancelled():
             done.set_result(None)
 
     def _begin(self, session: Session) -> None:
-        for task in self.service.due(time.monotonic()) if self._claimed else ():
-            topic = self.service.consumes[0]
-            if (partition := (topic, session.partition(topic, task.key))) not in self._claimed:
-                continue
-            logger.info(task.name, extra={"updates": task.updates, "site": task.key})
-            cancel = threading.Event()
-            self._running = Running(
-                task, partition, cancel, self._executor.submit(_work, self.name, task, cancel)
-            )
+        """Start the most urgent task that is this worker's to do."""
+        if not self._claimed:
             return
+        topic = self.service.consumes[0]
+        for task in self.service.due(time.monotonic()):
+            partition = topic, session.partition(topic, task.key)
+            if partition in self._claimed:
+                logger.info(task.name, extra={"updates": task.updates, "site": task.key})
+                cancel = threading.Event()
+                result = self._executor.submit(_work, self.name, task, cancel)
+                self._running = Running(task, partition, cancel, result)
+                return
 
     def _tend(self, session: Session, running: Running) -> None:
         if running.partition not in self._claimed or running.task.obsolete():
@@ -187,6 +197,12 @@ class Host(threading.Thread):
         if self._running:
             self._running.cancel.set()
             self._running = None
+
+
+def _submission_outcome(messages: list[Message]) -> str:
+    if not messages:
+        return "repeated"
+    return "accepted" if messages[-1].topic == FACTS else "refused"
 
 
 def _work(service: str, task: Task, cancel: threading.Event) -> list[Message]:

@@ -3,38 +3,35 @@
 from collections.abc import Callable
 from functools import partial
 
-from cascade_planning.api.internal.coordination import (
-    limits_from_schedule,
-    solve_schedule_for_campaigns,
-    tightened,
-)
+from cascade_planning.api.internal.coordination import line_delays, schedule_site
 from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import CampaignsPlanned, Scheduled
 from cascade_services.base.site_service import SiteService
+from cascade_services.base.state import subproblem_of
 from cascade_services.log.wire import Message
 from cascade_services.metrics import counts
 
 
 class Scheduler(SiteService[CampaignsPlanned]):
+    """Campaigns in, a schedule and the delays that it asks for out."""
+
     name, level = "scheduler", "schedule"
+    given = CampaignsPlanned
     follows = (topics.CAMPAIGNS, topics.FEEDBACK)
     consumes = (topics.CAMPAIGNS,)
 
-    def inputs(self) -> dict[str, CampaignsPlanned]:
-        return self.latest.all(CampaignsPlanned)
-
     def job(self, given: CampaignsPlanned) -> Callable[[Listener], list[Message]]:
+        """Schedule these campaigns."""
         return partial(self._schedule, given)
 
     def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
-        options = self.search(self.options.site_seconds)
-        outcome = solve_schedule_for_campaigns(given.case, given.site, given.plan, options, progress)
+        problem = subproblem_of(given)
+        outcome = schedule_site(problem, given.plan, self.search(self.options.site_seconds), progress)
         counts.solved(outcome.summary, given.site)
         if outcome.plan is None:
             return self.failure(given, outcome.summary)
         event = Scheduled(summary=outcome.summary, schedule=outcome.plan, **self.origin(given))
-        case = tightened(given.case, limits_from_schedule(given.case, given.site, given.plan, outcome.plan))
-        limits = case.line_limits if case and given.revision < given.case.settings.feedback_rounds else ()
-        answer = self.feedback(given, unscheduled=outcome.plan.unscheduled, limits=limits)
-        return self.send(topics.SCHEDULES, event, given.site) + answer
+        delays = line_delays(problem, given.plan, outcome.plan)
+        feedback = self.feedback(given, unscheduled=outcome.plan.unscheduled, limits=delays)
+        return self.send(topics.SCHEDULES, event, given.site) + feedback

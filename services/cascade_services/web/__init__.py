@@ -1,1 +1,1 @@
-"""The HTTP routes."""
+"""The web service: the feeds and the plans in force, over HTTP."""

@@ -8,19 +8,25 @@ from fastapi.responses import JSONResponse
 from cascade_planning.api.internal.faults import InputError, suggestion
 from cascade_schemas import events
 from cascade_services.http.guard import Refused
-from cascade_services.http.health import health_app
-from cascade_services.http.scrape import Scrape
 from cascade_services.log.interface import Log, LogError
 from cascade_services.runtime.host import Host
 from cascade_services.web import feeds
-from cascade_services.workbench.page import workbench
-from cascade_services.workbench.store import WorkbenchStore
 
 Kind = TypeVar("Kind", bound=events.Event)
 
 
-def make_app(host: Host, source: Log, scrape: Scrape) -> FastAPI:
-    options, app, router = host.service.options, health_app(scrape), APIRouter()
+def add_routes(app: FastAPI, host: Host, source: Log) -> None:
+    """The feeds and the plans in force, and the answers to refusals on any route."""
+    router = APIRouter()
+    _add_feeds(router, host, source)
+    _add_plans(router, host)
+    app.include_router(router)
+    for kind in (Refused, InputError, LogError):
+        app.add_exception_handler(kind, _refusal)
+
+
+def _add_feeds(router: APIRouter, host: Host, source: Log) -> None:
+    options = host.service.options
 
     @router.post("/api/feeds/{name}")
     async def feed(
@@ -33,12 +39,10 @@ def make_app(host: Host, source: Log, scrape: Scrape) -> FastAPI:
         defaults: Annotated[list[str] | None, Query(alias="set", description="COLUMN=VALUE")] = None,
     ) -> dict[str, Any]:
         """Send CSV, a workbook, a JSON list of rows, or a submission. It answers once they are durable."""
-        given: dict[str, Any] = {
-            k: v
-            for k, v in {"id": submission_id, "as_of": as_of, "replace": replace}.items()
-            if v is not None
-        }
-        given |= {"defaults": dict(pair.partition("=")[::2] for pair in defaults)} if defaults else {}
+        asked = {"id": submission_id, "as_of": as_of, "replace": replace}
+        given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
+        if defaults:
+            given["defaults"] = dict(pair.partition("=")[::2] for pair in defaults)
         submission = await feeds.submission_from(request, name, options.max_submission_bytes, table, given)
         return await feeds.submit(host, source, name, submission)
 
@@ -46,13 +50,6 @@ def make_app(host: Host, source: Log, scrape: Scrape) -> FastAPI:
     def dead_letters() -> list[events.DeadLetter]:
         """The last 200 messages that were refused."""
         return feeds.letters(host)
-
-    _add_plans(router, host)
-    app.include_router(router)
-    app.include_router(workbench(WorkbenchStore(host, source)))
-    for kind in (Refused, InputError, LogError):
-        app.add_exception_handler(kind, _refusal)
-    return app
 
 
 def _refusal(_: Request, error: Exception) -> JSONResponse:

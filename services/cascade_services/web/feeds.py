@@ -25,6 +25,7 @@ FILE_TYPES = ("text/csv", "application/json", XLSX, "text/tab-separated-values",
 async def submission_from(
     request: Request, feed: str, limit: int, table: str, given: dict[str, Any]
 ) -> Submission:
+    """The request's body, with the fields `given` in its query. Raises `Refused` for one that is unfit."""
     if feed not in FEEDS:
         raise Refused(404, f"there is no feed {feed!r}{suggestion(feed, FEEDS)}")
     # A web page can post other types to any address without asking, so they are never taken.
@@ -51,8 +52,10 @@ async def submission_from(
 
 
 async def submit(host: Host, source: Log, feed: str, submission: Submission) -> dict[str, Any]:
+    """Send it, and wait for ingest: the receipt, or `Refused` with the reasons."""
     value, began = submission.model_dump_json().encode(), time.monotonic()
-    if len(value) > (limit := host.service.options.max_submission_bytes):
+    limit = host.service.options.max_submission_bytes
+    if len(value) > limit:
         raise Refused(413, f"as a message it has {len(value):,} bytes, over the limit of {limit:,}")
     earlier = {letter.id for letter in await asyncio.to_thread(letters, host)}
     try:
@@ -62,7 +65,8 @@ async def submit(host: Host, source: Log, feed: str, submission: Submission) -> 
     while time.monotonic() - began < ANSWER_SECONDS and not host.stopping.is_set():
         view = host.service
         assert isinstance(view, View)
-        if accepted := view.facts.receipts.get(key_of(RECEIPTS, feed, submission.id)):
+        accepted = view.facts.receipts.get(key_of(RECEIPTS, feed, submission.id))
+        if accepted:
             answer = accepted[1].model_dump(include={"id", "stored", "deleted", "stale", "warnings"})
             return {"facts_version": accepted[0], **answer}
         for letter in await asyncio.to_thread(letters, host):
@@ -75,6 +79,7 @@ async def submit(host: Host, source: Log, feed: str, submission: Submission) -> 
 
 
 def letters(host: Host) -> list[DeadLetter]:
+    """The latest dead letters, the oldest first."""
     with host.lock:
         assert isinstance(host.service, View)
         return list(host.service.dead_letters)

@@ -1,16 +1,15 @@
 """The plan in force, worked out from the log when scraped, so that a restart loses none of it."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
 
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import Metric
 
 from cascade_planning.api.internal.coordination import on_time
 from cascade_planning.api.internal.views import below_safety_stock, line_utilisation
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Manifest, ReplanFailed, utc_now
-from cascade_services.metrics.counts import MOST_SITES
+from cascade_services.metrics.gauges import gauge
+from cascade_services.runtime.host import Host
 from cascade_services.web.view import View
 
 FIGURES = {
@@ -23,52 +22,51 @@ FIGURES = {
 FAILURES = ("infeasible", "no_plan", "bad_input", "error")
 
 
-def gauge(name: str, about: str, values: float | Mapping[Any, float], *labels: str) -> Metric:
-    family = GaugeMetricFamily(f"cascade_{name}", about, labels=labels)
-    rows = values.items() if isinstance(values, Mapping) else [((), values)]
-    for key, value in islice(rows, MOST_SITES * 10 ** max(0, len(labels) - 1)):
-        family.add_metric(key, value)
-    return family
-
-
 class PlanMetrics:
-    def __init__(self) -> None:
+    """The metrics of the host of a `View`."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
         self._of_plan: tuple[str, list[Metric]] = "", []
 
-    def collect(self, view: View) -> Iterator[Metric]:
-        manifest, failed = view.latest.get(Manifest), view.latest.get(ReplanFailed)
-        waiting = view.unplanned(manifest.facts_version if manifest else 0)
-        yield gauge("updates_waiting", "Accepted, and in no published plan.", len(waiting))
-        oldest = (utc_now() - waiting[0].time).total_seconds() if waiting else 0
-        yield gauge("oldest_waiting_update_seconds", "Since it was accepted.", oldest)
-        status = (
-            failed.status
-            if failed and failed.facts_version > (manifest.facts_version if manifest else 0)
-            else ""
-        )
-        yield gauge(
-            "replan_failed",
-            "1 while the newest facts give no plan.",
-            {(s,): s == status for s in FAILURES},
-            "status",
-        )
+    def collect(self) -> list[Metric]:
+        """None until the log has been read."""
+        with self._host.lock:
+            view = self._host.service
+            if not self._host.ready.is_set() or not isinstance(view, View):
+                return []
+            return [*_freshness(view), *self._plan_in_force(view)]
+
+    def _plan_in_force(self, view: View) -> Iterator[Metric]:
+        manifest, plan = view.latest.get(Manifest), view.latest.get(EnterprisePlanned)
         if manifest is None:
             return
         yield from _of_manifest(manifest)
-        if plan := view.latest.get(EnterprisePlanned):
+        if plan:
             if self._of_plan[0] != plan.id:
                 self._of_plan = plan.id, list(_of_plan(plan))
-            yield gauge(
-                "plan_age_seconds",
-                "Since the enterprise plan was made.",
-                (utc_now() - plan.time).total_seconds(),
-            )
+            age = (utc_now() - plan.time).total_seconds()
+            yield gauge("plan_age_seconds", "Since the enterprise plan was made.", age)
             yield from self._of_plan[1]
-        answers = {(site,): e for site in manifest.sites if (e := view.latest.get(CampaignsPlanned, site))}
-        attained = {site: on_time(e.summary.figures) for site, e in answers.items()}
-        yield gauge(
-            "site_target_attainment_ratio", "Targets that the campaigns meet on time.", attained, "site"
-        )
+        attained = {}
+        for site in manifest.sites:
+            campaigns = view.latest.get(CampaignsPlanned, site)
+            if campaigns:
+                attained[site,] = on_time(campaigns.summary.figures)
+        about = "Targets that the campaigns meet on time."
+        yield gauge("site_target_attainment_ratio", about, attained, "site")
+
+
+def _freshness(view: View) -> Iterator[Metric]:
+    manifest, failed = view.latest.get(Manifest), view.latest.get(ReplanFailed)
+    planned = manifest.facts_version if manifest else 0
+    waiting = view.unplanned(planned)
+    yield gauge("updates_waiting", "Accepted, and in no published plan.", len(waiting))
+    oldest = (utc_now() - waiting[0].time).total_seconds() if waiting else 0
+    yield gauge("oldest_waiting_update_seconds", "Since it was accepted.", oldest)
+    status = failed.status if failed and failed.facts_version > planned else ""
+    failures = {(kind,): kind == status for kind in FAILURES}
+    yield gauge("replan_failed", "1 while the newest facts give no plan.", failures, "status")
 
 
 def _of_manifest(manifest: Manifest) -> Iterator[Metric]:

@@ -16,6 +16,7 @@ Rows = list[dict[str, Any]]
 
 
 def rows_in(case: Case, table: str) -> tuple[Row, ...]:
+    """A table's rows. The settings count as a table too."""
     return tuple(rows_of(case.settings)) if table == "settings" else tuple(getattr(case, table))
 
 

@@ -16,16 +16,21 @@ from cascade_services.workbench.store import WorkbenchStore
 
 
 class Signature(Frozen):
+    """Who makes a change live, and why."""
+
     by: Annotated[str, Field(max_length=200)] = ""
     """Who says so. It is not checked."""
     note: Annotated[str, Field(max_length=2000)] = ""
 
 
 class History:
+    """The history of the live case."""
+
     def __init__(self, store: WorkbenchStore) -> None:
         self._store = store
 
     def routes(self) -> APIRouter:
+        """Its routes."""
         router = APIRouter(prefix="/api", tags=["history"])
         router.get("/history")(self.listed)
         router.post("/scenarios/{scenario}/promote")(self.promote)
@@ -53,7 +58,8 @@ class History:
             with self._store.view() as view:
                 return view.latest.get(Milestone, f"history/{milestone}")
 
-        if (found := await run_in_threadpool(find)) is None:
+        found = await run_in_threadpool(find)
+        if found is None:
             raise Refused(404, "there is no such entry in the history")
         now = await self._facts()
         rows = await run_in_threadpool(difference, now[1], found.case)
@@ -61,7 +67,8 @@ class History:
         return await self._make_live("restored", name[:300], signature, rows, now)
 
     async def _facts(self) -> tuple[int, Case]:
-        return await run_in_threadpool(lambda: ((facts := self._store.facts()).version, facts.case()))
+        facts = await run_in_threadpool(self._store.facts)
+        return facts.version, await run_in_threadpool(facts.case)
 
     async def _make_live(
         self, kind: Any, name: str, signature: Signature, rows: dict[str, Rows], now: tuple[int, Case]

@@ -19,7 +19,7 @@ from cascade_services.ingest.reading import changes_of
 from cascade_services.ingest.vetting import vet
 from cascade_services.web import feeds
 from cascade_services.workbench.history_routes import History
-from cascade_services.workbench.plan_routes import plan_routes, status_routes
+from cascade_services.workbench.plan_routes import PlanViews, status_routes
 from cascade_services.workbench.scenario_routes import Scenarios
 from cascade_services.workbench.store import WorkbenchStore
 
@@ -27,6 +27,7 @@ SHARED, OWN = ("plotly.js", *SCRIPTS), ("editor.js", "scenarios.js", "data.js", 
 
 
 def workbench(store: WorkbenchStore) -> APIRouter:
+    """The page, its files, and every route that it calls."""
     router = APIRouter()
 
     @router.get("/", include_in_schema=False)
@@ -57,7 +58,7 @@ def workbench(store: WorkbenchStore) -> APIRouter:
 
     for part in (
         status_routes(store),
-        plan_routes(store),
+        PlanViews(store).routes(),
         History(store).routes(),
         Scenarios(store).routes(),
     ):

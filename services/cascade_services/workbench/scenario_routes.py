@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from cascade_planning.api.internal.faults import suggestion
 from cascade_planning.api.internal.tables import HOLDS, ROWS, case_workbook, choices, meaning, measure
-from cascade_schemas.base import Frozen
+from cascade_schemas.base import Frozen, Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Scenario, Submission, new_id, utc_now
 from cascade_schemas.topics import CASE_TABLES
@@ -17,24 +17,31 @@ from cascade_services.http.guard import Refused
 from cascade_services.web import feeds
 from cascade_services.workbench.cases import applied, difference, rows_in
 from cascade_services.workbench.plan_routes import download
-from cascade_services.workbench.solving import Solver
+from cascade_services.workbench.solving import Solve, Solver
 from cascade_services.workbench.store import LIVE, WorkbenchStore
 
 Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"\S")]
 MOST_CHANGES = 200
+MOST_CHOICES = 1000
+IN_BRIEF = {"status", "gap", "figures", "conflict", "warnings", "currency"}
 
 
 class NewScenario(Frozen):
+    """What to call a scenario, and what to copy it from."""
+
     name: Label
     copy_of: str = LIVE
     """`live`, or another scenario's id."""
 
 
 class Scenarios:
+    """The what-if cases."""
+
     def __init__(self, store: WorkbenchStore) -> None:
         self._store, self._solver = store, Solver(store)
 
     def routes(self) -> APIRouter:
+        """Its routes."""
         router = APIRouter(prefix="/api/scenarios", tags=["scenarios"])
         router.get("")(self.listed)
         router.post("", status_code=201)(self.create)
@@ -73,12 +80,7 @@ class Scenarios:
     def described(self, scenario: str) -> dict[str, Any]:
         """Its state, and how it differs from the facts that it was copied from."""
         found = self._store.scenario(scenario)
-        changes = self._store.remembered(
-            (found.id, "changes"),
-            lambda: [
-                {"table": t, "row": r} for t, rows in difference(found.base, found.case).items() for r in rows
-            ],
-        )
+        changes = self._store.remembered((found.id, "changes"), lambda: _changed_rows(found))
         more = {"changes": changes[:MOST_CHANGES], "changed_rows": len(changes), "tables": CASE_TABLES}
         return self._brief(found) | more | {"objective": found.case.settings.objective}
 
@@ -97,36 +99,10 @@ class Scenarios:
         """One table's columns, and the rows that hold every word of `search`."""
         if table not in CASE_TABLES:
             raise Refused(404, f"there is no table {table!r}{suggestion(table, CASE_TABLES)}")
-        case, kind, words = self._store.scenario(scenario).case, ROWS[table], search.lower().split()
-        rows = [
-            r
-            for r in rows_in(case, table)
-            if all(w in " ".join(map(str, vars(r).values())).lower() for w in words)
-        ]
-        names = {
-            **{
-                c: {getattr(r, c) for r in rows}
-                for c, rows in (("site", case.sites), ("material", case.materials), ("country", case.sites))
-            },
-            **{c: {getattr(r, c) for r in case.line_tasks} for c in ("line", "task")},
-            "equipment": {r.line for r in case.line_tasks} | {r.unit for r in case.unit_tasks},
-            "mode": {r.mode for r in case.modes},
-        }
-        columns = [
-            {
-                "name": c,
-                "meaning": meaning(kind, c).replace("`", ""),
-                "unit": measure(table, kind, c),
-                "key": c in kind.KEY,
-            }
-            | {
-                "needed": spec.is_required(),
-                "choices": choices(kind, c) or sorted(names.get(HOLDS.get(c, c), set()) - {""})[:1000],
-            }
-            for c, spec in kind.model_fields.items()
-        ]
+        case, words = self._store.scenario(scenario).case, search.lower().split()
+        rows = [row for row in rows_in(case, table) if _holds_all(row, words)]
         return {
-            "columns": columns,
+            "columns": _columns(case, table),
             "rows": [row.model_dump(mode="json") for row in rows[:limit]],
             "matching": len(rows),
         }
@@ -149,7 +125,8 @@ class Scenarios:
         return self.described(scenario)
 
     def _live(self) -> Case:
-        if not (facts := self._store.facts()).version:
+        facts = self._store.facts()
+        if not facts.version:
             raise Refused(409, "there are no facts yet")
         return facts.case()
 
@@ -166,35 +143,66 @@ class Scenarios:
             self._store.save(scenario, old.model_copy(update=fields))
 
     def _brief(self, scenario: Scenario) -> dict[str, Any]:
-        solve, summary = (
-            self._solver.solves.get(scenario.scenario),
-            scenario.solved and scenario.solved.summary,
-        )
+        solve, solved = self._solver.solves.get(scenario.scenario), scenario.solved
         running = solve is not None and not solve.over
-        # The solve may have ended since the scenario was read.
-        if (
-            solve
-            and not running
-            and not summary
-            and (solved := self._store.scenario(scenario.scenario).solved)
-        ):
-            summary = solved.summary
+        if solve and not running and not solved:
+            # The solve may have ended since the scenario was read.
+            solved = self._store.scenario(scenario.scenario).solved
         return {
             "id": scenario.scenario,
             "name": scenario.name,
             "saved": scenario.time.isoformat(),
-            "state": "solving"
-            if running
-            else "failed"
-            if solve and solve.failure
-            else "solved"
-            if summary
-            else "draft",
+            "state": "solving" if running else _state_at_rest(solve, solved is not None),
             "doing": (solve.failure or solve.doing) if solve else "",
             "seconds": time.monotonic() - solve.began if solve and running else None,
-            "summary": summary.model_dump(
-                include={"status", "gap", "figures", "conflict", "warnings", "currency"}
-            )
-            if summary
-            else None,
+            "summary": solved.summary.model_dump(include=IN_BRIEF) if solved else None,
         }
+
+
+def _state_at_rest(solve: Solve | None, is_solved: bool) -> str:
+    if solve and solve.failure:
+        return "failed"
+    return "solved" if is_solved else "draft"
+
+
+def _changed_rows(scenario: Scenario) -> list[dict[str, Any]]:
+    changes = []
+    for table, rows in difference(scenario.base, scenario.case).items():
+        changes += [{"table": table, "row": row} for row in rows]
+    return changes
+
+
+def _holds_all(row: Row, words: list[str]) -> bool:
+    text = " ".join(map(str, vars(row).values())).lower()
+    return all(word in text for word in words)
+
+
+def _columns(case: Case, table: str) -> list[dict[str, Any]]:
+    """What an editor needs to know of each column."""
+    kind, names = ROWS[table], _names_in(case)
+    columns = []
+    for name, spec in kind.model_fields.items():
+        known = names.get(HOLDS.get(name, name), set()) - {""}
+        column = {
+            "name": name,
+            "meaning": meaning(kind, name).replace("`", ""),
+            "unit": measure(table, kind, name),
+            "key": name in kind.KEY,
+            "needed": spec.is_required(),
+            "choices": choices(kind, name) or sorted(known)[:MOST_CHOICES],
+        }
+        columns.append(column)
+    return columns
+
+
+def _names_in(case: Case) -> dict[str, set[str]]:
+    lines = {row.line for row in case.line_tasks}
+    return {
+        "site": {row.site for row in case.sites},
+        "country": {row.country for row in case.sites},
+        "material": {row.material for row in case.materials},
+        "line": lines,
+        "task": {row.task for row in case.line_tasks},
+        "equipment": lines | {row.unit for row in case.unit_tasks},
+        "mode": {row.mode for row in case.modes},
+    }

@@ -13,6 +13,7 @@ from cascade_services.http.guard import Refused
 from cascade_services.log import wire
 from cascade_services.log.facts import Facts
 from cascade_services.log.interface import Log
+from cascade_services.log.latest import Latest
 from cascade_services.runtime.host import Host
 from cascade_services.web.view import View
 
@@ -22,6 +23,8 @@ SAVE_SECONDS, REMEMBERED = 30, 64
 
 
 class WorkbenchStore:
+    """The scenarios, the history and the plans, kept in the log and read through the web service's view."""
+
     def __init__(self, host: Host, source: Log) -> None:
         self.host, self.source, self.options = host, source, host.service.options
         self.editing = threading.RLock()
@@ -29,6 +32,7 @@ class WorkbenchStore:
 
     @contextmanager
     def view(self) -> Iterator[View]:
+        """The state, held still. Raises `Refused` until the log has been read."""
         if not self.host.ready.is_set():
             raise Refused(503, "still reading the log")
         with self.host.lock:
@@ -37,7 +41,7 @@ class WorkbenchStore:
 
     def facts(self) -> Facts:
         """Read when asked for, since following every row would slow ingest on the embedded log."""
-        facts = Facts()
+        facts = Facts(self.host.service.unreadable)
         with closing(self.source.open([topics.FACTS])) as session:
             session.mark()
             until = time.monotonic() + 120
@@ -49,6 +53,7 @@ class WorkbenchStore:
         return facts
 
     def scenario(self, name: str) -> events.Scenario:
+        """Raises `Refused` if there is none of this id."""
         with self.view() as view:
             found = view.latest.get(events.Scenario, name)
         if found is None or found.deleted:
@@ -70,42 +75,47 @@ class WorkbenchStore:
             time.sleep(0.02)
         raise Refused(503, "the log has not confirmed the change")
 
-    def shown(self, plan: str) -> tuple[Hashable, PlanView]:
+    def plan_view(self, plan: str) -> tuple[Hashable, PlanView]:
         """The live plan or a scenario's, with a key that changes whenever it does."""
-        if plan != LIVE:
-            if (solved := (scenario := self.scenario(plan)).solved) is None:
-                raise Refused(404, "this scenario has not been solved since it was last changed")
-            return scenario.id, PlanView(**vars(solved))
-        with self.view() as view:
-            latest = view.latest
-            manifest, failed = latest.get(events.Manifest), latest.get(events.ReplanFailed)
-            if (event := latest.get(events.EnterprisePlanned)) is None:
-                raise Refused(404, "there is no plan yet", *(failed.reasons if failed else ()))
-            sites = event.case.own_sites()
-            targets = {s: e.targets for s in sites if (e := latest.get(events.TargetsIssued, s))}
-            campaigns = {
-                s: c.plan for s in sites if (c := latest.get(events.CampaignsPlanned, s)) and _fits(c, event)
-            }
-            schedules = {s: d.schedule for s in sites if (d := latest.get(events.Scheduled, s))}
-        network = manifest.network if manifest and manifest.version == event.version else {}
-        summary = event.summary.model_copy(update={"figures": event.summary.figures | network})
-        key = event.id, manifest and manifest.id, failed and failed.id, len(targets)
-        return key, PlanView(
-            event.case,
-            summary,
-            event.plan,
-            targets,
-            campaigns,
-            schedules,
-            tuple(_alarms(event, manifest, failed)),
-        )
+        if plan == LIVE:
+            with self.view() as view:
+                return _live_plan(view.latest)
+        scenario = self.scenario(plan)
+        if scenario.solved is None:
+            raise Refused(404, "this scenario has not been solved since it was last changed")
+        return scenario.id, PlanView(**vars(scenario.solved))
 
     def remembered(self, key: Hashable, make: Callable[[], Result]) -> Result:
-        if (answer := self._answers.get(key)) is None:
+        """What `make` gives, made once for each recent key."""
+        answer = self._answers.get(key)
+        if answer is None:
             self._answers[key] = answer = make()
             while len(self._answers) > REMEMBERED:
                 self._answers.popitem(last=False)
         return answer
+
+
+def _live_plan(latest: Latest) -> tuple[Hashable, PlanView]:
+    plan = latest.get(events.EnterprisePlanned)
+    manifest, failed = latest.get(events.Manifest), latest.get(events.ReplanFailed)
+    if plan is None:
+        raise Refused(404, "there is no plan yet", *(failed.reasons if failed else ()))
+    targets, campaigns, schedules = {}, {}, {}
+    for site in plan.case.own_sites():
+        issued = latest.get(events.TargetsIssued, site)
+        planned = latest.get(events.CampaignsPlanned, site)
+        scheduled = latest.get(events.Scheduled, site)
+        if issued:
+            targets[site] = issued.targets
+        if planned and _fits(planned, plan):
+            campaigns[site] = planned.plan
+        if scheduled:
+            schedules[site] = scheduled.schedule
+    network = manifest.network if manifest and manifest.version == plan.version else {}
+    summary = plan.summary.model_copy(update={"figures": plan.summary.figures | network})
+    alarms = tuple(_alarms(plan, manifest, failed))
+    key = plan.id, manifest and manifest.id, failed and failed.id, len(targets)
+    return key, PlanView(plan.case, summary, plan.plan, targets, campaigns, schedules, alarms)
 
 
 def _fits(answer: events.CampaignsPlanned, plan: events.EnterprisePlanned) -> bool:

@@ -1,45 +1,49 @@
 """The coordination policy, and the steps that it asks for. Not promised."""
 
-from cascade_planning.audit import audit_network
-from cascade_planning.campaigns.planner import solve_campaigns
-from cascade_planning.coordination.feedback import limits
-from cascade_planning.coordination.feedback.execution import executed
-from cascade_planning.coordination.feedback.limits import (
-    ON_TIME,
-    is_behind,
-    limits_from_campaigns,
-    limits_from_schedule,
-    still_true,
-    tightened,
+from cascade_planning.coordination.driver import FIRST_PLAN_SHARE
+from cascade_planning.coordination.enterprise_steps import Proposal, first_proposal, revise
+from cascade_planning.coordination.feedback.cuts import capacity_cuts, line_delays
+from cascade_planning.coordination.feedback.limits import tightest
+from cascade_planning.coordination.pipeline import CasePlan, plan_from_proposal
+from cascade_planning.coordination.policy import Answers, Reoptimise, Revision, Step, next_step
+from cascade_planning.coordination.replan.changes import changes_from
+from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.coordination.site_steps import (
+    SiteAnswer,
+    plan_site,
+    round_score,
+    run_network,
+    schedule_site,
+    with_frozen_campaigns,
 )
-from cascade_planning.coordination.pipeline import down_to_the_sites
-from cascade_planning.coordination.replan.present import at_present, frozen_campaigns, kept_to
 from cascade_planning.coordination.targets.attainment import on_time
-from cascade_planning.coordination.targets.disaggregate import handed_over
-from cascade_planning.domain.time_grid import TimeGrid
-from cascade_planning.enterprise.replanning import refit, reoptimise, repair
-from cascade_planning.schedule.planner import solve_schedule_for_campaigns
+from cascade_planning.coordination.targets.subproblems import Subproblem, sites_with_equipment, subproblems
 
 __all__ = [
-    "ON_TIME",
-    "TimeGrid",
+    "FIRST_PLAN_SHARE",
+    "Answers",
+    "CasePlan",
+    "Proposal",
+    "Reoptimise",
+    "Revision",
+    "SiteAnswer",
+    "Step",
+    "Subproblem",
     "at_present",
-    "audit_network",
-    "down_to_the_sites",
-    "executed",
-    "frozen_campaigns",
-    "handed_over",
-    "is_behind",
-    "kept_to",
-    "limits",
-    "limits_from_campaigns",
-    "limits_from_schedule",
+    "capacity_cuts",
+    "changes_from",
+    "first_proposal",
+    "line_delays",
+    "next_step",
     "on_time",
-    "refit",
-    "reoptimise",
-    "repair",
-    "solve_campaigns",
-    "solve_schedule_for_campaigns",
-    "still_true",
-    "tightened",
+    "plan_from_proposal",
+    "plan_site",
+    "revise",
+    "round_score",
+    "run_network",
+    "schedule_site",
+    "sites_with_equipment",
+    "subproblems",
+    "tightest",
+    "with_frozen_campaigns",
 ]

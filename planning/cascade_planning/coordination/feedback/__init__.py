@@ -1,1 +1,1 @@
-"""The loop between the levels: what a site cannot do, and what the level above makes of it."""
+"""Feedback between the levels: what a site cannot do, and how long the enterprise keeps to it."""

@@ -30,6 +30,10 @@ def causes(plan: CampaignPlan) -> str:
 
 
 def shortfall_warnings(case: Case, site: str, plan: CampaignPlan) -> Iterator[str]:
+    """A sentence for each kind of target that the campaigns miss, and one for a lack of room."""
+    overflow = [row for row in plan.deliveries if row.kind == "overflow"]
+    if not plan.shortfalls and not overflow:
+        return
     lookup = Lookup(case)
     for kind, rows in grouped(plan.shortfalls, lambda row: row.kind).items():
         worst = max(rows, key=lambda row: row.quantity)
@@ -42,7 +46,7 @@ def shortfall_warnings(case: Case, site: str, plan: CampaignPlan) -> Iterator[st
         when = f"{count} interval ends" if count > 1 else "one interval's end"
         why = f"; its lines lose {causes(plan)}" if kind == "production" and plan.hindrances else ""
         yield f"{site} is behind its {kind} targets at {when}, at worst by {amount} on {worst.due}{why}"
-    if overflow := [row for row in plan.deliveries if row.kind == "overflow"]:
+    if overflow:
         most = max(overflow, key=lambda row: row.quantity)
         amount = lookup.amount(most.quantity, most.material)
         yield f"{site} runs out of room, at worst for {amount} in interval {most.interval}"

@@ -34,7 +34,8 @@ def disaggregate(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
 def handed_over(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
     """The same, audited."""
     targets = disaggregate(case, plan)
-    if not (report := audit_targets(case, plan, targets)).passed:
+    report = audit_targets(case, plan, targets)
+    if not report.passed:
         raise AssertionError(f"the targets do not add up to the plan: {report.breaches[0]}")
     return targets
 
@@ -96,10 +97,8 @@ def _outbound(weights: _Weights, plan: EnterprisePlan) -> Iterator[Outbound]:
     for use in plan.lot_use:
         if use.purpose == "demand":
             sent[use.site, use.site, use.material, use.interval] += use.quantity
-    lanes, lost = (
-        {lane.identity(): lane for lane in weights.case.lanes},
-        weights.case.settings.unmet_demand == "lose",
-    )
+    lanes = {lane.identity(): lane for lane in weights.case.lanes}
+    lost = weights.case.settings.unmet_demand == "lose"
     for (site, destination, material, interval), quantity in sent.items():
         lane = lanes.get((site, destination, material)) or Lane(
             origin=site, destination=site, material=material

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime, time
 from functools import partial
 from itertools import count
@@ -19,13 +19,15 @@ Lots = dict[float, float]
 """Quantities by last usable interval."""
 ARRIVE, RESTOCK, SHIP, COUNT, TAKE = range(5)
 """The order of what happens at one instant."""
-DUST = 1e-7
+TOLERANCE = 1e-7
 
 
-class Stores(Lookup):
+class Inventory(Lookup):
+    """A discrete-event replay of receipts, batches, shipments and counts. First expired is first out."""
+
     def __init__(self, case: Case, journal: Journal, actuals: Actuals, made: list[Made]) -> None:
         super().__init__(case)
-        self.calendar = calendar = TimeGrid(case.settings)
+        self.calendar = TimeGrid(case.settings)
         self._lanes = {lane.identity(): lane for lane in case.lanes}
         self._on_hand: defaultdict[tuple[str, str], Lots] = defaultdict(dict)
         self._coming: list[tuple[float, str, str, Lots]] = []
@@ -33,49 +35,52 @@ class Stores(Lookup):
         self._order = count()
         self.delivered: defaultdict[tuple[str, str], list[tuple[int, float]]] = defaultdict(list)
         """To each market, with the interval of arrival, whether or not it is there yet."""
-        for row in case.stock:
-            lot = self._lot_of(row) if row.expires else self._fresh(row.material, 1)
-            self._expect(max(0.0, self.hour(row.arrives)), row.site, row.material, {lot: row.quantity})
+        self._expect_receipts(journal)
         for batch in made:
             self._make(batch)
-        for sent in journal.shipments:
-            if (sent.origin, sent.destination, sent.material) in self._lanes:
-                kind = RESTOCK if self.sites[sent.destination].own else SHIP
-                self._at(calendar.end(sent.interval), kind, partial(self._ship, sent))
-        for (_, _, moment), rows in grouped(
-            actuals.stock_counts, lambda r: (r.site, r.material, r.time)
-        ).items():
+        self._expect_shipments(journal)
+        counts = grouped(actuals.stock_counts, lambda row: (row.site, row.material, row.time))
+        for (_, _, moment), rows in counts.items():
             self._at(self.hour(moment), COUNT, partial(self._count, rows))
-        for bought in journal.outsourced:
-            lots = {self._fresh(bought.material, bought.interval): bought.quantity}
-            self._expect(self.hour(bought.arrives), bought.site, bought.material, lots)
         self._sell_at_our_sites()
         while self._events:
             hour, _, _, happen = heapq.heappop(self._events)
             happen(hour)
 
     def stock(self) -> tuple[Stock, ...]:
-        here: list[tuple[datetime | None, str, str, Lots]] = [
-            (None, site, material, lots) for (site, material), lots in self._on_hand.items()
-        ]
-        coming = [
-            (self.calendar.moment(hour), site, material, lots) for hour, site, material, lots in self._coming
-        ]
+        """What our sites hold that is still usable, and what is on its way to them."""
         totals: defaultdict[tuple[str, str, float, datetime | None], float] = defaultdict(float)
-        for arrives, site, material, lots in (*here, *coming):
+        for arrives, site, material, lots in self._holdings():
             for lot, quantity in lots.items():
-                if lot >= self.calendar.first and quantity > DUST and self.sites[site].own:
+                if lot >= self.calendar.first and quantity > TOLERANCE and self.sites[site].own:
                     totals[site, material, lot, arrives] += quantity
-        return tuple(
-            Stock(
-                site=site,
-                material=material,
-                quantity=tidy(quantity),
-                expires=None if lot == math.inf else self.calendar.last_day(int(lot)),
-                arrives=arrives,
+        rows = []
+        for (site, material, lot, arrives), quantity in totals.items():
+            expires = None if lot == math.inf else self.calendar.last_day(int(lot))
+            rows.append(
+                Stock(site=site, material=material, quantity=tidy(quantity), expires=expires, arrives=arrives)
             )
-            for (site, material, lot, arrives), quantity in totals.items()
-        )
+        return tuple(rows)
+
+    def _holdings(self) -> Iterator[tuple[datetime | None, str, str, Lots]]:
+        for (site, material), lots in self._on_hand.items():
+            yield None, site, material, lots
+        for hour, site, material, lots in self._coming:
+            yield self.calendar.moment(hour), site, material, lots
+
+    def _expect_receipts(self, journal: Journal) -> None:
+        for row in self.case.stock:
+            lot = self._lot_of(row) if row.expires else self._fresh(row.material, 1)
+            self._expect(max(0.0, self.hour(row.arrives)), row.site, row.material, {lot: row.quantity})
+        for bought in journal.outsourced:
+            lots = {self._fresh(bought.material, bought.interval): bought.quantity}
+            self._expect(self.hour(bought.arrives), bought.site, bought.material, lots)
+
+    def _expect_shipments(self, journal: Journal) -> None:
+        for sent in journal.shipments:
+            if (sent.origin, sent.destination, sent.material) in self._lanes:
+                kind = RESTOCK if self.sites[sent.destination].own else SHIP
+                self._at(self.calendar.end(sent.interval), kind, partial(self._ship, sent))
 
     def _at(self, hour: float, kind: int, happen: Callable[[float], object]) -> None:
         heapq.heappush(self._events, (round(hour, 6), kind, next(self._order), happen))

@@ -1,0 +1,133 @@
+"""The enterprise's part in a negotiation: its first plan, and the revisions that the policy asks for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from cascade_planning.audit import audit_enterprise
+from cascade_planning.coordination.feedback.lapse import limits_under_new_facts, limits_under_new_plan
+from cascade_planning.coordination.feedback.limits import with_limits
+from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Revision
+from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.enterprise.planner import solve_enterprise
+from cascade_planning.enterprise.replanning import refit, reoptimise, repair
+from cascade_planning.search.options import SearchOptions
+from cascade_planning.solving.outcome import Listener, Outcome, rejudged
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.negotiation import Negotiation
+from cascade_schemas.summary import Summary
+
+CLOSE_ENOUGH = 2e-3
+"""A repair with a gap below this is not followed by a full search."""
+WORTH_A_NEW_VERSION = 5e-4
+"""The least share by which that search must gain."""
+STEADYING_PENALTY = 0.1
+"""The `change_penalty` between rounds of a first plan."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """One version of the enterprise plan, as it is put to the sites."""
+
+    version: int
+    case: Case
+    """With the limits that it keeps to."""
+    outcome: Outcome[EnterprisePlan]
+    negotiation: Negotiation
+
+    @property
+    def plan(self) -> EnterprisePlan:
+        """Only a first proposal can lack one, and then there is nothing to negotiate."""
+        assert self.outcome.plan is not None
+        return self.outcome.plan
+
+
+@dataclass(frozen=True)
+class Revised:
+    """What came of a revision."""
+
+    proposal: Proposal | None
+    """None if the plan stands."""
+    search: Summary | None = None
+    """Of the search that it took, if any, whether or not that found a plan."""
+
+
+Earlier = Callable[[int], Proposal | None]
+"""Finds an earlier version of the same facts."""
+
+
+def first_proposal(
+    case: Case,
+    last: Proposal | None,
+    options: SearchOptions,
+    progress: Listener | None,
+    repair_effort: float = 1.0,
+) -> Proposal:
+    """The plan of new facts: a repair of `last`, the plan of earlier ones, or else a search from nothing."""
+    if last is None:
+        return Proposal(1, case, solve_enterprise(case, options, progress, brief=True), Negotiation())
+    case = with_limits(case, limits_under_new_facts(last.case, case))
+    quick = replace(options, effort=options.effort * repair_effort)
+    case, outcome = repair(case, last.case, last.plan, quick, progress)
+    if outcome.plan is not None:
+        limits = limits_under_new_plan(case.line_limits, last.plan, outcome.plan)
+        if limits != case.line_limits:
+            # Its bound was that of a case with more limits.
+            unproven = outcome.summary.model_copy(update={"status": "feasible", "bound": None, "gap": None})
+            case, outcome = with_limits(case, limits), Outcome(unproven, outcome.plan)
+    gap = outcome.summary.gap
+    return Proposal(
+        last.version + 1, case, outcome, Negotiation(provisional=gap is None or gap > CLOSE_ENOUGH)
+    )
+
+
+def revise(
+    step: Revision, current: Proposal, earlier: Earlier, options: SearchOptions, progress: Listener | None
+) -> Revised:
+    """Carry out a step of the policy."""
+    if isinstance(step, Reissue):
+        return Revised(_reissue(step, current, earlier))
+    if isinstance(step, Refit):
+        return _refit(step, current, earlier, options, progress)
+    return _reoptimise(step, current, options, progress)
+
+
+def _reissue(step: Reissue, current: Proposal, earlier: Earlier) -> Proposal:
+    """A log that has been compacted may have lost the version, and then the present one serves."""
+    source = earlier(step.version) or current
+    case = source.case if step.limits is None else with_limits(source.case, step.limits)
+    return Proposal(current.version + 1, case, source.outcome, step.negotiation)
+
+
+def _refit(
+    step: Refit, current: Proposal, earlier: Earlier, options: SearchOptions, progress: Listener | None
+) -> Revised:
+    case = with_limits(current.case, step.limits)
+    outcome = refit(_steadied(case, current), current.plan, options, progress)
+    if outcome.plan is None:
+        return Revised(_reissue(step.otherwise, current, earlier), outcome.summary)
+    # Tighter limits cannot raise the bound, and the steadying penalty is no part of the plan's objective.
+    judged = rejudged(outcome, audit_enterprise(case, outcome.plan), current.outcome.summary.bound)
+    return Revised(Proposal(current.version + 1, case, judged, step.negotiation), outcome.summary)
+
+
+def _reoptimise(
+    step: Reoptimise, current: Proposal, options: SearchOptions, progress: Listener | None
+) -> Revised:
+    """The present plan becomes the one to keep to, so a change must pay for itself again."""
+    case = current.case.model_copy(update=kept_to(current.case, current.plan))
+    case, outcome = reoptimise(case, options, progress)
+    summary = current.outcome.summary
+    standing = (summary.objective or 0) + summary.figures.get("change_penalty", 0)
+    gain = (outcome.summary.objective or 0) - standing
+    if outcome.plan is None or gain <= WORTH_A_NEW_VERSION * abs(standing):
+        return Revised(None, outcome.summary)
+    return Revised(Proposal(current.version + 1, case, outcome, step.negotiation), outcome.summary)
+
+
+def _steadied(case: Case, current: Proposal) -> Case:
+    """Once the sites have had their say, a change must pay for itself, or it would upset what works."""
+    if not current.case.line_limits or case.last_production:
+        return case
+    settings = case.settings.model_copy(update={"frozen_days": 0, "change_penalty": STEADYING_PENALTY})
+    return case.model_copy(update=kept_to(case, current.plan) | {"settings": settings, "last_shipments": ()})

@@ -1,0 +1,88 @@
+"""A site's part in a negotiation, and the audit of all the sites together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from cascade_planning.audit import audit_network
+from cascade_planning.audit.report import Report
+from cascade_planning.campaigns.planner import solve_campaigns
+from cascade_planning.coordination.feedback.execution import executed
+from cascade_planning.coordination.replan.present import frozen_campaigns
+from cascade_planning.coordination.targets.subproblems import Subproblem
+from cascade_planning.schedule.planner import solve_schedule_for_campaigns
+from cascade_planning.search.options import SearchOptions
+from cascade_planning.solving.outcome import Listener, Outcome
+from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.negotiation import RoundScore
+from cascade_schemas.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class SiteAnswer:
+    """A site's plans for one subproblem."""
+
+    problem: Subproblem
+    campaigns: Outcome[CampaignPlan]
+    """On the promised arrivals."""
+    schedule: Outcome[Schedule] | None = None
+    same_facts: bool = True
+    """False for an answer to earlier facts than those being planned."""
+
+
+@dataclass(frozen=True)
+class NetworkRun:
+    """The sites' campaigns run together."""
+
+    campaigns: dict[str, CampaignPlan]
+    """On the real arrivals."""
+    report: Report
+
+
+def with_frozen_campaigns(problem: Subproblem, last: SiteAnswer | None) -> Subproblem:
+    """The subproblem, with what the site had under way or frozen when these facts came."""
+    case = problem.case
+    if last is None or last.problem.case.settings.start != case.settings.start:
+        return problem
+    frozen = last.problem.case.frozen_campaigns
+    if not last.same_facts and last.campaigns.plan is not None:
+        frozen = frozen_campaigns(case, problem.site, last.campaigns.plan)
+    return replace(problem, case=case.model_copy(update={"frozen_campaigns": frozen}))
+
+
+def plan_site(
+    problem: Subproblem, options: SearchOptions, progress: Listener | None
+) -> Outcome[CampaignPlan]:
+    """The site's campaigns, with its share of the workers."""
+    own = problem.options(options)
+    return solve_campaigns(problem.case, problem.site, problem.targets, own, progress, brief=True)
+
+
+def schedule_site(
+    problem: Subproblem, campaigns: CampaignPlan, options: SearchOptions, progress: Listener | None
+) -> Outcome[Schedule]:
+    """The schedule of the site's campaigns, with its share of the workers."""
+    own = problem.options(options)
+    return solve_schedule_for_campaigns(problem.case, problem.site, campaigns, own, progress)
+
+
+def run_network(case: Case, plan: EnterprisePlan, answers: Mapping[str, SiteAnswer]) -> NetworkRun:
+    """Sites plan on promised arrivals, so they are run on the real ones before the network is audited."""
+    frozen = tuple(row for answer in answers.values() for row in answer.problem.case.frozen_campaigns)
+    case = case.model_copy(update={"frozen_campaigns": frozen})
+    targets = {site: answer.problem.targets for site, answer in answers.items()}
+    campaigns = {site: answer.campaigns.plan for site, answer in answers.items() if answer.campaigns.plan}
+    if len(campaigns) == len(answers):
+        campaigns = executed(case, targets, campaigns)
+    return NetworkRun(campaigns, audit_network(case, plan, targets, campaigns))
+
+
+def round_score(version: int, figures: Mapping[str, float], unscheduled: int | None) -> RoundScore:
+    """From the network audit's figures, of which there are none if it failed."""
+    return RoundScore(
+        version=version,
+        on_time=figures.get("target_attainment", -1.0),
+        profit=figures.get("executable_profit", 0.0),
+        unscheduled=unscheduled,
+    )
