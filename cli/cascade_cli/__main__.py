@@ -13,7 +13,7 @@ def main() -> None:
     """
     arguments = sys.argv[1:]
     if arguments and arguments[0] in PLANNING_COMMANDS and "--help" not in arguments:
-        from cascade_planning.search.workers import warm
+        from cascade_planning.api.internal.processes import warm
 
         warm(1)
     from cascade_cli.main import app

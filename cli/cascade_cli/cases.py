@@ -10,7 +10,7 @@ from cascade_cli import printing
 from cascade_cli.arguments import CasePath
 from cascade_cli.example import example_case
 from cascade_cli.run import refusing_bad_input
-from cascade_planning.domain.faults import InputError
+from cascade_planning.api.internal.faults import InputError
 
 app = typer.Typer()
 
@@ -19,7 +19,7 @@ app = typer.Typer()
 @refusing_bad_input
 def check(case: CasePath) -> None:
     """Report every fault in a case at once."""
-    from cascade_planning.io.cases.case_files import load
+    from cascade_planning.api.internal.cases import load
 
     loaded, warnings = load(case)
     printing.faults(warnings)
@@ -33,7 +33,7 @@ def convert(
     target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new folder, or a new .xlsx file.")],
 ) -> None:
     """Turn a folder into a workbook, or a workbook into a folder."""
-    from cascade_planning.io.cases import convert as tables
+    from cascade_planning.api.internal import cases as tables
 
     printing.faults(tables.convert(case, target))
     printing.say(f"Wrote {target}.")
@@ -43,8 +43,7 @@ def convert(
 @refusing_bad_input
 def template(target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new .xlsx file.")]) -> None:
     """Write a blank case, with each column's meaning, unit and choices."""
-    from cascade_planning.io.cases.case_book import case_workbook
-    from cascade_planning.io.cases.convert import is_workbook_name, require_new, save
+    from cascade_planning.api.internal.cases import case_workbook, is_workbook_name, require_new, save
     from cascade_schemas.case import Case
 
     if not is_workbook_name(target):
@@ -60,7 +59,7 @@ def example(
     target: Annotated[Path, typer.Argument(metavar="TARGET", help="A new folder, or a new .xlsx file.")],
 ) -> None:
     """Write a copy of the example case, to read and to change."""
-    from cascade_planning.io.cases.convert import convert, is_workbook_name, require_new
+    from cascade_planning.api.internal.cases import convert, is_workbook_name, require_new
 
     require_new(target)
     if is_workbook_name(target):

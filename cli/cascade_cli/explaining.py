@@ -11,7 +11,7 @@ from cascade_cli.arguments import AsJson, CasePath
 from cascade_cli.printing import faults, say
 from cascade_cli.run import EXIT, refusing_bad_input
 from cascade_planning import api
-from cascade_planning.domain.faults import InputError
+from cascade_planning.api.internal.faults import InputError
 
 if TYPE_CHECKING:
     from cascade_schemas.case import Case
@@ -53,9 +53,8 @@ def explain(
 
 def _planned(path: Path, folder: Path | None) -> tuple[Case, EnterprisePlan]:
     """The case, and its plan from the folder or else a new one. With no plan, it says why and exits."""
-    from cascade_planning.io.cases.case_files import load
-    from cascade_planning.io.plans.plan_files import read_summary
-    from cascade_planning.io.plans.store import read_enterprise
+    from cascade_planning.api.internal.cases import load, read_summary
+    from cascade_planning.api.internal.plans import read_enterprise
 
     case, warnings = load(path, "enterprise")
     faults(warnings)
@@ -91,9 +90,7 @@ def _explain_shortfalls(
 
 def _worst_shortfalls(case: Case, plan: EnterprisePlan, wanted: dict[str, str | int]) -> list[Shortfall]:
     """Each demand's largest shortfall among those with the wanted values, the costliest demand first."""
-    from cascade_planning.domain.lookup import grouped
-    from cascade_planning.domain.plan_view import PlanView
-    from cascade_planning.reporting.deliveries import shortfall_cost
+    from cascade_planning.api.internal.views import PlanView, grouped, shortfall_cost
     from cascade_schemas.summary import Summary
 
     def is_wanted(row: Shortfall) -> bool:

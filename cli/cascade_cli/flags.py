@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
-from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_services.config.options import Options
 
 CONNECTION = tuple(

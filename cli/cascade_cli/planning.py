@@ -22,7 +22,7 @@ from cascade_cli.arguments import (
 from cascade_cli.example import example_case
 from cascade_cli.run import Run, Search, only_site, refusing_bad_input
 from cascade_planning import api
-from cascade_planning.domain.faults import InputError
+from cascade_planning.api.internal.faults import InputError
 
 app = typer.Typer()
 

@@ -1,7 +1,7 @@
 """Events in a planner's words."""
 
 from cascade_cli.printing import say, warn
-from cascade_planning.reporting.figures import MONEY
+from cascade_planning.api.internal.figures import MONEY
 from cascade_services.clients.base import Content
 
 MOST_ROWS = 12

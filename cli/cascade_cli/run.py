@@ -13,9 +13,8 @@ import typer
 from cascade_cli import printing
 from cascade_cli.progress import Display
 from cascade_cli.summary import is_only_a_bound, print_summary
-from cascade_planning.domain.faults import InputError
-from cascade_planning.search.options import machine_cores
-from cascade_planning.search.workers import warm
+from cascade_planning.api.internal.faults import InputError
+from cascade_planning.api.internal.processes import machine_cores, warm
 
 if TYPE_CHECKING:
     from cascade_planning.api import CasePlan, Outcome, SitePlan
@@ -76,7 +75,7 @@ class Run:
         # The enterprise's first plan comes from one process, which should not share its core while it starts.
         for_a_site = level in ("campaigns", "schedule")
         warm(min(search.workers or machine_cores(), SITE_WORKERS_WARMED) if for_a_site else 1)
-        from cascade_planning.io.cases.case_files import load
+        from cascade_planning.api.internal.cases import load
 
         self.case, warnings = load(path, level)
         printing.faults(warnings)
@@ -101,7 +100,7 @@ class Run:
 
     def finish(self, result: CasePlan | SitePlan | Outcome[Any]) -> NoReturn:
         """Write the result, print its summary, and exit with its status."""
-        from cascade_planning.io.plans.store import summary_of, write_plan
+        from cascade_planning.api.internal.plans import summary_of, write_plan
 
         write_plan(result, self._out)
         summary = summary_of(result)
@@ -111,8 +110,7 @@ class Run:
 
 def _require_writable(out: Path, case: Path) -> None:
     """Stop before the solve, rather than after it, if the plan would have nowhere to go."""
-    from cascade_planning.io.cases.convert import is_workbook_name, require_new
-    from cascade_planning.io.plans.plan_files import require_free
+    from cascade_planning.api.internal.cases import is_workbook_name, require_free, require_new
 
     if out.resolve() == case.resolve():
         raise InputError.at(out, "is the case itself; a plan's tables would be read as its input")

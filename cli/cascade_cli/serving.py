@@ -15,7 +15,7 @@ import typer
 from cascade_cli import printing, reporting
 from cascade_cli.flags import CONNECTION, with_options
 from cascade_cli.run import case_name, refusing_bad_input
-from cascade_planning.domain.faults import InputError, suggestion
+from cascade_planning.api.internal.faults import InputError, suggestion
 from cascade_schemas.topics import FEEDS
 from cascade_services.clients.base import Client, UnreachableError
 from cascade_services.config.options import Options
@@ -39,7 +39,7 @@ def up(
 ) -> None:
     """Run every service and the HTTP routes, on an embedded log or on Kafka."""
     _stop_cleanly_while_starting()
-    from cascade_planning.io.cases.case_files import load
+    from cascade_planning.api.internal.cases import load
     from cascade_services.clients.files import submission_of
     from cascade_services.launch.run import run_all
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cascade_cli.printing import say, warn
-from cascade_planning.reporting.figures import MONEY, SHARES
+from cascade_planning.api.internal.figures import MONEY, SHARES
 
 if TYPE_CHECKING:
     from cascade_schemas.summary import Summary

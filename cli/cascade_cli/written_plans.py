@@ -28,9 +28,9 @@ def audit(case: CasePath, folder: PlanFolder) -> None:
 @refusing_bad_input
 def compare(first: PlanFolder, second: PlanFolder, as_json: AsJson = False) -> None:
     """Say what changed from one written plan to another, and what it costs."""
-    from cascade_planning.io.plans.plan_book import written_plans
-    from cascade_planning.io.plans.plan_files import read_summary
-    from cascade_planning.reporting import compare as views
+    from cascade_planning.api.internal import views
+    from cascade_planning.api.internal.cases import read_summary
+    from cascade_planning.api.internal.plans import written_plans
 
     before = read_summary(first), written_plans(first)
     after = read_summary(second), written_plans(second)

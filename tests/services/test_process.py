@@ -1,6 +1,8 @@
-"""`cascade up` as a real process, on the embedded log."""
+"""What only a process of its own can show."""
 
 import signal
+import subprocess
+import sys
 
 from systems import System, assert_in_order, order
 
@@ -17,3 +19,15 @@ def test_sigkill_at_work_loses_nothing_and_sigterm_is_clean(tmp_path):
     finally:
         statuses = system.stop()
     assert (statuses, system.logs("up")[-1]["message"]) == ([0], "stopped")
+
+
+def test_a_client_and_the_light_parts_of_the_api_load_no_solver():
+    parts = "cases, faults, figures, processes, tables"
+    program = f"""
+import sys
+from cascade_planning.api.internal import {parts}
+from cascade_services.clients import files, over_http
+print(sorted(sys.modules.keys() & {{"highspy", "numpy", "pyomo", "scipy"}}))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stdout == "[]\n"

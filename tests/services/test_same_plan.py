@@ -157,3 +157,13 @@ def test_if_compaction_has_taken_the_round_to_go_back_to_the_last_round_stands(t
     last_round = bench.latest(EnterprisePlanned)
     bench.restart(compacted=True)
     assert of_the_services(bench.settle())["limits"] == last_round.case.line_limits != ()
+
+
+def test_a_site_whose_goods_come_late_is_redispatched_by_the_command_and_named_in_the_manifest(tmp_path):
+    bench = Bench(tmp_path, with_settings(CHAIN, feedback_rounds=0)).settle()
+    command = of_a_case_plan(plan_case(read_case(bench.folder), effort=bench.options.effort, workers=1))
+    live = of_the_services(bench)
+    assert [len(plan["campaigns"].pop("depot").shortfalls) for plan in (live, command)] == [0, 1]
+    assert live == command
+    (warning,) = bench.latest(Manifest).network_breaches
+    assert warning.startswith("depot will be further behind")

@@ -1,8 +1,10 @@
 """Views, reports and workbooks of a plan. Not promised."""
 
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.reporting.compare import compare
+from cascade_planning.reporting.deliveries import shortfall_cost
 from cascade_planning.reporting.json_data import Json
 from cascade_planning.reporting.measures import below_safety_stock, line_utilisation
 from cascade_planning.reporting.report import SCRIPTS, VIEWS, asset, page, report
@@ -16,9 +18,11 @@ __all__ = [
     "asset",
     "below_safety_stock",
     "compare",
+    "grouped",
     "line_utilisation",
     "page",
     "plan_workbook",
     "report",
+    "shortfall_cost",
     "site_view",
 ]
