@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cascade_planning.audit.report import HOUR_TOLERANCE, exceeds
-from cascade_planning.audit.shared.facts import SECOND
+from cascade_planning.audit.shared.clock import SECOND
 
 Kind = Literal["in", "dispatch", "use", "expire", "scrap"]
 SHIFT = {"in": -1.0, "dispatch": -0.5, "use": 0.0, "expire": 0.5, "scrap": 0.6}

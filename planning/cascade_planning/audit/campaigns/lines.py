@@ -6,7 +6,7 @@ from itertools import groupby
 from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import differs, later
 from cascade_planning.audit.shared import timeline
-from cascade_planning.audit.shared.facts import SECOND
+from cascade_planning.audit.shared.clock import SECOND
 from cascade_planning.audit.shared.timeline import Work
 from cascade_schemas.campaigns import Campaign
 

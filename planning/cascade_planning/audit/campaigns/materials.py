@@ -7,7 +7,7 @@ from itertools import accumulate
 from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import exceeds, later, mismatches, summed
 from cascade_planning.audit.shared import timeline
-from cascade_planning.audit.shared.facts import SECOND
+from cascade_planning.audit.shared.clock import SECOND
 from cascade_schemas.rows import Storage
 
 

@@ -7,12 +7,10 @@ from functools import cached_property
 from itertools import pairwise
 
 from cascade_planning.audit.report import indexed
-from cascade_planning.audit.shared.clock import SECOND, Clock
+from cascade_planning.audit.shared.clock import Clock
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.rows import Lane, LineTask, Storage
-
-__all__ = ["SECOND", "Facts", "Stops"]
 
 Stops = list[tuple[float, float]]
 """The hours at which equipment stops and starts again, in order and with none overlapping."""
