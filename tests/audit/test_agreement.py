@@ -75,7 +75,6 @@ def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(mak
     assert audit_network(case, plan, targets, executed(case, targets, plans)).breaches == ()
 
 
-@pytest.mark.xfail(reason="`executed` stops before the lots have settled round the cycle")
 def test_two_sites_that_supply_each_other_with_no_lead_time_settle():
     test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(random_cases.company, 80175)
 

@@ -15,6 +15,9 @@ from cascade_schemas.campaigns import Arrival, CampaignPlan, Dispatch
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
 
+CYCLE_PASSES = 25
+"""For each interval. Round a cycle with no lead time, each pass may settle only a part of a lot."""
+
 
 def executed(
     case: Case, targets: Mapping[str, SiteTargets], planned: Mapping[str, CampaignPlan]
@@ -27,7 +30,7 @@ def executed(
     order = _upstream_first(planned, network.senders)
     stale = set(order)
     # One pass settles a chain. A cycle of sites takes another for each interval that a delay goes round it.
-    for _ in range(2 + len(order) * len(network.grid.intervals)):
+    for _ in range((len(order) + CYCLE_PASSES) * len(network.grid.intervals)):
         if not stale:
             break
         for site in order:
