@@ -28,13 +28,14 @@ class Params:
     """For one slot count or one neighbourhood."""
     long_step_work: float = 7.5
     """For one slot count, in every second worker that searches slots."""
-    step_work_beside_annealing: float = 3.0
     whole_model_work: float = 30.0
     """For one slot count, under a method that only solves whole models."""
     least_step_share: float = 0.2
     """An effort below 1 shortens these steps, down to this share."""
     counted_under_way: float = 0.4
     """The share of a slot model's work that is counted while HiGHS is still solving it."""
+    work_per_presolve: float = 3e-3
+    work_per_presolved_entry: float = 3e-7
 
     # Large neighbourhood search.
     first_window: float = 3.0

@@ -5,10 +5,10 @@ from random import Random
 import numpy as np
 
 from cascade_planning.milp.matrix import Mask, Matrix
-from cascade_planning.milp.mip import solve_mip
 from cascade_planning.schedule.layout import Layout, fixed_to, layout_of
 from cascade_planning.schedule.model import SlotModel
 from cascade_planning.schedule.params import PARAMS
+from cascade_planning.schedule.strategies.presolve import solve_presolved
 from cascade_planning.schedule.strategies.slots import GAIN, Found, SlotSearch
 from cascade_planning.search.context import SearchContext
 
@@ -101,7 +101,7 @@ class SlotLns:
         elif random.random() < PARAMS.warm_start_share:
             start = search.solution_for(layout)
         began, limit = context.work, search.limit(PARAMS.step_work)
-        solution = solve_mip(matrix, context, limit, start=start, gap=1e-6, seed=random.randrange(999))
+        solution = solve_presolved(matrix, context, limit, start=start, gap=1e-6, seed=random.randrange(999))
         neighbourhood.adapt(context.work - began, solution.finished)
         if solution.x is None:
             return Found()

@@ -85,7 +85,7 @@ def search_slots_and_anneal(plant: Plant, number: int, context: SearchContext) -
     turn = PARAMS.turn_work * min(1.0, context.effort)
     if annealing and alone:
         annealing.run(turn)
-    lns = _construct(plant, [], PARAMS.step_work_beside_annealing, number, context, beside_annealing=True)
+    lns = _construct(plant, [], PARAMS.step_work, number, context, beside_annealing=True)
     while not context.stopped():
         if annealing:
             annealing.refine(lns.search.latest_schedule(), turn)

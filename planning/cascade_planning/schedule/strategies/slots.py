@@ -13,6 +13,7 @@ from cascade_planning.schedule.layout import Layout, fixed_to, layout_of
 from cascade_planning.schedule.model import SlotModel
 from cascade_planning.schedule.params import PARAMS
 from cascade_planning.schedule.solution import schedule_of
+from cascade_planning.schedule.strategies.presolve import solve_presolved
 from cascade_planning.schedule.strategies.tidying import tidied
 from cascade_planning.schedule.variables import Formulation
 from cascade_planning.search.context import SearchContext
@@ -65,7 +66,7 @@ class SlotSearch:
     def solution_for(self, layout: Layout) -> Vector | None:
         """The best sizes and hours for a layout."""
         matrix = fixed_to(self.model(layout.slots), layout)
-        return solve_mip(matrix, self._context, self.limit(PARAMS.step_work)).x
+        return solve_presolved(matrix, self._context, self.limit(PARAMS.step_work)).x
 
     def solve_whole(self, slots: int, work: float) -> Solution:
         """Branch and bound on one slot count, from the best layout so far."""
@@ -98,7 +99,7 @@ class SlotSearch:
             context.note(f"{layout.slots} slots")
             model = self.model(layout.slots)
             matrix = fixed_to(model, layout, free=model.matrix.stage > old.slots - tail)
-            x = solve_mip(matrix, context, self.limit(PARAMS.step_work), gap=1e-4, seed=self._seed).x
+            x = solve_presolved(matrix, context, self.limit(PARAMS.step_work), gap=1e-4, seed=self._seed).x
             if x is not None:
                 self.take(model, x)
             quick = context.work - began < PARAMS.step_work / 3

@@ -4,10 +4,10 @@ import numpy as np
 
 from cascade_planning.milp.lp import complete
 from cascade_planning.milp.matrix import Vector
-from cascade_planning.milp.mip import solve_mip
 from cascade_planning.milp.work import Meter
 from cascade_planning.schedule.model import SlotModel
 from cascade_planning.schedule.params import PARAMS
+from cascade_planning.schedule.strategies.presolve import solve_presolved
 
 
 def tidied(model: SlotModel, x: Vector, meter: Meter) -> Vector:
@@ -17,7 +17,7 @@ def tidied(model: SlotModel, x: Vector, meter: Meter) -> Vector:
     if exact is not None:
         x = exact
     ties = model.matrix.fixed(model.starts & (x < 0.5), x).tie_break(x, _preferences(model))
-    tidier = solve_mip(ties, meter, PARAMS.mip_limit(PARAMS.tidy_work), start=x, gap=1e-4).x
+    tidier = solve_presolved(ties, meter, PARAMS.mip_limit(PARAMS.tidy_work), start=x, gap=1e-4).x
     exact = None if tidier is None else complete(ties, tidier, meter).x
     return x if exact is None else exact
 
