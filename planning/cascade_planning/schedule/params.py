@@ -10,8 +10,10 @@ class Params:
     """None of these changes what a valid schedule is."""
 
     # Stopping, and the portfolio.
-    stopping: StoppingRule = field(default=StoppingRule(budget=120.0, patience=30.0))
-    """The bound is seldom tight, so most searches end by patience, and the last gains come far apart."""
+    budget: float = 120.0
+    patience_per_operation: float = 6.0
+    """The bound is seldom tight, so most searches end by patience. In a rich plant, gains come far apart."""
+    most_patience: float = 60.0
     stopping_for_campaigns: StoppingRule = field(default=StoppingRule(patience=1.5, real_gain=3e-3))
     most_workers: int = 8
     most_workers_for_campaigns: int = 2
@@ -45,6 +47,8 @@ class Params:
     """The most slots that are opened up when a schedule is extended."""
     stale_steps: int = 25
     """Steps with no gain before a perturbation."""
+    stale_steps_beside_annealing: int = 5
+    """Annealing polishes a layout sooner than neighbourhoods do, so these serve to find new ones."""
     warm_start_share: float = 0.6
     """The other steps start cold, and so can move to another schedule of the same score."""
     turn_work: float = 5.0
@@ -80,6 +84,10 @@ class Params:
     work_per_dispatched_batch: float = 2e-5
     work_per_dispatched_batch_and_task: float = 5e-7
     work_per_written_batch: float = 3e-5
+
+    def stopping(self, operations: int) -> StoppingRule:
+        """The rule for a site scheduled alone, whose units run so many tasks in all."""
+        return StoppingRule(self.budget, min(self.most_patience, self.patience_per_operation * operations))
 
     def mip_limit(self, work: float, effort: float = 1.0) -> float:
         """The limit that stops a MIP once it has done about this much work."""

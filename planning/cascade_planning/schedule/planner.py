@@ -42,7 +42,7 @@ def solve_schedule(
         strategies = [partial(portfolio.solve_whole_models, plant, method, slots)]
     problem: Problem[Schedule] = Problem(
         strategies,
-        PARAMS.stopping,
+        PARAMS.stopping(sum(len(unit.operations) for unit in plant.units)),
         audit=partial(audit_schedule, case, site),
         summary=_no_plan(case, site).model_copy(update={"method": method}),
         minimises=plant.minimises_makespan,

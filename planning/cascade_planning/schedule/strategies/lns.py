@@ -58,9 +58,10 @@ class UnitSubset(Neighbourhood):
 class SlotLns:
     """It accepts any layout that is no worse. When it stalls, one batch must give up its place."""
 
-    def __init__(self, search: SlotSearch, context: SearchContext, random: Random) -> None:
+    def __init__(self, search: SlotSearch, patience: int, context: SearchContext, random: Random) -> None:
+        """It has stalled after `patience` steps with no gain."""
         self.search = search
-        self._context, self._random = context, random
+        self._patience, self._context, self._random = patience, context, random
         self._current = search.best
         self._stale = 0
         window = SlotWindow(PARAMS.first_window, random)
@@ -71,7 +72,7 @@ class SlotLns:
         context, until = self._context, self._context.work + work
         context.note("improving")
         while not context.stopped() and context.work < until:
-            perturb = self._stale >= PARAMS.stale_steps
+            perturb = self._stale >= self._patience
             if perturb and self._random.random() < 0.5:
                 self._current = self._best_known()
             score, layout = self._current

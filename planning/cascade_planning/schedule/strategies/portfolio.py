@@ -89,7 +89,7 @@ def search_slots_and_anneal(plant: Plant, number: int, context: SearchContext) -
     while not context.stopped():
         if annealing:
             annealing.refine(lns.search.latest_schedule(), turn)
-        lns.improve(turn)
+        lns.improve(turn / 2)
         if annealing and alone:
             annealing.run(2 * turn)
 
@@ -132,7 +132,8 @@ def _construct(
     search.add_slots(step_work, while_easy=True)
     search.extend()
     context.improving()
-    return SlotLns(search, context, Random(seed))
+    patience = PARAMS.stale_steps_beside_annealing if beside_annealing else PARAMS.stale_steps
+    return SlotLns(search, patience, context, Random(seed))
 
 
 def _seed(number: int, context: SearchContext) -> int:

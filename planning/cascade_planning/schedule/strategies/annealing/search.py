@@ -39,18 +39,21 @@ class Annealing:
         low, high = PARAMS.temperatures_for_fixed_sizes if self._shop.fixed_sizes else PARAMS.temperatures
         context.note("annealing")
         while not context.stopped() and context.work < until:
-            afresh = self._best is None or random.random() < 0.5
-            start = self._new_start() if afresh else self._best
+            start = self._next_start()
             if start:
                 context.improving()
                 temperature = low * (high / low) ** random.random()
                 self._cool(start, temperature, min(work, PARAMS.longest_run_work * context.effort))
 
     def refine(self, schedule: Schedule, work: float) -> None:
-        """One cool run from a schedule that was found in another way."""
+        """A cool run from a schedule found in another way, and more from the best while they gain."""
+        before = self._best
         start = self._settled(self._shop.sequences_of(schedule), by_size=False)
         if start:
             self._cool(start, PARAMS.temperatures[0], work)
+        while self._best and self._best is not before and not self._context.stopped():
+            before = self._best
+            self._cool(before, PARAMS.temperatures[0], work)
 
     def _dispatched(self) -> list[Sequence]:
         sequences = dispatched(self._shop, self._quotas, self._random)
@@ -59,8 +62,14 @@ class Annealing:
         self._context.spend(per_batch * (1 + _count(sequences)))
         return sequences
 
-    def _new_start(self) -> Timing | None:
-        tries = self._random.choice(PARAMS.start_counts) if self._best else max(PARAMS.start_counts)
+    def _next_start(self) -> Timing | None:
+        if self._best is None:
+            return self._new_start(max(PARAMS.start_counts))
+        if self._random.random() < 0.5:
+            return self._new_start(self._random.choice(PARAMS.start_counts))
+        return self._best
+
+    def _new_start(self, tries: int) -> Timing | None:
         best = None
         for _ in range(tries):
             if self._context.stopped():
