@@ -74,7 +74,8 @@ class Params:
     fair_trial_work: float = 0.2
     """What annealing gets before a site alone can be said to have stalled."""
 
-    buffer: float = 0.1
+    buffers: tuple[float, ...] = (0.1, 0.3)
+    """Shares of an interval's intermediates that a proposal has in stock as the interval opens."""
     cover_intervals: int = 10
     """The longest window of the inequalities that cover demand until a set-up."""
     few_lots: int = 48
@@ -82,7 +83,6 @@ class Params:
     glance_work: float = 0.2
     relax_and_fix_work: float = 20.0
     first_round_work: float = 2.0
-    longest_round_work: float = 16.0
     fruitless_factor: float = 4.0
     """How much longer annealing runs after a round in which the model gave nothing."""
 

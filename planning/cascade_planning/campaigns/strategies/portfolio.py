@@ -36,15 +36,15 @@ def portfolio(
     """One strategy for each worker. The first has the model with no buffer, which gives the bound."""
     has_targets = targets is not None
     if workers == 1:
-        roles = [Role(0, (0.0, PARAMS.buffer), searches_beams=True, anneals_first=True)]
+        roles = [Role(0, (0.0, *PARAMS.buffers), searches_beams=True, anneals_first=True)]
     else:
         roles = [
             Role(0, (0.0,), anneals_first=has_targets),
             # A brief search from targets is over before the model of a large site has a solution.
-            Role(1, (PARAMS.buffer,), searches_beams=True, anneals_first=brief or not has_targets),
+            Role(1, PARAMS.buffers, searches_beams=True, anneals_first=brief or not has_targets),
         ]
     for number in range(len(roles), min(workers, PARAMS.most_workers)):
-        roles.append(Role(number, (PARAMS.buffer * (number // 2 + 1),), anneals_first=True))
+        roles.append(Role(number, (number * PARAMS.buffers[0],), anneals_first=True))
     return [partial(hybrid_search, case, site, targets, role) for role in roles]
 
 
@@ -122,7 +122,7 @@ class _HybridSearch:
             anneal(judge, self._random, judge.allowance(PARAMS.target_round_work))
 
     def _alternate(self) -> None:
-        """Each round is twice as long as the last, up to a limit."""
+        """Each round is twice as long as the last."""
         judge, context = self._judge, self._context
         work = judge.allowance(PARAMS.first_round_work)
         first_round = True
@@ -140,7 +140,7 @@ class _HybridSearch:
             anneal(judge, self._random, work * (PARAMS.fruitless_factor if fruitless else 1))
             judge.release_bound()
             self._widen_buffer_if_no_plan()
-            work, first_round = min(2 * work, PARAMS.longest_round_work), False
+            work, first_round = 2 * work, False
 
     def _fair_trial(self) -> None:
         if self._site.alone:
@@ -152,7 +152,7 @@ class _HybridSearch:
         if self._context.incumbent.state is not None or not self._role.searches_beams:
             return
         # A lone worker takes turns, as only the model with no buffer can prove that there is no plan.
-        lone = len(self._role.buffers) > 1
+        lone = self._role.number == 0
         buffer = 0.0 if lone and self._buffer == 1 else 1.0
         if buffer != self._buffer:
             self._buffer, self._model = buffer, None
