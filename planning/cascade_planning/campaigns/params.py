@@ -10,7 +10,7 @@ class WorkRates:
     dispatch: float = 4e-5
     decision: float = 1e-5
     receipt: float = 3.5e-6
-    ledger_entry: float = 1.1e-6
+    ledger_entry: float = 1.3e-6
     resource_check: float = 1.7e-5
     move: float = 2e-5
     move_per_run: float = 1.5e-7
@@ -82,6 +82,8 @@ class Params:
     """A model of no more lots than this is tried before anything else."""
     glance_work: float = 0.2
     relax_and_fix_work: float = 20.0
+    interior_root_rows: int = 20_000
+    """From this many rows, branch and bound solves its root by the interior point method."""
     first_round_work: float = 2.0
     fruitless_factor: float = 4.0
     """How much longer annealing runs after a round in which the model gave nothing."""

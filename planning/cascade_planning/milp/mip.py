@@ -33,6 +33,7 @@ def solve_mip(
     gap: float = PROOF_GAP,
     seed: int = 0,
     small: bool = False,
+    interior: bool = False,
     on_solution: Callable[[Vector], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
 ) -> Solution:
@@ -40,12 +41,15 @@ def solve_mip(
 
     A `small` model is one of many, for which setting up costs more than the search. `on_solution` and
     `on_bound` hear of progress as it happens, because the process may be killed before the solve returns.
+    HiGHS does not poll during the root LP, so a model on which the simplex method is slow needs `interior`.
     """
     if matrix.integer.any():
         highs = load(matrix)
         set_options(highs, mip_rel_gap=gap, mip_abs_gap=1e-7, random_seed=seed % 2**31)
         if small:
             set_options(highs, **dict.fromkeys(SLOW_TO_START, False))
+        if interior:
+            set_options(highs, mip_lp_solver="ipm")
         solution = _Run(matrix, meter, limit, on_solution, on_bound).solve(highs, start)
     else:
         solution = solve_lp(matrix, meter)

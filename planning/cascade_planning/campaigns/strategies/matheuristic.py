@@ -56,6 +56,7 @@ class Matheuristic:
             limit,
             start=self._x,
             seed=self._seed,
+            interior=self._matrix.rows.shape[0] > PARAMS.interior_root_rows,
             on_solution=self._take,
             on_bound=self._judge.bound if gives_bound else None,
         )
