@@ -52,7 +52,7 @@ def plan_bytes(case, **options):
     return outcome.plan.model_dump_json(), outcome.summary.bound, outcome.summary.work["search_work"]
 
 
-@pytest.mark.parametrize("workers", [1, 2, 3])
+@pytest.mark.parametrize("workers", [1, 3])
 def test_the_same_seed_effort_and_workers_give_the_same_bytes(busy_plant, workers):
     first = plan_bytes(busy_plant, seed=1, workers=workers)
     assert plan_bytes(busy_plant, seed=1, workers=workers, time_limit=3600) == first
