@@ -12,6 +12,7 @@ STORED = ("/api/history", "/api/scenarios", "/api/dead-letters")
 """Routes whose answers a restart cannot change."""
 NOT_STORED = ("doing", "tables", "columns")
 """A solve's progress, and descriptions of the format, which grows."""
+PROSE = ("title", "description", "summary", "operationId", "tags")
 
 
 @pytest.fixture(scope="module")
@@ -31,30 +32,30 @@ def only_stored(content):
 
 def contract(document):
     """What a client depends on in an OpenAPI document, with references followed and prose left out."""
+    return resolved(document["paths"], document["components"]["schemas"])
 
-    def resolved(node, within=()):
-        if isinstance(node, list):
-            return [resolved(item, within) for item in node]
-        if not isinstance(node, dict):
-            return node
-        if "$ref" in node:
-            name = node["$ref"].rpartition("/")[2]
-            return (
-                {} if name in within else resolved(document["components"]["schemas"][name], (*within, name))
-            )
-        kept = {}
-        for key, value in node.items():
-            if key == "enum":
-                kept[key] = dict.fromkeys(value)
-            elif key == "parameters":
-                kept[key] = {parameter["name"]: resolved(parameter, within) for parameter in value}
-            elif key == "properties":
-                kept[key] = {name: resolved(spec, within) for name, spec in value.items()}
-            elif key not in ("title", "description", "summary", "operationId", "tags"):
-                kept[key] = resolved(value, within)
-        return kept
 
-    return resolved(document["paths"])
+def resolved(node, schemas):
+    if isinstance(node, list):
+        return [resolved(item, schemas) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if "$ref" in node:
+        # A schema that refers to itself is followed once.
+        name = node["$ref"].rpartition("/")[2]
+        return resolved(schemas[name], schemas | {name: {}})
+    return {key: resolved_value(key, value, schemas) for key, value in node.items() if key not in PROSE}
+
+
+def resolved_value(key, value, schemas):
+    """What may grow becomes a dict."""
+    if key == "enum":
+        return dict.fromkeys(value)
+    if key == "parameters":
+        return {parameter["name"]: resolved(parameter, schemas) for parameter in value}
+    if key == "properties":
+        return {name: resolved(spec, schemas) for name, spec in value.items()}
+    return resolved(value, schemas)
 
 
 def test_every_route_parameter_and_field_is_still_in_the_openapi_document(release, http):

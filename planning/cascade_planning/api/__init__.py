@@ -16,6 +16,7 @@ __all__ = [
     "check_case",
     "disaggregate",
     "explain_shortfall",
+    "export_model",
     "plan_campaigns",
     "plan_case",
     "plan_enterprise",

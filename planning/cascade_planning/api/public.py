@@ -1,6 +1,7 @@
 """The promised names, which the package hands out when they are first asked for."""
 
 from cascade_planning.api.all_levels import plan_case
+from cascade_planning.api.export import export_model
 from cascade_planning.api.files import audit_plan, write_case, write_plan
 from cascade_planning.api.levels import plan_campaigns, plan_enterprise, plan_schedule
 from cascade_planning.api.questions import disaggregate, explain_shortfall, trace_delivery
@@ -24,6 +25,7 @@ __all__ = [
     "check_case",
     "disaggregate",
     "explain_shortfall",
+    "export_model",
     "plan_campaigns",
     "plan_case",
     "plan_enterprise",
