@@ -43,6 +43,39 @@ def versions(system, topic):
     return found
 
 
+# These two come first, while the module's services are not yet running beside them.
+def test_a_writer_that_has_been_replaced_cannot_write(broker):
+    options = Options(kafka=broker.address, topic_prefix="fence.")
+    assert ensure_topics(options, threading.Event())
+    log = KafkaLog(options)
+    old, new = log.open(["targets"]), log.open(["targets"])
+    try:
+        old.claim("worker")
+        new.claim("worker")
+        with pytest.raises(LogError):
+            old.write("worker", [Message("targets", "north", b"old")])
+        new.write("worker", [Message("targets", "north", b"new")])
+        assert [record.value for record in until(lambda: new.poll(0.1))] == [b"new"]
+    finally:
+        old.close()
+        new.close()
+
+
+def test_up_runs_every_service_over_tls_and_sasl(broker, tmp_path):
+    login = {"sasl_username": "planner", "sasl_password": "for-tests", "tls_ca": broker.folder / "ca.pem"}
+    secure = System(tmp_path, broker, kafka=f"127.0.0.1:{broker.secure_port}", **login)
+    try:
+        secure.start("up")
+        secure.settled()
+        assert "version 1" in secure.cascade("watch", "--site", "north", "--once").stdout
+        until(lambda: 'process="enterprise"' in secure.http.get("/metrics").text, "the children's metrics")
+        secure.env["CASCADE_SASL_PASSWORD"] = "wrong"
+        assert secure.cascade("watch", "--site", "north", "--once").returncode == 5
+    finally:
+        assert secure.stop() == [0]
+    assert "for-tests" not in (tmp_path / "up.log").read_text()
+
+
 def test_services_wait_for_a_broker_that_is_not_up_yet(system):
     assert system.settled()["version"] == 1
 
@@ -89,35 +122,3 @@ def test_a_second_campaign_worker_takes_over_from_one_that_is_stuck_in_a_solve(s
     last = system.update("demand", [*order(70), *order(70, "gel")])["version"]
     for seen in versions(system, "plans.campaigns").values():
         assert (seen, seen[-1]) == (sorted(set(seen)), last)
-
-
-def test_a_writer_that_has_been_replaced_cannot_write(broker):
-    options = Options(kafka=broker.address, topic_prefix="fence.")
-    assert ensure_topics(options, threading.Event())
-    log = KafkaLog(options)
-    old, new = log.open(["targets"]), log.open(["targets"])
-    try:
-        old.claim("worker")
-        new.claim("worker")
-        with pytest.raises(LogError):
-            old.write("worker", [Message("targets", "north", b"old")])
-        new.write("worker", [Message("targets", "north", b"new")])
-        assert [record.value for record in until(lambda: new.poll(0.1))] == [b"new"]
-    finally:
-        old.close()
-        new.close()
-
-
-def test_up_runs_every_service_over_tls_and_sasl(broker, tmp_path):
-    login = {"sasl_username": "planner", "sasl_password": "for-tests", "tls_ca": broker.folder / "ca.pem"}
-    secure = System(tmp_path, broker, kafka=f"127.0.0.1:{broker.secure_port}", **login)
-    try:
-        secure.start("up")
-        secure.settled()
-        assert "version 1" in secure.cascade("watch", "--site", "north", "--once").stdout
-        until(lambda: 'process="enterprise"' in secure.http.get("/metrics").text, "the children's metrics")
-        secure.env["CASCADE_SASL_PASSWORD"] = "wrong"
-        assert secure.cascade("watch", "--site", "north", "--once").returncode == 5
-    finally:
-        assert secure.stop() == [0]
-    assert "for-tests" not in (tmp_path / "up.log").read_text()
