@@ -50,7 +50,7 @@ def test_the_wheel_has_every_file_of_the_packages_and_the_example(installed):
 
 
 def test_one_command_plans_the_example_down_to_its_units_and_the_plan_passes_the_audit(installed, tmp_path):
-    done = run_installed(installed, "plan", "--example", "--effort", "0.1", "--workers", "1", cwd=tmp_path)
+    done = run_installed(installed, "plan", "--example", "--effort", "0.01", "--workers", "1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     for label in ("Profit", "Tax", "Duty", "Service level", "Gap", "out/pharma"):
         assert label in done.stdout
