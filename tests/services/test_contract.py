@@ -74,6 +74,16 @@ def test_every_message_fits_its_published_schema_and_the_limit(system):
     }
 
 
+def test_the_metrics_give_the_plan_in_force(system):
+    manifest = system.settled()
+    lines = system.http.get("/metrics").text.splitlines()
+    samples = dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
+    assert float(samples["cascade_plan_profit"]) == pytest.approx(manifest["summary"]["figures"]["profit"])
+    assert float(samples['cascade_site_target_attainment_ratio{site="north"}']) == 1
+    assert float(samples['cascade_ready{service="web"}']) == 1
+    assert 'cascade_unreadable_events_total{service="web",topic="targets"}' in samples
+
+
 def test_tax_and_prices_have_feeds_of_their_own(system, tmp_path):
     (tmp_path / "tax.csv").write_text("country,rate\nAA,0.5\n")
     done = system.cascade("send", tmp_path / "tax.csv", "--feed", "tax", "--wait")
