@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -35,7 +35,7 @@ def export(
     """Write a level's model as an LP or MPS file, with named variables and rows."""
     from cascade_planning.api.internal.cases import load
 
-    chosen = level.value if level else None
+    chosen: Literal["enterprise", "campaigns", "schedule"] | None = level.value if level else None
     loaded, warnings = load(case, chosen)
     printing.faults(warnings)
     given = api.read_targets(targets) if targets else None
