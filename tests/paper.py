@@ -4,6 +4,11 @@ import tempfile
 from pathlib import Path
 
 from cascade_planning.api import plan_campaigns, plan_enterprise, plan_schedule, read_case
+from cascade_planning.enterprise.solution.plan import plan_from
+from cascade_planning.enterprise.strategies.search import Search
+from cascade_planning.milp.lp import complete
+from cascade_planning.milp.mip import solve_mip
+from cascade_planning.search.context import SearchContext
 
 ROOT = Path(__file__).parent.parent
 BENCHMARKS = ROOT / "benchmarks" / "cases"
@@ -63,6 +68,15 @@ def case_of(base, **changes):
 
 def enterprise(method="milp", **changes):
     return clean(plan_enterprise(case_of(COMPANY, **changes), method=method))
+
+
+def solved_whole(case, gap=0.02):
+    """An enterprise plan by branch and bound in this process, and what the model says that it is worth."""
+    search = Search.of(case, context := SearchContext())
+    solution = solve_mip(search.matrix, context, gap=gap)
+    assert solution.finished
+    solution = complete(search.matrix, solution.x, context)
+    return plan_from(search.instance, solution.x), solution.value
 
 
 def campaigns(targets=None, **changes):

@@ -27,8 +27,6 @@ from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.strategies.decoding import from_solution
 from cascade_planning.campaigns.strategies.moves import Moves
 from cascade_planning.coordination.feedback.execution import executed
-from cascade_planning.enterprise import model as enterprise_model
-from cascade_planning.enterprise import result as enterprise_result
 from cascade_planning.milp import mip
 from cascade_planning.milp.work import Tally
 from cascade_planning.schedule.data import Plant
@@ -37,7 +35,7 @@ from cascade_planning.schedule.model import SlotModel
 from cascade_planning.schedule.solution import schedule_from, schedule_of
 from cascade_planning.schedule.strategies.tidying import tidied
 from cascade_planning.schedule.workload import WorkloadModel
-from cascade_planning.solver.highs import polished, solve_mip
+from paper import solved_whole
 
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 0))
 
@@ -55,12 +53,9 @@ def solve_campaign_model(site, gap):
 @pytest.mark.parametrize("make", [random_cases.company, random_cases.company_with_options])
 def test_an_enterprise_plan_its_targets_their_campaigns_and_the_network_pass(make, seed):
     case, plans = make(Random(seed)), {}
-    model = enterprise_model.build(case)
-    matrix = model.compile()
-    x = polished(matrix, solve_mip(matrix, 60, gap=0.02).x, 60)
-    plan = enterprise_result.plan_from(model, x)
+    plan, value = solved_whole(case)
     report = audit_enterprise(case, plan)
-    assert (report.breaches, report.objective) == ((), approx(matrix.value(x), abs=1e-4))
+    assert (report.breaches, report.objective) == ((), approx(value, abs=1e-4))
     targets = disaggregate(case, plan)
     assert list(targets) == case.own_sites()
     assert audit_targets(case, plan, targets).breaches == ()
@@ -126,9 +121,7 @@ def slk1_and_slk2_are_audited(case):
 
 
 def optimum(case):
-    answer = solve_mip(enterprise_model.build(case).compile(), 60)
-    assert answer.finished
-    return answer.value
+    return solved_whole(case, gap=mip.PROOF_GAP)[1]
 
 
 @pytest.mark.parametrize("seed", seeds(15))

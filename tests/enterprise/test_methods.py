@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from cascade_planning.api import plan_enterprise, read_case
-from paper import BENCHMARKS, cells, clean, enterprise
+from paper import BENCHMARKS, COMPANY, case_of, cells, clean, enterprise
 
 FORBID = {"unmet_demand": "forbid"}
 
@@ -18,7 +18,7 @@ def test_the_micro_cases_reach_their_bounds_and_proven_optima(name, bound, optim
         None,
         approx(bound, abs=0.01),
     )
-    summary = clean(plan_enterprise(case, time_limit=120)).summary
+    summary = clean(plan_enterprise(case)).summary
     assert (summary.status, summary.objective) == ("optimal", approx(optimum, abs=0.01))
 
 
@@ -30,7 +30,10 @@ TWO_LINES = (
 
 def test_lp_milp_keeps_to_the_lps_lines_and_claims_no_proof_where_auto_does_better():
     # The LP makes a tenth of a big batch. Whole, that costs 200 and sells 100, so nothing is made.
-    thesis, auto = (enterprise(method, line_tasks=TWO_LINES).summary for method in ("lp-milp", "auto"))
+    case = case_of(COMPANY, line_tasks=TWO_LINES)
+    thesis, auto = (plan_enterprise(case, method=method).summary for method in ("lp-milp", "auto"))
+    assert (len(thesis.warnings), auto.warnings) == (1, ())
+    assert thesis.warnings[0].startswith("THIS PLAN MAKES NOTHING")
     assert (thesis.status, thesis.objective, thesis.bound) == ("feasible", 0, approx(80))
     assert (auto.status, auto.objective) == ("optimal", approx(70))
 

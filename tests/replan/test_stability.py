@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from cascade_planning.coordination.replan.planner import replan
+from cascade_planning.enterprise.replanning import reoptimise
+from cascade_planning.search.options import SearchOptions
 from paper import COMPANY, campaigns, case_of, cells, enterprise, schedule
 
 LAST = "site,line,task,interval,batches; plant,L,press,1,1"
@@ -43,7 +44,7 @@ def test_a_breakdown_drops_only_the_frozen_batches_that_no_longer_fit_and_says_s
         last_production="site,line,task,interval,batches; plant,L,press,1,2",
         downtime="site,equipment,start,hours; plant,L,2027-01-02,100",
     )
-    _, outcome = replan(case, 60, lambda _: None)
+    _, outcome = reoptimise(case, SearchOptions(), None)
     assert cells(outcome.plan.production, "batches") == [(1,)]
     assert outcome.summary.warnings == ("1 frozen batches of press on L at plant can no longer be made",)
 

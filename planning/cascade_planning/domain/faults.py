@@ -7,6 +7,8 @@ from difflib import get_close_matches
 
 @dataclass(frozen=True)
 class Fault:
+    """A place in the input, and what is wrong or doubtful there."""
+
     file: str
     row: int | None
     """As a spreadsheet numbers it: the header is row 1."""
@@ -32,6 +34,7 @@ class InputError(ValueError):
 
     @classmethod
     def at(cls, place: object, cause: str) -> "InputError":
+        """With one fault, which has no row or column."""
         return cls([Fault(str(place), None, "", cause)])
 
 

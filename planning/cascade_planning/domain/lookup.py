@@ -19,6 +19,7 @@ Dated = TypeVar("Dated", Price, TaxRate, Duty, FxRate)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Key, list[Item]]:
+    """The items by key, in their order."""
     groups: defaultdict[Key, list[Item]] = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
@@ -26,6 +27,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Ke
 
 
 def valid_on(rows: Iterable[Dated], day: date) -> Dated | None:
+    """The row that has most recently become valid."""
     started = [row for row in rows if (row.valid_from or date.min) <= day]
     return max(started, key=lambda row: row.valid_from or date.min, default=None)
 
@@ -36,6 +38,8 @@ def tidy(value: float) -> float:
 
 
 class Lookup:
+    """One case, indexed."""
+
     def __init__(self, case: Case) -> None:
         self.case = case
         self.sites = {row.site: row for row in case.sites}
@@ -51,7 +55,8 @@ class Lookup:
         self.ways = {(row.site, row.line, row.task, ""): row for row in case.line_tasks}
         """Each line task as it runs in each mode, by site, line, task and mode."""
         for mode in case.modes:
-            if plain := self.ways.get((mode.site, mode.line, mode.task, "")):
+            plain = self.ways.get((mode.site, mode.line, mode.task, ""))
+            if plain:
                 changes = mode.model_dump(
                     include={"cycle_hours", "batch_cost", "yield_rate"}, exclude_none=True
                 )
@@ -63,6 +68,7 @@ class Lookup:
         return {m: ratio * row.batch_size * row.yield_rate for m, ratio in self.outputs[row.task].items()}
 
     def uses(self, site: str, equipment: str, task: str, mode: str = "") -> list[ResourceUse]:
+        """The resources that a task uses. A mode's own row replaces the plain one."""
         rows = sorted(self._uses[site, equipment, task], key=lambda row: row.mode)
         return list({row.resource: row for row in rows if row.mode in ("", mode)}.values())
 
@@ -76,17 +82,20 @@ class Lookup:
         return row.low / rate, (row.low if row.high is None else row.high) / rate
 
     def storage(self, site: str, material: str) -> Storage:
+        """The row, or the defaults if there is none."""
         if (site, material) not in self._storage:
             self._storage[site, material] = Storage(site=site, material=material)
         return self._storage[site, material]
 
     def hour(self, moment: datetime | None) -> float:
+        """Hours from the start; 0 for no moment, or if the case has no start."""
         start = self.case.settings.start
         if moment is None or start is None:
             return 0.0
         return (moment - datetime.combine(start, time())) / timedelta(hours=1)
 
     def moment(self, hour: float) -> datetime | None:
+        """None if the case has no start."""
         start = self.case.settings.start
         return datetime.combine(start, time()) + timedelta(seconds=round(hour * 3600)) if start else None
 

@@ -1,38 +1,31 @@
 """Plan the enterprise."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 from cascade_planning.audit import audit_enterprise
-from cascade_planning.io.validation import require_sound
-from cascade_planning.search.options import SearchOptions
-from cascade_planning.solver.race import Budget
-from cascade_planning.solving.outcome import Listener, Outcome, budget_from, budget_of, solve
+from cascade_planning.enterprise.params import PARAMS
+from cascade_planning.enterprise.strategies import baselines
+from cascade_planning.enterprise.strategies.auto import auto
+from cascade_planning.search.context import Strategy
+from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.solving.audited import Problem, solve
+from cascade_planning.solving.outcome import Listener, Outcome
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.summary import Summary
 
-Method = Literal["auto", "lp-milp", "milp", "lp"]
-JOBS = {"auto": ("construct", "prove"), "lp-milp": ("lp_milp",), "milp": ("milp",), "lp": ("lp",)}
-PATIENCE_SECONDS = 8.0
-
-
-def plan_enterprise(
-    case: Case, *, method: Method = "auto", time_limit: float | None = None, progress: Listener | None = None
-) -> Outcome[EnterprisePlan]:
-    """The best audited plan found. `lp` gives only a bound, under the status `no_plan`."""
-    if method not in JOBS:
-        raise ValueError(f"method must be one of {', '.join(JOBS)}, not {method!r}")
-    require_sound(case, "enterprise")
-    return enterprise_within(budget_of(time_limit, PATIENCE_SECONDS), case, method, progress)
-
-
-def enterprise_within(
-    budget: Budget, case: Case, method: Method, progress: Listener | None
-) -> Outcome[EnterprisePlan]:
-    jobs = [(f"cascade_planning.enterprise.search:{job}", (case,)) for job in JOBS[method]]
-    blank = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
-    return solve(jobs, budget, partial(audit_enterprise, case), blank, progress)
+METHODS = {
+    "auto": auto,
+    "lp-milp": baselines.lp_milp,
+    "milp": baselines.milp,
+    "lp": baselines.lp,
+    "rounding": baselines.rounding,
+}
+MAKES_NOTHING = (
+    "THIS PLAN MAKES NOTHING, although demand is left unmet and it is not proven that no batch pays. "
+    "Do not act on it: allow more time or effort, or ask `cascade explain` about a shortfall"
+)
 
 
 def solve_enterprise(
@@ -44,5 +37,27 @@ def solve_enterprise(
     brief: bool = False,
 ) -> Outcome[EnterprisePlan]:
     """The best audited plan found. A `brief` search is one step of planning all the levels."""
-    budget = budget_from(options, 3.0, 3e-4) if brief else budget_from(options, PATIENCE_SECONDS)
-    return enterprise_within(budget, case, method, progress)  # type: ignore[arg-type]
+    problem = problem_of(
+        case, partial(METHODS[method], case), PARAMS.brief if brief else PARAMS.alone, method
+    )
+    return solved(case, problem, options, progress)
+
+
+def problem_of(
+    case: Case, strategy: Strategy, stopping: StoppingRule, method: str = "auto"
+) -> Problem[EnterprisePlan]:
+    """One process searches, on as many threads as there are workers, so the model is in memory once."""
+    summary = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
+    return Problem([strategy], stopping, partial(audit_enterprise, case), summary)
+
+
+def solved(
+    case: Case, problem: Problem[EnterprisePlan], options: SearchOptions, progress: Listener | None
+) -> Outcome[EnterprisePlan]:
+    """The outcome, with a warning if all that was found is the plan that makes nothing."""
+    outcome = solve(problem, options, progress)
+    plan, summary = outcome.plan, outcome.summary
+    if plan and case.line_tasks and plan.shortfalls and not plan.production and summary.status != "optimal":
+        warnings = (MAKES_NOTHING, *summary.warnings)
+        return replace(outcome, summary=summary.model_copy(update={"warnings": warnings}))
+    return outcome

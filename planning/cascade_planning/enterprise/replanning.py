@@ -1,31 +1,99 @@
 """Plan the enterprise again, close to a last plan."""
 
-from cascade_planning.coordination.replan import planner as old
-from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener, Outcome
+import pickle
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, datetime, time
+from functools import partial
+
+from cascade_planning.domain.time_grid import TimeGrid
+from cascade_planning.enterprise.data.keys import BatchKey
+from cascade_planning.enterprise.params import PARAMS
+from cascade_planning.enterprise.planner import problem_of, solved
+from cascade_planning.enterprise.strategies import repair as repairs
+from cascade_planning.enterprise.strategies.auto import auto, auto_from
+from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.search.portfolio import run_portfolio
+from cascade_planning.solving.outcome import Listener, Outcome, Progress
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.topics import CASE_TABLES
+
+KEPT_MODEL = "enterprise repair"
 
 
 def repair(
     case: Case, before: Case, last: EnterprisePlan, options: SearchOptions, progress: Listener | None
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
     """A quick answer near `last`, the plan of the case `before`. If there is none, this is `reoptimise`."""
-    limit = min(options.deadline.left(), 600)
-    return old.replan_quickly(case, before, last, 0.5, limit, progress or (lambda _: None))
+    strategy = partial(repairs.repair, case, _changes(before, case), _counts(last))
+    problem = replace(problem_of(case, strategy, StoppingRule()), audit_early=True, affinity=KEPT_MODEL)
+    outcome = solved(case, problem, options, progress)
+    return (case, outcome) if outcome.plan else reoptimise(case, options, progress)
 
 
 def reoptimise(
     case: Case, options: SearchOptions, progress: Listener | None
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
     """A full search. Also the case as planned, with fewer frozen batches if the facts rule some out."""
-    return old.replan(case, min(options.deadline.left(), 600), progress or (lambda _: None))
+    outcome = solved(case, problem_of(case, partial(auto, case), PARAMS.brief), options, progress)
+    if outcome.summary.status != "infeasible" or not (case.settings.frozen_days and case.last_production):
+        return case, outcome
+    doing = Progress("enterprise", "", "finding which frozen batches can stay")
+    run = run_portfolio(
+        [partial(repairs.thaw, case)],
+        options,
+        StoppingRule(),
+        lambda _: progress(doing) if progress else None,
+    )
+    if not run.standing.plans:
+        return case, outcome
+    thawed, warnings = _thawed(case, pickle.loads(run.standing.plans[-1][1]))
+    problem = problem_of(thawed, partial(auto, thawed), PARAMS.brief)
+    problem = replace(problem, summary=problem.summary.model_copy(update={"warnings": warnings}))
+    return thawed, solved(thawed, problem, options, progress)
 
 
 def refit(
     case: Case, last: EnterprisePlan, options: SearchOptions, progress: Listener | None
 ) -> Outcome[EnterprisePlan]:
-    """A plan near `last` that keeps to the case's `line_limits`. It has no bound."""
-    return old.refit(
-        case, last, None if options.deadline.limit is None else options.deadline.left(), progress
-    )
+    """A plan that keeps to the case's `line_limits`, searched for from the batches of `last`."""
+    problem = problem_of(case, partial(auto_from, case, _counts(last)), PARAMS.refit)
+    return solved(case, problem, options, progress)
+
+
+def _counts(plan: EnterprisePlan) -> dict[BatchKey, int]:
+    return {BatchKey(row.site, row.line, row.task, row.interval): row.batches for row in plan.production}
+
+
+def _thawed(case: Case, kept: Mapping[BatchKey, int]) -> tuple[Case, tuple[str, ...]]:
+    rows, warnings = [], []
+    for row in case.last_production:
+        count = kept.get(BatchKey(row.site, row.line, row.task, row.interval), row.batches)
+        rows.append(row.model_copy(update={"batches": count}))
+        if count < row.batches:
+            lost = f"{row.batches - count} frozen batches of {row.task} on {row.line} at {row.site}"
+            warnings.append(f"{lost} can no longer be made")
+    return case.model_copy(update={"last_production": tuple(rows)}), tuple(warnings)
+
+
+def _changes(before: Case, case: Case) -> repairs.Changes:
+    grid = TimeGrid(case.settings)
+    tables = [table for table in CASE_TABLES if getattr(before, table) != getattr(case, table)]
+    rows = [
+        row
+        for table in tables
+        if table != "settings"
+        for row in {*getattr(before, table)} ^ {*getattr(case, table)}
+    ]
+    intervals = {_interval_of(grid, getattr(row, row.DATE)) for row in rows if row.DATE}
+    products = {row.material for row in rows} if tables == ["demand"] else set()
+    return repairs.Changes(sorted(intervals), sorted(products))
+
+
+def _interval_of(grid: TimeGrid, when: date | None) -> int:
+    """What has no date, such as stock on hand, belongs to the present."""
+    if when is None:
+        return grid.first
+    moment = when if isinstance(when, datetime) else datetime.combine(when, time())
+    return min(max(grid.containing(moment), grid.first), grid.count)

@@ -1,96 +1,206 @@
-"""What the enterprise planner decides, and the books that its rules write to."""
+"""What the enterprise planner decides."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any, Literal
+from functools import cached_property
 
-from cascade_planning.enterprise.network import KEEPS, Network, Slot, Trip
-from cascade_planning.enterprise.patch import Patch
-from cascade_planning.solver.model import Model, Term
-from cascade_schemas.rows import Lane, LineTask
+from cascade_planning.domain.lots import Lot
+from cascade_planning.domain.recipe_graph import equivalents
+from cascade_planning.enterprise.data.keys import (
+    BatchKey,
+    ClaimKey,
+    CoverKey,
+    DemandKey,
+    EntityKey,
+    LotKey,
+    ShipmentKey,
+    StockKey,
+    TradeKey,
+    TripKey,
+)
+from cascade_planning.enterprise.data.lot_flow import EnterpriseData
+from cascade_planning.enterprise.data.site_limits import site_limits
+from cascade_planning.enterprise.ledger import Ledger
+from cascade_planning.milp.model import Model, total
+from cascade_planning.milp.rules import Term
+
+Weighted = list[tuple[float, Term]]
+"""Coefficients, and the variables that they multiply."""
 
 
-class EnterpriseModel(Model):
-    def __init__(self, network: Network, frozen_at_most: bool, patch: Patch | None = None) -> None:
-        self.patch = patch
-        super().__init__()
-        self.network = network
-        self.calendar = network.calendar
-        self.batches: dict[tuple[LineTask, int], Term] = {}
-        self.slowing: dict[tuple[LineTask, int], Term] = {}
-        """Hours beyond the fastest cycle."""
-        self.sent: list[tuple[Trip, dict[int, Term]]] = [(trip, self._sent(trip)) for trip in network.trips]
-        self.markups: list[tuple[Trip, Term]] = []
-        """Money above the band's low edge. It keeps price × quantity linear."""
-        self.left: dict[Slot, dict[int, Term]] = {
-            slot: self._left(slot, lots) for slot, lots in network.lots.items() if lots
-        }
-        """At the interval's end: held, or written off if the lot ends there."""
-        self.used: dict[Slot, dict[int, Term]] = {}
-        self.sold: dict[Slot, dict[int, Term]] = {}
-        """To a site's own customers."""
-        self.short: defaultdict[Slot, list[tuple[float, Term]]] = defaultdict(list)
-        self.frozen_at_most = frozen_at_most
-        """Frozen batches may be dropped, though still not added."""
-        self.frozen: list[Term] = []
-        self.cover: dict[tuple[str, str, int], Term] = {}
-        self.set_up: dict[tuple[LineTask, int], Term] = {}
-        """Whether the task runs at all. Only where a site has asked for that to count."""
-        self.claims: dict[tuple[Lane, int, int], Term] = {}
-        """Quantities whose duty is drawn back, by lane, period of import and period of refund."""
-        self.within_entity: defaultdict[tuple[str, int], list[Term]] = defaultdict(list)
-        """Sales from one of an entity's sites to another, by entity and period."""
-        self.books: defaultdict[tuple[str, int], list[tuple[str, float, Term]]] = defaultdict(list)
-        """By site and period: a heading of the income statement, a rate, and what it multiplies."""
+class Variables:
+    """The indices are sites s, lines l, tasks k, materials m, lots e (known by their expiry), lanes a,
+    intervals t, periods p, classes of demand c and entities g. Every variable is non-negative.
 
-    @property
-    def shared_integers(self) -> bool:
-        """Whether any whole number, such as an order or a loss, belongs to no one product family."""
-        case = self.network.case
-        return any(lane.min_quantity for lane in case.lanes) or any(row.carry_losses for row in case.entities)
+        batches[s,l,k,t]        whole batches that end in the interval
+        slowing[s,l,k,t]        hours beyond the fastest cycle
+        runs[s,l,k,t]           1 if the task runs at all, where a site has asked for set-ups to count
+        early[s,l,k,t]          batches whose inputs are in stock as the interval opens
+        inventory[s,m,t,e]      stock at the interval's end: held, or written off if the lot expires then
+        used[s,m,t,e]           taken by batches, where there are several lots to choose from
+        sold[s,m,t,e]           sold to a site's own customers
+        sent[a,t,e]             shipped at the interval's end
+        ordered[a,t]            1 if anything is sent on a lane that has a minimum order
+        due[s,m,t,c]            demand, fixed by its bounds so that a kept model can take a new forecast
+        short[s,m,t,c]          demand that is lost, or the backlog
+        below_safety[s,m,t]     the amount by which stock is under its safety stock
+        below_closing[s,m]      the amount by which the last stock is under its closing stock
+        cover[m',m,t]           stock of m that counts toward the network safety stock of m'
+        uncovered[m,t]          the amount by which that cover falls short
+        markup[a,p]             money above the band's low edge, which keeps price × quantity linear
+        claim[a,p',p]           imports of period p' whose duty is refunded in period p
+        taxable[g,p]            taxable income
+        losses[g,p]             losses carried forward
+        in_profit[g,p]          1 if there is taxable income, where tax is dearer later
+    """
 
-    def require(self, relation: Any, says: str = "", links: bool = False) -> None:
-        """In a patch, a rule among the last plan's numbers alone can fail by their rounding."""
-        if not (self.patch and relation is False):
-            super().require(relation, says, links)
+    def __init__(self, model: Model, data: EnterpriseData) -> None:
+        self._data = data
+        self.limits = site_limits(data)
+        self.batches = model.variables("batches", integer=True)
+        self.slowing = model.variables("slowing")
+        self.runs = model.variables("runs", integer=True)
+        self.early = model.variables("early")
+        self.inventory = model.variables("inventory")
+        self.used = model.variables("used")
+        self.sold = model.variables("sold")
+        self.sent = model.variables("sent")
+        self.ordered = model.variables("ordered", integer=True)
+        self.due = model.variables("due")
+        self.short = model.variables("short")
+        self.below_safety = model.variables("below_safety")
+        self.below_closing = model.variables("below_closing")
+        self.cover = model.variables("cover")
+        self.uncovered = model.variables("uncovered")
+        self.markup = model.variables("markup")
+        self.claim = model.variables("claim")
+        self.taxable = model.variables("taxable")
+        self.losses = model.variables("losses")
+        self.in_profit = model.variables("in_profit", integer=True)
 
-    def may_differ(self, material: str, interval: int) -> bool:
-        """Whether its stock is the model's to decide, and not the last plan's."""
-        return not self.patch or interval >= self.patch.opens.get(material, KEEPS)
+        self.needs: defaultdict[StockKey, Weighted] = defaultdict(list)
+        """What the batches take of each stocked input."""
+        self.on_trip: dict[TripKey, list[Term]] = {}
+        self.traded: defaultdict[TradeKey, list[Term]] = defaultdict(list)
+        self.delivered: defaultdict[StockKey, list[Term]] = defaultdict(list)
+        """What meets demand: arrivals at a market, or sales at a site of our own."""
+        self._add_production()
+        self._add_site_limits()
+        self._add_stock()
+        self._add_shipments()
+        self._add_demand()
+        self._add_stock_targets()
+        self._add_trade()
+        self._add_tax()
 
-    def shortfall(self, interval: int, wanted: float, held: Term) -> Term:
-        if isinstance(held, int | float):
-            return max(0.0, wanted - held)
-        below = self.variable(interval)
-        self.require(below + held >= wanted)
-        return below
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Each site's income statement, in terms of the variables."""
+        return Ledger(self._data, self)
 
-    def taken(self, slot: Slot, lots: Iterable[int], purpose: Literal["used", "sold"]) -> dict[int, Term]:
-        if self.patch and slot[1:] not in self.patch.materials:
-            return dict(getattr(self.patch, purpose).get(slot, {}))
-        return {lot: self.variable(slot[2]) for lot in lots}
+    def held(self, key: StockKey) -> Term:
+        """The stock that is carried into the next interval."""
+        lots = self._data.lots.get(key, ())
+        return total(self.inventory[(*key, lot)] for lot in lots if lot.expiry > key.interval)
 
-    def _sent(self, trip: Trip) -> dict[int, Term]:
-        if self.patch and (trip.lane.material, trip.interval) not in self.patch.materials:
-            return self.patch.sent(trip)
-        return {lot: self.variable(trip.interval) for lot in trip.lots}
+    def _add_production(self) -> None:
+        data = self._data
+        for (site, line, task), row in data.line_tasks.items():
+            inputs = [pair for pair in data.inputs[task].items() if data.keeps_stock(site, pair[0])]
+            for interval in data.grid.intervals:
+                key = BatchKey(site, line, task, interval)
+                batches = self.batches.add(key, interval, data.level[task], data.most_batches(row, interval))
+                if (row.slow_cycle_hours or 0) > row.cycle_hours:
+                    self.slowing.add(key, interval)
+                for material, ratio in inputs:
+                    self.needs[StockKey(site, material, interval)].append((ratio * row.batch_size, batches))
 
-    def _left(self, slot: Slot, lots: set[int]) -> dict[int, Term]:
-        if self.patch and not self.may_differ(*slot[1:]):
-            return self.patch.left.get(slot, {})
-        may_stay = self.network.may_stay
-        return {
-            lot: self.variable(slot[2]) if lot == slot[2] or may_stay(slot, lot) else 0.0
-            for lot in sorted(lots)
-        }
+    def _add_site_limits(self) -> None:
+        for (site, line, interval), limit in self.limits.items():
+            for key in limit.campaigns:
+                self.runs.add(key, interval, self._data.level[key.task], upper=1)
+            if limit.hours_after_wait is not None:
+                for row in self._data.lines[site, line]:
+                    self.early.add(BatchKey(site, line, row.task, interval), interval)
 
-    def held(self, slot: Slot) -> list[Term]:
-        return [left for lot, left in self.left.get(slot, {}).items() if lot > slot[2]]
+    def _add_stock(self) -> None:
+        for key, lots in self._data.lots.items():
+            choice = len(lots) > 1 and key in self.needs
+            for lot in lots:
+                self.inventory.add(LotKey(*key, lot), key.interval)
+                if choice:
+                    self.used.add(LotKey(*key, lot), key.interval)
 
-    def charge(self, interval: int, penalty: Term) -> None:
-        """Outside the books, so it saves no tax."""
-        self.pay(self.network.discount(self.calendar.period(interval)) * penalty)
+    def _add_shipments(self) -> None:
+        data = self._data
+        for key, trip in data.trips.items():
+            sent = [self.sent.add(ShipmentKey(*key, lot), key.interval) for lot in trip.lots]
+            self.on_trip[key] = sent
+            self.traded[TradeKey(*key[:3], data.grid.period(trip.arrival))] += sent
+            if not data.sites[key.destination].own:
+                self.delivered[StockKey(key.destination, key.material, trip.arrival)] += sent
+            if trip.lane.min_quantity:
+                self.ordered.add(key, key.interval, upper=1)
 
-    def book(self, site: str, interval: int, heading: str, rate: float, term: Term) -> None:
-        if rate and self.network.sites[site].own:
-            self.books[site, self.calendar.period(interval)].append((heading, rate, term))
+    def _add_demand(self) -> None:
+        data, policy = self._data, self._data.case.settings.unmet_demand
+        for key, quantity in data.demand.items():
+            self.due.add(key, key.interval, lower=quantity, upper=quantity)
+            last = data.grid.count if policy == "backlog" else key.interval
+            for interval in range(key.interval, last + 1):
+                open_key = DemandKey(key.site, key.material, interval, key.penalty_class)
+                if open_key in self.short:
+                    break
+                if policy != "forbid":
+                    self.short.add(open_key, interval)
+                self._add_own_sales(StockKey(key.site, key.material, interval))
+
+    def _add_own_sales(self, key: StockKey) -> None:
+        data = self._data
+        if not data.sites[key.site].own or key in self.delivered:
+            return
+        lots: list[Lot] = [data.new_lot(key.material, key.interval)]
+        if data.keeps_stock(key.site, key.material):
+            lots = data.lots.get(key, [])
+        self.delivered[key] = [self.sold.add(LotKey(*key, lot), key.interval) for lot in lots]
+
+    def _add_stock_targets(self) -> None:
+        data, intervals = self._data, self._data.grid.intervals
+        stores = [store for store in data.case.storage if not store.on_demand]
+        for store in stores:
+            if store.safety_stock and store.safety_penalty:
+                for interval in intervals:
+                    self.below_safety.add(StockKey(store.site, store.material, interval), interval)
+            if store.closing_stock and store.closing_penalty is not None:
+                self.below_closing.add(StockKey(store.site, store.material, intervals[-1]), intervals[-1])
+        for row in data.case.network_safety_stock:
+            self._add_cover(row.material)
+
+    def _add_cover(self, product: str) -> None:
+        materials = equivalents(self._data, product)
+        for interval in self._data.grid.intervals:
+            self.uncovered.add(CoverKey(product, product, interval), interval)
+            for material in materials:
+                self.cover.add(CoverKey(product, material, interval), interval)
+
+    def _add_trade(self) -> None:
+        data, grid = self._data, self._data.grid
+        for key in self.traded:
+            terms = data.trade.terms(*key)
+            if terms.high > terms.low:
+                self.markup.add(key, grid.last_interval(key.period))
+            if terms.refund and data.sites[key.destination].own:
+                for period in range(key.period, grid.periods[-1] + 1):
+                    self.claim.add(ClaimKey(*key, period), grid.last_interval(period))
+
+    def _add_tax(self) -> None:
+        data, grid = self._data, self._data.grid
+        for entity, sites in data.trade.entities:
+            weights = [data.trade.discount(p) * data.trade.tax_rate(sites[0], p) for p in grid.periods]
+            for index, period in enumerate(grid.periods):
+                key, stage = EntityKey(entity.entity, period), grid.last_interval(period)
+                if weights[index] or entity.carry_losses:
+                    self.taxable.add(key, stage)
+                if entity.carry_losses:
+                    self.losses.add(key, stage)
+                if entity.carry_losses and max(weights[index:]) > weights[index]:
+                    self.in_profit.add(key, stage, upper=1)

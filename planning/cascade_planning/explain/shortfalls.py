@@ -1,10 +1,13 @@
 """Explain a shortfall."""
 
 import pickle
+from functools import partial
 
 from cascade_planning.domain.faults import InputError
 from cascade_planning.domain.lookup import Lookup
-from cascade_planning.solver.race import Budget, race
+from cascade_planning.explain.causes import find
+from cascade_planning.search.options import Deadline, SearchOptions, StoppingRule
+from cascade_planning.search.portfolio import run_portfolio
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.explanations import Explanation
@@ -21,11 +24,11 @@ def explain_shortfall(
     )
     if target is None:
         raise InputError.at("the plan", f"{site} is not short of {material} in interval {interval}")
-    job = "cascade_planning.explain.causes:find", (case, plan, target)
-    standing = race([job], Budget(LONGEST_SECONDS, None, urgent=True), lambda _: None)
-    if standing.failures:
-        raise RuntimeError(standing.failures[0])
-    causes, together = pickle.loads(standing.plans[-1][1]) if standing.plans else ([], False)
+    options = SearchOptions(deadline=Deadline(LONGEST_SECONDS))
+    run = run_portfolio([partial(find, case, plan, target)], options, StoppingRule())
+    if run.failures:
+        raise RuntimeError(run.failures[0])
+    causes, together = pickle.loads(run.standing.plans[-1][1]) if run.standing.plans else ([], False)
     fate = "late" if case.settings.unmet_demand == "backlog" else "lost"
     says = f"{Lookup(case).amount(target.quantity, material)} for {site} is {fate} on {target.due}"
     says += "" if causes else f"; no cause was found in {LONGEST_SECONDS} s"

@@ -1,4 +1,7 @@
-"""An LP that keeps the plan's batches, may add more, and can have any of its limits lifted."""
+"""An LP that keeps the plan's batches, may add more, and can have any of its limits lifted.
+
+It is the real enterprise model of one product family, with the rows of the rules that `can_soften` softened.
+"""
 
 import math
 from collections import defaultdict
@@ -6,29 +9,41 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from cascade_planning.domain.lookup import Lookup, grouped
+import numpy as np
+from scipy import sparse
+
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.set_ups import set_up_hours
-from cascade_planning.domain.time_grid import TimeGrid, free_hours
-from cascade_planning.enterprise.model import build
-from cascade_planning.explain.family import unlimited
-from cascade_planning.solver.highs import Answer, Lp
-from cascade_planning.solver.model import Term, total
+from cascade_planning.enterprise.constraints.production import line_hours
+from cascade_planning.enterprise.data.keys import LineKey
+from cascade_planning.enterprise.data.lot_flow import EnterpriseData
+from cascade_planning.enterprise.data.network import Network
+from cascade_planning.enterprise.model import RULES, build
+from cascade_planning.milp.lp import Lp
+from cascade_planning.milp.matrix import Matrix, Vector
+from cascade_planning.milp.work import Meter
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, Shortfall
 
-SECONDS_EACH = 60.0
 TOKEN_COST = 1e-5
 """So that a limit is gone over only where that helps."""
+TOLERANCE = 1e-6
 
 
 class Limit(NamedTuple):
-    kind: str
+    """A rule's name, and the key of the case's row that sets the limit."""
+
+    rule: str
     row: tuple[str, ...]
-    """The key of the case's row that sets it."""
+
+
+FROZEN = Limit("frozen_horizon", ())
 
 
 @dataclass(frozen=True)
 class Result:
+    """What is still short, and the objective."""
+
     short: float = math.inf
     value: float = -math.inf
     over: dict[Limit, dict[int, float]] = field(default_factory=dict)
@@ -36,105 +51,111 @@ class Result:
 
 
 class Trial:
-    def __init__(self, whole: Case, family: Case, plan: EnterprisePlan, target: Shortfall) -> None:
+    """Nothing after the shortfall can lessen it, so only the limits up to its interval are lifted."""
+
+    def __init__(
+        self, whole: Network, family: Case, plan: EnterprisePlan, target: Shortfall, meter: Meter
+    ) -> None:
         """`whole` gives the lines' hours, which other families use too."""
-        self._model, self._last = build(unlimited(family)), target.interval
-        self._slack: defaultdict[Limit, dict[int, tuple[Term, float]]] = defaultdict(dict)
-        self._limit_lines(whole, family, plan)
-        self._limit_goods(family)
-        model, self._short = self._model, self._model.variable(target.interval)
-        model.require(
-            self._short == total(s for _, s in model.short[target.site, target.material, target.interval])
+        self._model, self._meter, self._last = build(EnterpriseData(family)), meter, target.interval
+        compiled, v = self._model.compiled, self._model.variables
+        planned = {(row.site, row.line, row.task, row.interval): row.batches for row in plan.production}
+        self._keys, self._batches = list(v.batches), self._model.columns_of(v.batches)
+        self._planned = np.array([planned.get(key, 0) for key in self._keys], dtype=float)
+        self._frozen = np.array([whole.is_frozen(key.interval) for key in self._keys], dtype=bool)
+        spare = spare_hours(whole, plan)
+        self._cycles = np.array([whole.line_tasks[key[:3]].cycle_hours for key in self._keys])
+        self._fit = np.floor(
+            [spare[key.site, key.line, key.interval] for key in self._keys] / self._cycles + 1e-9
         )
-        matrix = model.compile()
-        high = matrix.high.copy()
-        high[[model.column(slack) for slacks in self._slack.values() for slack, _ in slacks.values()]] = 0
-        self._lp, self._big = Lp(replace(matrix, high=high)), len(matrix.row_low) > 5_000
-        self.limits = list(self._slack)
+        self._short = compiled.columns(term for key, term in v.short.items() if key[:3] == _place_of(target))
+        self._excesses: defaultdict[Limit, dict[int, int]] = defaultdict(dict)
+        matrix = self._softened(self._with_the_hours_left(spare))
+        shortfall = np.zeros((1, len(matrix.objective)))
+        shortfall[0, self._short] = 1
+        self._shortfall_row = len(matrix.row_lower)
+        self._lp = Lp(matrix.with_rows(sparse.csr_array(shortfall), np.array([0.0]), np.array([np.inf])))
+        self._solved = False
+        self.limits = [*self._excesses, *([FROZEN] if self._frozen.any() else [])]
 
     def run(self, lifted: Collection[Limit] = (), at_most: float = math.inf) -> Result:
         """`at_most` is forced on the shortfall, whatever it costs."""
-        model = self._model
-        for limit, slacks in self._slack.items():
-            for slack, room in slacks.values():
-                self._lp.limit(model.column(slack), 0, room if limit in lifted else 0)
-        self._lp.limit(model.column(self._short), 0, at_most)
-        answer: Answer = self._lp.solve(SECONDS_EACH, interior=self._big)
-        answer, self._big = answer if answer.finished else self._lp.solve(SECONDS_EACH), False
-        if (x := answer.x) is None:
+        lifted = dict.fromkeys(lifted)
+        for limit, excesses in self._excesses.items():
+            for interval, column in excesses.items():
+                room = self._model.data.grid.hours(interval) if limit.rule == line_hours.name else math.inf
+                self._lp.set_bounds(column, 0, room if limit in lifted else 0)
+        self._lp.set_all_bounds(self._batches, self._planned, self._most_batches(lifted))
+        self._lp.set_row_bounds(self._shortfall_row, 0, at_most)
+        solution = self._lp.solve(self._meter) if self._solved else self._lp.solve_cold(self._meter)
+        self._solved = True
+        if solution.x is None:
             return Result()
-        over = {
-            limit: {
-                t: used
-                for t, (slack, _) in self._slack[limit].items()
-                if (used := model.value(slack, x)) > 1e-6
-            }
-            for limit in lifted
-        }
-        return Result(model.value(self._short, x), answer.value, {k: v for k, v in over.items() if v})
+        over = {limit: self._over(limit, solution.x) for limit in lifted}
+        short = float(solution.x[self._short].sum())
+        return Result(short, solution.value, {limit: used for limit, used in over.items() if used})
 
-    def _over(self, limit: Limit, interval: int, room: float = math.inf) -> Term:
-        """Nothing after the shortfall can lessen it."""
-        if interval > self._last:
-            return 0.0
-        if interval not in self._slack[limit]:
-            self._slack[limit][interval] = (slack := self._model.variable(interval)), room
-            self._model.pay(TOKEN_COST * slack)
-        return self._slack[limit][interval][0]
+    def _with_the_hours_left(self, spare: dict[tuple[str, str, int], float]) -> Matrix:
+        """Spare hours in which no whole batch fits are of no use."""
+        planned: defaultdict[LineKey, float] = defaultdict(float)
+        usable: defaultdict[LineKey, float] = defaultdict(float)
+        for key, count, fit, cycle in zip(self._keys, self._planned, self._fit, self._cycles, strict=True):
+            planned[LineKey(key.site, key.line, key.interval)] += count * cycle
+            usable[LineKey(key.site, key.line, key.interval)] += fit * cycle
+        matrix = self._model.compiled.matrix
+        limits = matrix.row_upper.copy()
+        for (site, line, interval), row in self._model.compiled.rows_of(line_hours).items():
+            line_key = LineKey(site, line, interval)
+            limits[row] = planned[line_key] + min(spare[line_key], usable[line_key])
+        return replace(matrix, row_upper=limits)
 
-    def _limit_lines(self, whole: Case, family: Case, plan: EnterprisePlan) -> None:
-        model, spare = self._model, spare_hours(whole, plan, self._model.calendar)
-        real = {row.identity(): row for row in family.line_tasks}
-        planned = {(row.site, row.line, row.task, row.interval): row.batches for row in plan.production}
-        thaws = model.calendar.now + 24 * whole.settings.frozen_days if whole.last_production else 0
-        added: defaultdict[tuple[str, str, int], list[Term]] = defaultdict(list)
-        for (step, t), batches in model.batches.items():
-            row, count = real[step.identity()], planned.get((step.site, step.line, step.task, t), 0)
-            extra = self._over(Limit("line_hours", (row.site, row.line)), t, model.calendar.hours(t))
-            fit = math.floor(spare[row.site, row.line, t] / row.cycle_hours + 1e-9)
-            model.require(batches >= count)
-            model.require(batches <= count + fit + extra / row.cycle_hours)
-            added[row.site, row.line, t].append(row.cycle_hours * (batches - count))
-            if row.max_batches is not None:
-                model.require(
-                    batches <= row.max_batches + self._over(Limit("max_batches", row.identity()), t)
-                )
-            if whole.settings.frozen_days and model.calendar.start(t) < thaws:
-                model.require(batches <= count + self._over(Limit("frozen", ()), t))
-        for (site, line, t), hours in added.items():
-            model.require(
-                total(hours) <= spare[site, line, t] + self._over(Limit("line_hours", (site, line)), t)
-            )
-
-    def _limit_goods(self, family: Case) -> None:
-        model = self._model
-        capacities = {lane.identity(): lane.capacity for lane in family.lanes if lane.capacity is not None}
-        for trip, lots in model.sent:
-            if (key := trip.lane.identity()) in capacities:
-                model.require(
-                    total(lots.values())
-                    <= capacities[key] + self._over(Limit("lane_capacity", key), trip.interval)
-                )
-        for store in (store for store in family.storage if store.capacity is not None):
-            for t in model.calendar.intervals:
-                if held := model.held((store.site, store.material, t)):
-                    model.require(
-                        total(held) <= store.capacity + self._over(Limit("storage", store.identity()), t)
+    def _softened(self, matrix: Matrix) -> Matrix:
+        rows: list[int] = []
+        for rule in (rule for rule in RULES if rule.can_soften):
+            for (*names, interval), row in self._model.compiled.rows_of(rule).items():
+                if interval <= self._last:
+                    self._excesses[Limit(rule.name, tuple(names))][interval] = len(matrix.objective) + len(
+                        rows
                     )
+                    rows.append(row)
+        costs = np.full(len(rows), TOKEN_COST)
+        return matrix.softened(np.array(rows, dtype=np.int64), costs, costs)
+
+    def _most_batches(self, lifted: Collection[Limit]) -> Vector:
+        in_time = np.array([key.interval <= self._last for key in self._keys], dtype=bool)
+        on_lifted_line = np.array(
+            [Limit(line_hours.name, key[:2]) in lifted for key in self._keys], dtype=bool
+        )
+        added = np.where(in_time & on_lifted_line, np.inf, self._fit)
+        thawed = in_time if FROZEN in lifted else np.zeros_like(in_time)
+        return np.asarray(self._planned + np.where(self._frozen & ~thawed, 0.0, added))
+
+    def _over(self, limit: Limit, x: Vector) -> dict[int, float]:
+        used: defaultdict[int, float] = defaultdict(float)
+        if limit == FROZEN:
+            for index in np.flatnonzero(self._frozen):
+                used[self._keys[index].interval] += x[self._batches[index]] - self._planned[index]
+        for interval, column in self._excesses.get(limit, {}).items():
+            used[interval] = x[column]
+        return {interval: float(amount) for interval, amount in used.items() if amount > TOLERANCE}
 
 
-def spare_hours(case: Case, plan: EnterprisePlan, calendar: TimeGrid) -> dict[tuple[str, str, int], float]:
+def spare_hours(whole: Network, plan: EnterprisePlan) -> dict[tuple[str, str, int], float]:
     """By site, line and interval, less what the site has said that it loses."""
-    lookup, spare = Lookup(case), {}
-    limits = {row.identity(): row for row in case.line_limits}
+    limits = {row.identity(): row for row in whole.case.line_limits}
     made = grouped(plan.production, lambda row: (row.site, row.line, row.interval))
-    for line, steps in grouped(case.line_tasks, lambda row: (row.site, row.line)).items():
-        stops, set_up = lookup.stops(*line), max(set_up_hours(case, steps).values())
-        for t in calendar.intervals:
-            rows = made[*line, t]
-            hours = free_hours(stops, calendar.start(t), calendar.end(t))
-            hours -= sum(row.batches * lookup.ways[*line, row.task, ""].cycle_hours for row in rows)
-            if limit := limits.get((*line, t)):
+    spare = {}
+    for (site, line), tasks in whole.lines.items():
+        set_up = max(set_up_hours(whole.case, tasks).values())
+        for interval in whole.grid.intervals:
+            rows, limit = made[site, line, interval], limits.get((site, line, interval))
+            hours = whole.hours[LineKey(site, line, interval)]
+            hours -= sum(row.batches * whole.line_tasks[site, line, row.task].cycle_hours for row in rows)
+            if limit:
                 hours -= limit.lost_hours + limit.wait_hours + limit.set_ups * set_up * len(rows)
-            spare[*line, t] = max(0.0, hours)
+            spare[site, line, interval] = max(0.0, hours)
     return spare
+
+
+def _place_of(target: Shortfall) -> tuple[str, str, int]:
+    return target.site, target.material, target.interval

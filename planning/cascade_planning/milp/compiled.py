@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cascade_planning.milp.matrix import Indices, Mask, Matrix, Vector
+from cascade_planning.milp.matrix import Indices, Matrix, Vector
 from cascade_planning.milp.rules import Key, Rule, Term
 from cascade_planning.milp.standard_form import Column, RowName
 
@@ -40,11 +40,6 @@ class CompiledModel:
     def rows_of(self, rule: Rule) -> dict[Key, int]:
         """The rows that a rule made, by key."""
         return self._rows_by_rule.get(rule.name, {})
-
-    @cached_property
-    def coupling(self) -> Mask:
-        """The rows of the coupling constraints."""
-        return np.array([name.rule.coupling for name in self.row_names], dtype=bool)
 
     def explanation(self, row: int) -> str:
         """The row in a planner's words, or nothing if it has none."""

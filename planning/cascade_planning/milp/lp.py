@@ -22,6 +22,7 @@ class Lp:
     def __init__(self, matrix: Matrix) -> None:
         self._highs = load(matrix.relaxed())
         self._nonzeros = matrix.rows.nnz
+        self._settings: tuple[bool, int] | None = None
 
     def set_bounds(self, column: int, lower: float, upper: float) -> None:
         """Re-bound one column."""
@@ -38,6 +39,16 @@ class Lp:
         """Re-bound one row."""
         self._highs.changeRowBounds(row, lower, upper)
 
+    def rebind(self, matrix: Matrix) -> None:
+        """Take the objective and all the bounds of a matrix that has the same coefficients."""
+        highs = self._highs
+        columns = np.arange(len(matrix.objective), dtype=np.int32)
+        highs.changeColsCost(len(columns), columns, matrix.objective)
+        highs.changeObjectiveOffset(matrix.offset)
+        highs.changeColsBounds(len(columns), columns, matrix.lower, matrix.upper)
+        rows = np.arange(len(matrix.row_lower), dtype=np.int32)
+        highs.changeRowsBounds(len(rows), rows, matrix.row_lower, matrix.row_upper)
+
     def add_rows(self, rows: Any, lower: Vector, upper: Vector) -> None:
         """Append the rows of a sparse array, such as cutting planes."""
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
@@ -46,18 +57,24 @@ class Lp:
 
     def solve(self, meter: Meter, limit: float = math.inf, interior: bool = False) -> Solution:
         """The optimum, unless the simplex method would need more than `limit` of work."""
+        value = self.optimum(meter, limit, interior)
+        if value == -math.inf:
+            return Solution(finished=self._highs.getModelStatus() == Status.kInfeasible)
+        solution = self._highs.getSolution()
+        return Solution(np.array(solution.col_value), value, value, True, np.array(solution.row_dual))
+
+    def optimum(self, meter: Meter, limit: float = math.inf, interior: bool = False) -> float:
+        """The same solve, for its value alone, which is minus infinity if it has none."""
         highs = self._highs
-        iterations = min(limit / work.simplex_iteration(self._nonzeros) + 1, NO_ITERATION_LIMIT)
-        set_options(highs, solver="ipm" if interior else "simplex", simplex_iteration_limit=int(iterations))
+        iterations = int(min(limit / work.simplex_iteration(self._nonzeros) + 1, NO_ITERATION_LIMIT))
+        if self._settings != (interior, iterations):
+            self._settings = interior, iterations
+            set_options(highs, solver="ipm" if interior else "simplex", simplex_iteration_limit=iterations)
         highs.run()
         info = highs.getInfo()
         simplex, barrier = max(0, info.simplex_iteration_count), max(0, info.ipm_iteration_count)
         meter.spend(work.lp(self._nonzeros, simplex, barrier))
-        status = highs.getModelStatus()
-        if status != Status.kOptimal:
-            return Solution(finished=status == Status.kInfeasible)
-        solution, value = highs.getSolution(), highs.getObjectiveValue()
-        return Solution(np.array(solution.col_value), value, value, True, np.array(solution.row_dual))
+        return info.objective_function_value if highs.getModelStatus() == Status.kOptimal else -math.inf
 
     def solve_cold(self, meter: Meter) -> Solution:
         """The first solve. Interior point is ten times faster on a big model, but now and then fails."""

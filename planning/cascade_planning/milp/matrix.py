@@ -132,5 +132,6 @@ class Matrix:
         return np.asarray(self.magnitudes.T @ rows.astype(float) > 0)
 
     def rows_with(self, columns: Mask) -> Mask:
-        """The rows in which any of these columns appears."""
-        return np.asarray(self.magnitudes @ columns.astype(float) > 0)
+        """The rows in which any of these columns appears, apart from those that have no limits."""
+        limited = np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+        return np.asarray(limited & (self.magnitudes @ columns.astype(float) > 0))

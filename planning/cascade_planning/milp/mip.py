@@ -34,10 +34,11 @@ def solve_mip(
     seed: int = 0,
     small: bool = False,
     interior: bool = False,
+    nodes: int | None = None,
     on_solution: Callable[[Vector], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
 ) -> Solution:
-    """Solve to `gap`, or until about `limit` of work is spent.
+    """Solve to `gap`, or until about `limit` of work is spent or so many `nodes` are searched.
 
     A `small` model is one of many, for which setting up costs more than the search. `on_solution` and
     `on_bound` hear of progress as it happens, because the process may be killed before the solve returns.
@@ -50,6 +51,8 @@ def solve_mip(
             set_options(highs, **dict.fromkeys(SLOW_TO_START, False))
         if interior:
             set_options(highs, mip_lp_solver="ipm")
+        if nodes is not None:
+            set_options(highs, mip_max_nodes=nodes)
         solution = _Run(matrix, meter, limit, on_solution, on_bound).solve(highs, start)
     else:
         solution = solve_lp(matrix, meter)
@@ -130,7 +133,11 @@ def _solution_of(highs: Any) -> Solution:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == Status.kInfeasible:
         return Solution(finished=True)
-    bound = info.mip_dual_bound if status in (Status.kOptimal, Status.kInterrupt) else np.inf
+    bound = (
+        info.mip_dual_bound
+        if status in (Status.kOptimal, Status.kInterrupt, Status.kSolutionLimit)
+        else np.inf
+    )
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Solution(bound=bound)
     x = np.array(highs.getSolution().col_value)

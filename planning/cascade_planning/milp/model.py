@@ -15,6 +15,14 @@ def total(terms: Iterable[Term]) -> Term:
     return sum(terms)
 
 
+def linear(coefficients: Iterable[tuple[float, Term]]) -> Term:
+    """The sum of coefficient × variable. For long sums it is several times quicker than `total`."""
+    from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+    terms = [MonomialTermExpression(pair) for pair in coefficients if pair[0]]
+    return LinearExpression(terms) if terms else 0.0
+
+
 class VariableFamily(dict[Any, Term]):
     """The non-negative variables of one name, by key."""
 
@@ -23,15 +31,19 @@ class VariableFamily(dict[Any, Term]):
         self.name = name
         self._columns, self._component, self._integer = model.columns, component, integer
 
-    def add(self, key: Key, stage: int, group: int = NO_GROUP, upper: float | None = None) -> Term:
+    def add(
+        self, key: Key, stage: int, group: int = NO_GROUP, upper: float | None = None, lower: float = 0.0
+    ) -> Term:
         """A new variable. The searches choose variables by `stage` (time) and `group` (unit or level)."""
         if key in self:
             raise KeyError(f"{self.name}{list(key)} is defined twice")
         variable = self[key] = self._component[tuple(key)]
         if upper is not None and upper < math.inf:
             variable.upper = upper
+        if lower:
+            variable.lower = lower
         limit = math.inf if upper is None else upper
-        self._columns.append(Column(variable, self.name, key, limit, self._integer, stage, group))
+        self._columns.append(Column(variable, self.name, key, lower, limit, self._integer, stage, group))
         return variable
 
 

@@ -1,10 +1,11 @@
 """The named parts of a model: constraints, valid inequalities and objective terms.
 
-Each is a function of a level's data and variables, and its docstring states its mathematics. The formulation
-page of the docs is generated from those docstrings.
+Each is a function of a level's data and variables, and its docstring ends with its mathematics. The
+formulation page of the docs is generated from those docstrings.
 """
 
 import inspect
+import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -26,7 +27,6 @@ class Rule:
     function: Callable[[Any, Any], Any]
     explanation: Explanation = ""
     can_soften: bool = False
-    coupling: bool = False
 
     @property
     def name(self) -> str:
@@ -34,9 +34,14 @@ class Rule:
         return self.function.__name__
 
     @property
-    def description(self) -> str:
-        """A sentence or two, then the mathematics as an indented block."""
-        return inspect.getdoc(self.function) or ""
+    def words(self) -> str:
+        """The docstring up to its last paragraph."""
+        return (inspect.getdoc(self.function) or "").rpartition("\n\n")[0]
+
+    @property
+    def mathematics(self) -> str:
+        """The docstring's last paragraph."""
+        return textwrap.dedent((inspect.getdoc(self.function) or "").rpartition("\n\n")[2])
 
     def explain(self, data: Any, key: Any) -> str:
         """One row in a planner's words. It is empty for a row that no input of the user's could change."""
@@ -46,15 +51,14 @@ class Rule:
 
 
 def constraint(
-    explanation: Explanation = "", *, can_soften: bool = False, coupling: bool = False
+    explanation: Explanation = "", *, can_soften: bool = False
 ) -> Callable[[Callable[[Any, Any], Rows]], Rule]:
     """Declare a constraint, which the audit must check under the same name.
 
     `explanation` is a template over the fields of a row's key, or a function of the data and the key.
-    A constraint that `can_soften` is a limit that an explanation may lift. A `coupling` one ties together
-    parts of the model that are otherwise independent, as a line's hours tie its products.
+    A constraint that `can_soften` is a limit that an explanation may lift.
     """
-    return lambda function: Rule("constraint", function, explanation, can_soften, coupling)
+    return lambda function: Rule("constraint", function, explanation, can_soften)
 
 
 def valid_inequality(function: Callable[[Any, Any], Rows]) -> Rule:

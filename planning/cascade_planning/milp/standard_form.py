@@ -16,6 +16,7 @@ class Column(NamedTuple):
     variable: Any
     name: str
     key: Key
+    lower: float
     upper: float
     integer: bool
     stage: int
@@ -65,7 +66,7 @@ def standard_form(
         rows=coefficients,
         row_lower=np.where(side <= 0, limit, -np.inf),
         row_upper=np.where(side >= 0, limit, np.inf),
-        lower=np.zeros(len(columns)),
+        lower=np.array([column.lower for column in columns], dtype=float),
         upper=np.array([column.upper for column in columns], dtype=float),
         integer=np.array([column.integer for column in columns], dtype=bool),
         stage=np.array([column.stage for column in columns], dtype=np.int64),

@@ -46,7 +46,7 @@ def building(nonzeros: int) -> float:
 
 def simplex_iteration(nonzeros: int) -> float:
     """One iteration of the simplex method."""
-    return 1.5e-5 + 4e-7 * math.sqrt(nonzeros)
+    return 2e-5 + 5e-8 * math.sqrt(nonzeros)
 
 
 def lp(nonzeros: int, simplex: int, interior: int = 0, first_order: int = 0) -> float:

@@ -71,8 +71,7 @@ def _round_one(lp: Lp, column: int, value: float, meter: Meter, both_ways: bool)
     if nearer.x is not None and not both_ways:
         return nearer
     lp.set_bounds(column, far, far)
-    farther = lp.solve(meter)
-    if farther.value > nearer.value:
-        return farther
+    if lp.optimum(meter) > nearer.value:
+        return lp.solve(meter)
     lp.set_bounds(column, near, near)
     return nearer

@@ -11,7 +11,7 @@ import numpy as np
 
 from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.lp import Lp
-from cascade_planning.milp.matrix import Mask, Matrix, Vector
+from cascade_planning.milp.matrix import Indices, Mask, Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
 from cascade_planning.milp.work import Meter
 from cascade_planning.search.diving import dive, dive_by_group
@@ -37,9 +37,17 @@ class Window:
 
 
 def relax_and_fix(
-    matrix: Matrix, relaxation: Solution, meter: Meter, budget: float, window: Window
+    matrix: Matrix,
+    relaxation: Solution,
+    meter: Meter,
+    budget: float,
+    window: Window,
+    lead: Indices | int = 0,
 ) -> Vector | None:
-    """A solution, or None at a dead end. A stage that has none reopens ever more of those before it."""
+    """A solution, or None at a dead end. A stage that has none reopens ever more of those before it.
+
+    A continuous column stays free for `lead` more stages, as a purchase must until its goods are used.
+    """
     assert relaxation.x is not None and relaxation.duals is not None
     x, until = relaxation.x.copy(), meter.work + budget
     stages = np.unique(matrix.stage[matrix.integer]).tolist()
@@ -48,7 +56,9 @@ def relax_and_fix(
         while True:
             if meter.stopped() or (window.strict and meter.work > until):
                 return None
-            free, problem = _window_problem(matrix, relaxation.duals, x, stage, back, window)
+            free, problem = _window_problem(
+                matrix, relaxation.duals, x, range(stage - back, stage + 1), window, lead
+            )
             found = _solve_window(problem, meter, share, window)
             if found is not None:
                 x[free] = np.where(problem.integer, found.round(), found)[: free.sum()]
@@ -60,13 +70,15 @@ def relax_and_fix(
 
 
 def _window_problem(
-    matrix: Matrix, duals: Vector, x: Vector, stage: int, back: int, window: Window
+    matrix: Matrix, duals: Vector, x: Vector, stages: range, window: Window, lead: Indices | int
 ) -> tuple[Mask, Matrix]:
-    first, last = stage - back, stage + window.ahead + back
-    future = matrix.stage > last
+    first, stage = stages[0], stages[-1]
+    future = matrix.stage > stage + window.ahead + len(stages) - 1
     if stage == matrix.stage[matrix.integer].max():
         future = np.zeros_like(future)
-    free = ~future & (matrix.stage >= first - window.behind) & ~(matrix.integer & (matrix.stage < first))
+    free = (
+        ~future & (matrix.stage + lead >= first - window.behind) & ~(matrix.integer & (matrix.stage < first))
+    )
     kept = matrix.rows_with(free)
     edge = np.flatnonzero(matrix.rows_with(future)[kept])
     prices = duals[kept][edge]

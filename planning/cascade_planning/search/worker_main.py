@@ -25,6 +25,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Building a model makes objects by the million, and collecting among them is time wasted.
     gc.set_threshold(1_000_000)
+    # HiGHS's callbacks need the interpreter, and would wait 5 ms each behind a thread that runs Python.
+    sys.setswitchinterval(2e-4)
     parent = _Parent()
     jobs: Jobs = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs, parent), daemon=True).start()

@@ -85,10 +85,14 @@ _lock = threading.Lock()
 
 
 def hire(inbox: Inbox, affinity: Hashable = None) -> Worker:
-    """An idle worker, by preference one that last had this affinity, or else a new one."""
+    """An idle worker, by preference one that last had this affinity, or else a new one.
+
+    A worker that has an affinity serves no other, because any search may end by killing its process.
+    """
     with _lock:
         _forget_the_dead()
-        ranked = sorted(_idle, key=lambda worker: (worker.affinity == affinity, worker.affinity is None))
+        suitable = [worker for worker in _idle if worker.affinity in (None, affinity)]
+        ranked = sorted(suitable, key=lambda worker: worker.affinity == affinity)
         worker = ranked[-1] if ranked else Worker()
         if ranked:
             _idle.remove(worker)
@@ -102,7 +106,8 @@ def warm(count: int) -> None:
     """Have this many processes standing by."""
     with _lock:
         _forget_the_dead()
-        _idle[:0] = [Worker() for _ in range(count - len(_idle))]
+        ready = sum(worker.affinity is None for worker in _idle)
+        _idle[:0] = [Worker() for _ in range(count - ready)]
 
 
 def release(worker: Worker) -> None:

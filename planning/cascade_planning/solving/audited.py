@@ -51,6 +51,16 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
             listener(Progress(blank.level, ", ".join(blank.sites), run.doing, score, bound))
 
     run = run_portfolio(problem.strategies, options, problem.stopping, watch, problem.affinity)
+    plan, summary = _best_audited(problem, run, audited)
+    work = summary.work | run.resources() | _search_figures(run, options)
+    seconds = round(time.monotonic() - began, 3)
+    return Outcome(summary.model_copy(update={"work": work, "seconds": seconds}), plan)
+
+
+def _best_audited(
+    problem: Problem[Plan], run: Run, audited: Callable[[bytes], tuple[Plan, Report]]
+) -> tuple[Plan | None, Summary]:
+    blank, sense = problem.summary, -1 if problem.minimises else 1
     warnings = [*blank.warnings, *run.failures]
     bound = _signed(run.standing.bound, sense)
     facts: dict[str, object] = {"bound": bound}
@@ -64,9 +74,8 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
             warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
     if plan is None and run.standing.conflict is not None:
         facts = {"status": "infeasible", "conflict": tuple(run.standing.conflict)}
-    facts["work"] = run.resources() | _search_figures(run, options) | {"audit_failures": failures}
-    facts |= {"warnings": tuple(warnings), "seconds": round(time.monotonic() - began, 3)}
-    return Outcome(blank.model_copy(update=facts), plan)
+    facts |= {"warnings": tuple(warnings), "work": {"audit_failures": failures}}
+    return plan, blank.model_copy(update=facts)
 
 
 def _candidates(

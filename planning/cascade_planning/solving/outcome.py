@@ -1,17 +1,11 @@
-"""From a race of solver jobs to an audited plan and its summary."""
+"""What a planner returns: an audited plan and its summary."""
 
-import math
-import pickle
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import chain
 from typing import Generic, TypeVar
 
 from cascade_planning.audit.report import Report
-from cascade_planning.search.options import SearchOptions
-from cascade_planning.solver.race import PROVEN, Budget, Job, Standing, race
+from cascade_planning.search.referee import PROVEN
 from cascade_schemas.base import Tables
 from cascade_schemas.summary import Summary
 
@@ -34,66 +28,18 @@ Listener = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Outcome(Generic[Plan]):
+    """The result of planning one level."""
+
     summary: Summary
     plan: Plan | None = None
     """It has passed the audit. None when the summary's status is `infeasible` or `no_plan`."""
 
 
-def budget_of(time_limit: float | None, patience: float) -> Budget:
-    """A limit is used in full. With none, the search stops once it stops improving."""
-    if time_limit is not None and not 0 <= time_limit < math.inf:
-        raise ValueError(f"time_limit must be a number of seconds, not {time_limit}")
-    return Budget(time_limit, patience if time_limit is None else None)
-
-
 def gap_between(objective: float | None, bound: float | None) -> float | None:
+    """Their distance as a share of the larger, or None if either is unknown."""
     if objective is None or bound is None:
         return None
     return abs(bound - objective) / max(abs(bound), abs(objective), 1.0)
-
-
-def solve(
-    jobs: Sequence[Job],
-    budget: Budget,
-    audit: Callable[[Plan], Report],
-    blank: Summary,
-    listener: Listener | None,
-    sense: int = 1,
-    fallback: Plan | None = None,
-) -> Outcome[Plan]:
-    """`sense` is -1 where the objective is the score's negative. `fallback` serves if no job finds a plan."""
-    began = time.monotonic()
-
-    @lru_cache(maxsize=1)
-    def audited(pickled: bytes) -> tuple[Plan, Report]:
-        plan = pickle.loads(pickled)
-        return plan, audit(plan)
-
-    def watch(standing: Standing) -> None:
-        if budget.urgent and standing.plans and not audited.cache_info().currsize:
-            audited(standing.plans[-1][1])
-        if listener:
-            score, bound = (sense * v if math.isfinite(v) else None for v in (standing.score, standing.bound))
-            listener(Progress(blank.level, ", ".join(blank.sites), standing.doing, score, bound))
-
-    standing = race(jobs, budget, watch)
-    warnings = [*blank.warnings, *standing.failures]
-    bound = sense * standing.bound + 0.0 if math.isfinite(standing.bound) else None
-    facts: dict[str, object] = {"bound": bound}
-    plan, failures = None, 0
-    found = (audited(pickled) for _, pickled in reversed(standing.plans))
-    for candidate, report in chain(found, ((last, audit(last)) for last in [fallback] if last is not None)):
-        if report.passed:
-            plan, facts = candidate, judged(report, bound, sense, warnings)
-            break
-        if candidate is not fallback:
-            failures += 1
-            warnings.append(f"a plan failed the audit and was thrown away: {report.breaches[0]}")
-    if plan is None and standing.conflict is not None:
-        facts = {"status": "infeasible", "conflict": tuple(standing.conflict)}
-    facts["work"] = standing.work() | {"audit_failures": failures}
-    facts |= {"warnings": tuple(warnings), "seconds": round(time.monotonic() - began, 3)}
-    return Outcome(blank.model_copy(update=facts), plan)
 
 
 def rejudged(outcome: Outcome[Plan], report: Report, bound: float | None) -> Outcome[Plan]:
@@ -104,6 +50,7 @@ def rejudged(outcome: Outcome[Plan], report: Report, bound: float | None) -> Out
 
 
 def judged(report: Report, bound: float | None, sense: int, warnings: list[str]) -> dict[str, object]:
+    """The fields of a summary that follow from a passed audit and a bound."""
     gap = gap_between(report.objective, bound)
     if bound is not None and gap is not None and sense * (report.objective - bound) > 0:
         if gap > PROVEN:
@@ -143,8 +90,3 @@ def combined(summaries: Sequence[Summary]) -> Summary:
         for name in ("sites", "conflict", "warnings")
     }
     return summaries[0].model_copy(update=facts | lists)
-
-
-def budget_from(options: SearchOptions, patience: float, real_gain: float = 1e-4) -> Budget:
-    seconds = None if options.deadline.limit is None else options.deadline.left()
-    return Budget(seconds, patience * options.effort, real_gain)

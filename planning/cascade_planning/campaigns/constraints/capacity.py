@@ -16,7 +16,7 @@ def _explain_hours(data: CampaignData, key: LineKey) -> str:
     return f"line {key.line} has {hours:g} hours, for batches and changeovers, in the interval ending {day}"
 
 
-@constraint(_explain_hours, coupling=True)
+@constraint(_explain_hours)
 def downtime(data: CampaignData, v: Variables) -> Rows:
     """Batches and changeovers fit the hours that downtime leaves. The first batch to end in an interval, and
     its changeover, may have begun in an earlier one.
@@ -104,7 +104,7 @@ def _explain_renewable(data: CampaignData, key: ResourceKey) -> str:
     return f"{data.site.name} has only so much {key.resource} at a time" if key.kind == "limit" else ""
 
 
-@constraint(_explain_renewable, coupling=True)
+@constraint(_explain_renewable)
 def resource_limit(data: CampaignData, v: Variables) -> Rows:
     """A renewable resource covers the work on average, up to each interval's end. The dispatcher holds the
     limit at every instant.
@@ -143,7 +143,7 @@ def _explain_consumable(data: CampaignData, key: ResourceKey) -> str:
     return f"{data.site.name} has {data.site.consumables[key.resource].capacity:g} of {key.resource} in all"
 
 
-@constraint(_explain_consumable, coupling=True)
+@constraint(_explain_consumable)
 def bulk_limit(data: CampaignData, v: Variables) -> Rows:
     """A consumable resource lasts the whole horizon.
 

@@ -1,0 +1,1 @@
+"""The case as the enterprise model needs it."""

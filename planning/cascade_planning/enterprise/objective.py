@@ -1,0 +1,106 @@
+"""What the enterprise planner maximises. Penalties are outside the books, so they save no tax."""
+
+from cascade_planning.enterprise.constraints.production import busy_hours
+from cascade_planning.enterprise.data.keys import LineKey
+from cascade_planning.enterprise.data.lot_flow import EnterpriseData
+from cascade_planning.enterprise.data.network import Network
+from cascade_planning.enterprise.variables import Variables
+from cascade_planning.milp.model import linear, total
+from cascade_planning.milp.rules import Term, objective_term
+
+PRIORITY = 10
+"""How many times its price a unit weighs, where the objective puts something before profit."""
+
+
+def priority_weights(data: Network) -> dict[str, float]:
+    """By material, what a unit short or written off costs beyond money, where the objective says so."""
+    price = {row.material: max(row.price, 1.0) for row in data.case.materials}
+    for origin, destination, material in data.lanes:
+        terms = data.trade.terms(origin, destination, material, data.grid.periods[0])
+        price[material] = max(price[material], terms.high)
+    return {material: PRIORITY * each for material, each in price.items()}
+
+
+def _discounts(data: EnterpriseData) -> dict[int, float]:
+    return {interval: data.trade.discount(data.grid.period(interval)) for interval in data.grid.intervals}
+
+
+@objective_term
+def profit_after_tax(data: EnterpriseData, v: Variables) -> Term:
+    """The entities' income less their tax, discounted by period.
+
+    Income is sales and duty refunds, less purchases, freight, duty, waste fees, batch costs, holding costs,
+    write-offs and depreciation. Each is a rate times a variable, booked at the site that earns or pays it.
+
+        + sum(discount[p] * (income[g,p] - tax_rate[g,p] * taxable[g,p]) for g, p)
+    """
+    profits = []
+    for entity, sites in data.trade.entities:
+        for period in data.grid.periods:
+            tax = data.trade.tax_rate(sites[0], period) * v.taxable.get((entity.entity, period), 0.0)
+            profits.append(data.trade.discount(period) * (v.ledger.income(sites, period) - tax))
+    return total(profits)
+
+
+@objective_term
+def unmet_demand_penalty(data: EnterpriseData, v: Variables) -> Term:
+    """Lost demand is charged once, and a backlog in every interval that it lasts.
+
+    - sum(discount[t] * penalty[s,m,c] * short[s,m,t,c] for s, m, t, c)
+    """
+    discount = _discounts(data)
+    return linear(
+        (-discount[key.interval] * data.penalties[key[:2]][key.penalty_class], short)
+        for key, short in v.short.items()
+    )
+
+
+@objective_term
+def idle_penalty(data: EnterpriseData, v: Variables) -> Term:
+    """The hours that a line could work and does not are charged.
+
+    - sum(discount[t] * idle_cost[s,l] * (hours[s,l,t] - busy[s,l,t]) for s, l, t)
+    """
+    charges, discount = [], _discounts(data)
+    for row in data.case.lines:
+        if row.idle_cost:
+            for interval in data.grid.intervals:
+                key = LineKey(row.site, row.line, interval)
+                charges.append(
+                    discount[interval] * row.idle_cost * (data.hours[key] - busy_hours(data, v, key))
+                )
+    return -total(charges)
+
+
+@objective_term
+def stock_penalties(data: EnterpriseData, v: Variables) -> Term:
+    """Stock under a safety stock is charged by the day, and under a closing stock once.
+
+    - sum(discount[t] * days[t] * safety_penalty * (below_safety[s,m,t] or uncovered[m,t]))
+    - sum(discount[T] * closing_penalty[s,m] * below_closing[s,m] for s, m)
+    """
+    discount = _discounts(data)
+    daily = {interval: discount[interval] * data.grid.days(interval) for interval in discount}
+    network = {row.material: row.safety_penalty for row in data.case.network_safety_stock}
+    charges = [(daily[key.interval] * network[key.product], below) for key, below in v.uncovered.items()]
+    for key, below in v.below_safety.items():
+        charges.append((daily[key.interval] * data.storage(*key[:2]).safety_penalty, below))
+    for key, below in v.below_closing.items():
+        charges.append((discount[key.interval] * (data.storage(*key[:2]).closing_penalty or 0.0), below))
+    return -linear(charges)
+
+
+@objective_term
+def priority_penalty(data: EnterpriseData, v: Variables) -> Term:
+    """Where the case puts service or waste before profit, each unit of it weighs ten times its price.
+
+    - sum(discount[t] * 10 * price[m] * short[s,m,t,c])          for service
+    - sum(discount[t] * 10 * price[m] * inventory[s,m,t,t])      for waste
+    """
+    objective = data.case.settings.objective
+    if objective == "profit":
+        return 0.0
+    weight, discount = priority_weights(data), _discounts(data)
+    expiring = {key: stock for key, stock in v.inventory.items() if key.lot.expiry == key.interval}
+    weighed = v.short if objective == "service" else expiring
+    return linear((-discount[key.interval] * weight[key.material], term) for key, term in weighed.items())

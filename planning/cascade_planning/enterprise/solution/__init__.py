@@ -1,0 +1,1 @@
+"""From a solution of the enterprise model to the tables of a plan."""

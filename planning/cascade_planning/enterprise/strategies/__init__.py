@@ -1,0 +1,1 @@
+"""The ways in which an enterprise plan is built and improved."""

@@ -1,0 +1,103 @@
+"""The strategies of a replan, which start from the last plan's batches."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cascade_planning.enterprise.data.keys import BatchKey, TripKey
+from cascade_planning.enterprise.instance import Instance
+from cascade_planning.enterprise.kept import kept_instance
+from cascade_planning.enterprise.params import PARAMS
+from cascade_planning.enterprise.stability import frozen_columns, last_counts
+from cascade_planning.enterprise.strategies.improvement import Improvement
+from cascade_planning.enterprise.strategies.mrp import requirements_plan
+from cascade_planning.enterprise.strategies.neighbourhoods import Centre
+from cascade_planning.enterprise.strategies.search import Search
+from cascade_planning.enterprise.strategies.topology import Topology
+from cascade_planning.milp.matrix import Matrix, Vector
+from cascade_planning.milp.mip import solve_mip
+from cascade_planning.search.context import SearchContext
+from cascade_planning.search.threads import Threads
+from cascade_schemas.case import Case
+
+SMALL_ENOUGH_TO_PROVE = 100
+"""Integers."""
+THAW_WORK = 60.0
+
+
+class Changes(NamedTuple):
+    """Where the facts differ from those of the last plan."""
+
+    intervals: list[int]
+    """Empty if only undated facts, such as prices, have changed."""
+    products: list[str]
+    """Those whose demand has changed, if nothing else has."""
+
+
+def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: SearchContext) -> None:
+    """New flows for the last batches, then new batches near the changes."""
+    context.note("adjusting the last plan")
+    # Building is not counted as work, so that a kept model and a new one lead to the same plan.
+    search = Search(kept_instance(case), context)
+    _first_plans(search, changes, last_counts(case) or last)
+    if search.best is None:
+        return
+    context.improving()
+    provable = search.matrix.integer.sum() <= SMALL_ENOUGH_TO_PROVE
+    if provable and search.branch_and_bound(PARAMS.repair_work).finished:
+        return
+    if len(search.instance.batches):
+        topology = Topology(search.instance, search.best)
+        with Threads(context, context.workers) as threads:
+            improvement = Improvement(search, topology, threads, _centres(search.instance, topology, changes))
+            improvement.round(PARAMS.repair_work * context.effort, drain=True)
+
+
+def thaw(case: Case, context: SearchContext) -> None:
+    """Offer, in place of a plan, the most of the frozen batches that the facts still allow."""
+    context.note("finding which frozen batches can stay")
+    instance = Search.of(case, context).instance
+    columns, matrix = frozen_columns(instance.model, instance.data), instance.matrix
+    frozen = np.isin(np.arange(len(matrix.lower)), list(columns.values()))
+    lower = np.where(frozen, 0.0, matrix.lower)
+    most = replace(matrix, objective=frozen.astype(float), offset=0.0, integer=frozen, lower=lower)
+    x = solve_mip(most, context, THAW_WORK).x
+    if x is not None:
+        kept: dict[BatchKey, int] = {key: round(x[column]) for key, column in columns.items()}
+        context.offer(0, None, lambda: kept)
+
+
+def _first_plans(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> None:
+    instance, context = search.instance, search.context
+    counts = instance.with_counts(last)
+    x = None
+    if changes.products and instance.data.case.last_shipments:
+        x = search.completion.complete(counts, context, _on_the_last_trips(search, changes.products))
+    search.offer(search.completion.complete(counts, context) if x is None else x)
+    if search.best is None or search.completion.exact:
+        search.offer_counts(instance.with_counts(requirements_plan(instance.data, context, last)))
+
+
+def _on_the_last_trips(search: Search, products: list[str]) -> Matrix:
+    """Materials other than the products keep to the trips that they had, so the LP is small."""
+    instance, matrix = search.instance, search.completion.linearised
+    shipments = instance.data.case.last_shipments
+    used = {TripKey(row.origin, row.destination, row.material, row.interval) for row in shipments}
+    closed = [key[:4] not in used and key.material not in products for key in instance.variables.sent]
+    upper: Vector = matrix.upper.copy()
+    upper[instance.columns(instance.variables.sent)[closed]] = 0.0
+    return replace(matrix, upper=upper)
+
+
+def _centres(instance: Instance, topology: Topology, changes: Changes) -> list[Centre]:
+    """Goods are made before they are wanted, so the centres reach back from a change by the lead time."""
+    data = instance.data
+    centres = []
+    for number, material in enumerate(data.materials):
+        if material in changes.products or not changes.products:
+            back = range(int(topology.lead[number]) + 1)
+            intervals = sorted({max(data.grid.first, t - lag) for t in changes.intervals for lag in back})
+            centres += [(task, t) for task in topology.makers.get(material, ()) for t in intervals]
+    return centres
