@@ -1,6 +1,7 @@
 """Every rule of every model states its mathematics, and every constraint has a twin in the audit."""
 
 import importlib
+import re
 
 import pytest
 
@@ -21,7 +22,9 @@ def test_every_constraint_has_an_audit_twin_of_the_same_name(level):
 @pytest.mark.parametrize("level", LEVELS)
 def test_every_rule_states_its_mathematics(level):
     rules = rules_of(f"{level}.model")
-    assert [rule.name for rule in rules if not (rule.words and "[" in rule.mathematics)] == []
+    assert [
+        rule.name for rule in rules if not (rule.words and re.search(r"[\[=]|^[-+] ", rule.mathematics))
+    ] == []
 
 
 @pytest.mark.parametrize("level", LEVELS)

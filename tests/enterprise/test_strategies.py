@@ -113,12 +113,12 @@ def test_with_tax_priced_every_step_gives_an_audited_plan_and_the_exact_bound(li
     first_plans = 0
     for make, seed in RANDOM:
         search = Search.of(make(Random(seed)), context := SearchContext())
-        relaxation = relax(search, 100).solution
+        relaxation = relax(search).solution
         assert search.bound == approx(solve_lp(search.matrix, Tally()).value, abs=1e-4), (make, seed)
         first_plans += first_plan(search) is not None
         topology = Topology(search.instance, relaxation.x)
         with Threads(context, 2) as threads:
-            search.offer_counts(rolling.roll(search, topology, relaxation, threads, PARAMS.window))
+            search.offer_counts(rolling.roll(search, topology, relaxation, threads, PARAMS.windows[0]))
             if search.best is not None:
                 Improvement(search, topology, threads).round(0.005, drain=True)
                 assert audited(search, search.best) <= search.bound + 1e-4, (make, seed)
@@ -139,9 +139,11 @@ def test_three_blocks_share_a_line_that_has_room_for_two_batches(monkeypatch, wo
     )
     monkeypatch.setattr(rolling, "PARAMS", PARAMS._replace(block_tasks=range(1, 2)))
     search = Search.of(case, SearchContext())
-    relaxation = relax(search, 100).solution
+    relaxation = relax(search).solution
     with Threads(search.context, workers) as threads:
-        x = rolling.roll(search, Topology(search.instance, relaxation.x), relaxation, threads, PARAMS.window)
+        x = rolling.roll(
+            search, Topology(search.instance, relaxation.x), relaxation, threads, PARAMS.windows[0]
+        )
     assert (relaxation.value, audited(search, search.offer_counts(x))) == (approx(150), approx(130))
 
 
@@ -149,9 +151,11 @@ def test_a_connected_recipe_graph_is_cut_by_level_and_still_rounded_well(monkeyp
     monkeypatch.setattr(rolling, "PARAMS", PARAMS._replace(block_tasks=range(1, 2)))
     case = case_of(COMPANY, **TWO_PLANTS, demand=f"{DEMAND}; shop,pill,2027-02-05,24")
     search = Search.of(case, SearchContext())
-    relaxation = relax(search, 100).solution
+    relaxation = relax(search).solution
     with Threads(search.context, 2) as threads:
-        x = rolling.roll(search, Topology(search.instance, relaxation.x), relaxation, threads, PARAMS.window)
+        x = rolling.roll(
+            search, Topology(search.instance, relaxation.x), relaxation, threads, PARAMS.windows[0]
+        )
     # One batch of cores costs 45, and is enough for two batches of pills.
     assert audited(search, search.offer_counts(x)) == approx(200 - 45)
 
@@ -159,7 +163,7 @@ def test_a_connected_recipe_graph_is_cut_by_level_and_still_rounded_well(monkeyp
 def test_cuts_make_the_relaxation_pay_for_a_whole_batch():
     # For 4 pills the LP makes 0.4 of a batch that earns 70. A whole one earns 40 - 30.
     search = Search.of(case_of(COMPANY, demand=f"{DEMAND}; shop,pill,2027-01-05,4"), SearchContext())
-    relaxation = relax(search, 100)
+    relaxation = relax(search)
     assert search.bound == approx(28)
     tighten_bound(search, relaxation)
     assert search.bound == approx(10)
@@ -174,7 +178,10 @@ def test_no_cut_removes_a_whole_solution():
             objective[cut.columns] = -cut.values
             against = search.matrix.tie_break(0 * objective, objective)
             against.row_lower[-1] = float("-inf")
-            assert -solve_mip(against, Tally(), nodes=1, small=True).value >= cut.limit - 1e-6, (make, seed)
+            assert -solve_mip(against, Tally(), root_only=True, small=True).value >= cut.limit - 1e-6, (
+                make,
+                seed,
+            )
             cuts += 1
     assert cuts >= 20
 

@@ -15,17 +15,22 @@ class Params(NamedTuple):
     refit: StoppingRule = StoppingRule(budget=60.0, patience=1.5, real_gain=3e-4)
     linearise_from: int = 50_000
     """From this many nonzeros the tax rows are priced, not enforced, while flows are chosen."""
+    exact_relaxation_below: int = 500_000
+    """From this many nonzeros they are priced in the relaxation too."""
     provable: int = 1_000
     """Past this many integers, branch and bound on the whole model no longer moves its bound in minutes."""
-    first_proof_work: float = 0.5
-    worth_rolling: float = 0.02
-    """Relax and fix comes before the neighbourhood search if the first plan is this far from the bound."""
-    window: Window = Window(margin=0.2, ahead=2)
-    other_windows: tuple[Window, ...] = (
-        Window(margin=0.2, ahead=6),
-        Window(margin=0.05, ahead=3),
-        Window(margin=0.1, ahead=4, behind=2),
-    )
+    proven_at_once: int = 120
+    first_proof_work: float = 1.0
+    proof_growth: float = 10.0
+    most_distortion: float = 2e-3
+    """The share by which priced tax may overstate a plan before the tax rows are enforced again."""
+    good_enough: float = 0.002
+    """The gap under which the first plan goes straight to the neighbourhood search."""
+    worth_rolling: float = 0.01
+    """The gap over which relax and fix is tried even where another method should do better."""
+    disagreement: float = 0.1
+    """The share of batches that the relaxation must put on other lines for relax and fix to come first."""
+    windows: tuple[Window, ...] = (Window(margin=0.2, ahead=2), Window(margin=0.4, ahead=2))
     rolling_work: float = 15.0
     """For each block. Once it is spent, a dive tries only the nearer way."""
     block_tasks: range = range(8, 50)

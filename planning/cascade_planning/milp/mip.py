@@ -34,11 +34,11 @@ def solve_mip(
     seed: int = 0,
     small: bool = False,
     interior: bool = False,
-    nodes: int | None = None,
+    root_only: bool = False,
     on_solution: Callable[[Vector], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
 ) -> Solution:
-    """Solve to `gap`, or until about `limit` of work is spent or so many `nodes` are searched.
+    """Solve to `gap`, or until about `limit` of work is spent or, if `root_only`, the root is done.
 
     A `small` model is one of many, for which setting up costs more than the search. `on_solution` and
     `on_bound` hear of progress as it happens, because the process may be killed before the solve returns.
@@ -51,9 +51,9 @@ def solve_mip(
             set_options(highs, **dict.fromkeys(SLOW_TO_START, False))
         if interior:
             set_options(highs, mip_lp_solver="ipm")
-        if nodes is not None:
-            set_options(highs, mip_max_nodes=nodes)
-        solution = _Run(matrix, meter, limit, on_solution, on_bound).solve(highs, start)
+        if root_only:
+            set_options(highs, mip_max_nodes=1)
+        solution = _Run(matrix, meter, limit, root_only, on_solution, on_bound).solve(highs, start)
     else:
         solution = solve_lp(matrix, meter)
     if on_solution and solution.x is not None:
@@ -71,11 +71,14 @@ class _Run:
         matrix: Matrix,
         meter: Meter,
         limit: float,
+        root_only: bool,
         on_solution: Callable[[Vector], None] | None,
         on_bound: Callable[[float], None] | None,
     ) -> None:
         self._matrix, self._meter, self._limit = matrix, meter, limit
         self._on_solution, self._on_bound = on_solution, on_bound
+        self._root_only = root_only
+        self._integers = int((matrix.integer & (matrix.upper > matrix.lower)).sum())
         self._polls = 0
         self._spent = 0.0
         self._failure: Exception | None = None
@@ -93,7 +96,7 @@ class _Run:
         if self._failure:
             raise self._failure
         iterations = max(0, highs.getInfo().simplex_iteration_count)
-        self._spend_up_to(work.mip(self._matrix.rows.nnz, self._polls, iterations))
+        self._spend_up_to(self._work(iterations))
         solution = _solution_of(highs)
         if solution.x is None:
             return solution
@@ -102,7 +105,7 @@ class _Run:
 
     def _poll(self, event: Any) -> None:
         self._polls += 1
-        self._spend_up_to(work.mip_under_way(self._matrix.rows.nnz, self._polls))
+        self._spend_up_to(self._work(None))
         if self._on_bound and np.isfinite(event.data_out.mip_dual_bound):
             self._on_bound(event.data_out.mip_dual_bound)
         if self._failure or self._spent > self._limit or self._meter.stopped():
@@ -114,6 +117,14 @@ class _Run:
             self._on_solution(self._exact(np.array(event.data_out.mip_solution)))
         except Exception as error:
             self._failure = error
+
+    def _work(self, iterations: int | None) -> float:
+        nonzeros, integers = self._matrix.rows.nnz, self._integers
+        if self._root_only:
+            return work.mip_root(nonzeros, integers, self._polls, iterations or 0)
+        if iterations is None:
+            return work.mip_under_way(nonzeros, self._polls)
+        return work.mip(nonzeros, self._polls, iterations)
 
     def _spend_up_to(self, spent: float) -> None:
         if spent > self._spent:

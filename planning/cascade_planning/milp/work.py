@@ -39,6 +39,26 @@ class Tally:
         return self._stopped()
 
 
+class Weighted:
+    """A meter for a solve whose iterations are so many times dearer than usual."""
+
+    def __init__(self, meter: Meter, weight: float) -> None:
+        self._meter, self._weight = meter, weight
+
+    @property
+    def work(self) -> float:
+        """The work done so far."""
+        return self._meter.work
+
+    def spend(self, work: float) -> None:
+        """Count work that has been done."""
+        self._meter.spend(self._weight * work)
+
+    def stopped(self) -> bool:
+        """Whether nobody wants the result any more."""
+        return self._meter.stopped()
+
+
 def building(nonzeros: int) -> float:
     """Building and compiling a model in Pyomo."""
     return 1e-3 + 1.2e-5 * nonzeros
@@ -64,3 +84,8 @@ def mip(nonzeros: int, polls: int, simplex: int) -> float:
     """A MIP solve that has ended."""
     iterations = simplex * (4.7e-5 + 6.2e-7 * math.sqrt(nonzeros))
     return 1e-3 + 1.13e-6 * min(polls, 30) * nonzeros + iterations
+
+
+def mip_root(nonzeros: int, integers: int, polls: int, simplex: int) -> float:
+    """A MIP solve that ends at its root node, where the time goes to cuts and heuristics."""
+    return 2e-3 + 1.5e-6 * nonzeros + 7e-5 * min(polls, 60) * integers + 1.9e-4 * simplex

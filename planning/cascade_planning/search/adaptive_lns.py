@@ -93,7 +93,9 @@ def _solve(matrix: Matrix, free: Mask, x: Vector, limit: float, seed: int, meter
     if not free.any():
         return Solution()
     problem = matrix.subproblem(free, x)
-    return solve_mip(problem, meter, 2 * limit, start=x[free], gap=1e-7, seed=seed, small=True, nodes=1)
+    return solve_mip(
+        problem, meter, 2 * limit, start=x[free], gap=1e-7, seed=seed, small=True, root_only=True
+    )
 
 
 def _merged(matrix: Matrix, x: Vector, free: Mask, start: Vector, found: Vector) -> Vector:

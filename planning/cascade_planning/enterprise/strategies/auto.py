@@ -3,23 +3,29 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
 from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.stability import last_counts
-from cascade_planning.enterprise.strategies.cuts import tighten_bound
+from cascade_planning.enterprise.strategies.cuts import bound_by_the_first_intervals, tighten_bound
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
-from cascade_planning.enterprise.strategies.relaxation import Relaxation, made_exact, solve_linearised
-from cascade_planning.enterprise.strategies.rolling import roll
+from cascade_planning.enterprise.strategies.relaxation import (
+    Relaxation,
+    adopted,
+    relax_linearised,
+    solve_relaxation,
+)
+from cascade_planning.enterprise.strategies.rolling import roll, roll_whole
 from cascade_planning.enterprise.strategies.rounding import round_down
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.enterprise.strategies.topology import Topology
+from cascade_planning.milp.matrix import Vector
+from cascade_planning.milp.mip import solve_mip
 from cascade_planning.search.context import SearchContext
-from cascade_planning.search.relax_and_fix import Window
 from cascade_planning.search.threads import Threads
 from cascade_schemas.case import Case
-
-EXACT_LP_WORK = 5.0
 
 
 def auto(case: Case, context: SearchContext) -> None:
@@ -28,36 +34,54 @@ def auto(case: Case, context: SearchContext) -> None:
 
 
 def auto_from(case: Case, start: Mapping[BatchKey, int], context: SearchContext) -> None:
-    """A strategy. The relaxation is solved while the first plan is made."""
+    """A strategy that starts from some batch counts."""
     search = Search.of(case, context)
     with Threads(context, context.workers) as threads:
-        solve = partial(solve_linearised, search.instance, search.completion.linearised)
-        relaxation = made_exact(
-            search, threads.beside(solve, partial(first_plans, search, start)), EXACT_LP_WORK
-        )
+        if search.matrix.rows.nnz < PARAMS.exact_relaxation_below:
+            solve = partial(solve_relaxation, search.instance, search.matrix)
+            relaxation = adopted(search, threads.beside(solve, partial(first_plans, search, start)))
+        else:
+            first_plans(search, start)
+            relaxation = relax_linearised(search)
         if relaxation.solution.infeasible:
             return
         if relaxation.solution.x is None or not len(search.instance.batches):
             context.improving()
             search.branch_and_bound()
             return
+        _with_better_tax_rates(search)
         _Portfolio(search, relaxation, threads).run()
 
 
-def first_plans(search: Search, last: Mapping[BatchKey, int]) -> None:
-    """The last plan's batches if there are any, and requirements planning in both its orders."""
+def first_plans(search: Search, start: Mapping[BatchKey, int]) -> None:
+    """The given batches if there are any, and requirements planning in both its orders."""
     instance, context = search.instance, search.context
     context.note("planning requirements")
-    if last and search.offer_counts(instance.with_counts(last)) is not None:
+    if start:
+        search.offer_counts(instance.with_counts(start))
         context.flush()
-    tried = [last]
-    for by_due_date in (False, True):
-        counts = requirements_plan(instance.data, context, last, by_due_date)
+    tried = [start] if start else []
+    orders = [False] if start or search.matrix.rows.nnz >= PARAMS.exact_relaxation_below else [False, True]
+    for by_due_date in orders:
+        counts = requirements_plan(instance.data, context, start, by_due_date)
         if counts not in tried:
             tried.append(counts)
             search.offer_counts(instance.with_counts(counts))
             context.flush()
     context.note("solving the LP")
+
+
+def _with_better_tax_rates(search: Search) -> None:
+    """The first flows were chosen at a flat rate. Where even the LP's rates mislead, use the tax rows."""
+    completion = search.completion
+    if not completion.exact:
+        search.offer_counts(search.best)
+    if (
+        completion.distortion > PARAMS.most_distortion
+        and search.matrix.rows.nnz < PARAMS.exact_relaxation_below
+    ):
+        completion.stop_linearising()
+        search.offer_counts(search.best)
 
 
 class _Portfolio:
@@ -66,22 +90,30 @@ class _Portfolio:
     def __init__(self, search: Search, relaxation: Relaxation, threads: Threads) -> None:
         assert relaxation.solution.x is not None
         self._search, self._relaxation, self._threads = search, relaxation, threads
+        self._support = search.matrix.integer & (relaxation.solution.x > 1e-7)
         self._topology = Topology(search.instance, relaxation.solution.x)
         self._improvement = Improvement(search, self._topology, threads)
         self._provable = search.matrix.integer.sum() <= PARAMS.provable
-        self._windows = [PARAMS.window, *PARAMS.other_windows]
         self._proof_work = PARAMS.first_proof_work
-        self._finished = False
+        self._finished = self._rolled = False
 
     def run(self) -> None:
         search, context = self._search, self._search.context
-        if search.gap() > PARAMS.worth_rolling:
-            self._roll(self._windows.pop(0))
+        if search.matrix.integer.sum() <= PARAMS.proven_at_once:
+            self._prove()
+        if self._finished:
+            return
+        sparse_support = self._support.sum() <= PARAMS.provable < search.matrix.integer.sum()
+        if sparse_support:
+            self._search_the_support()
+        if (
+            search.gap() > (PARAMS.worth_rolling if sparse_support else PARAMS.good_enough)
+            and self._disagrees()
+        ):
+            self._roll()
         if search.best is None:
             self._last_resorts()
         context.improving()
-        if self._provable:
-            self._prove()
         for turn in self._turns():
             if self._finished or context.stopped():
                 return
@@ -89,28 +121,61 @@ class _Portfolio:
             turn()
 
     def _turns(self) -> Iterator[Callable[[], None]]:
-        yield partial(tighten_bound, self._search, self._relaxation)
+        yield self._tighten
         while True:
-            if self._windows and (self._provable or len(self._windows) > len(PARAMS.other_windows)):
-                yield partial(self._roll, self._windows.pop(0))
             if self._provable:
                 yield self._prove
-            yield self._deepen
+            yield self._improvement.deepen
+            if not self._rolled and self._search.gap() > PARAMS.worth_rolling:
+                yield self._roll
 
-    def _roll(self, window: Window) -> None:
-        search = self._search
+    def _tighten(self) -> None:
+        tighten_bound(self._search, self._relaxation)
+        if self._provable:
+            bound_by_the_first_intervals(self._search)
+
+    def _disagrees(self) -> bool:
+        """Whether the relaxation shares the work among the lines otherwise than the incumbent does.
+
+        If not, rounding it has little to add to requirements planning.
+        """
+        relaxed, best, batches = self._relaxation.solution.x, self._search.best, self._search.instance.batches
+        if relaxed is None or best is None:
+            return True
+        moved = np.abs((relaxed - best)[batches].sum(axis=1)).sum()
+        return bool(
+            moved > PARAMS.disagreement * relaxed[batches].sum() or len(self._search.instance.variables.runs)
+        )
+
+    def _roll(self) -> None:
+        search, solution = self._search, self._relaxation.solution
         search.context.flush()
-        x = roll(search, self._topology, self._relaxation.solution, self._threads, window)
+        self._rolled = True
+        if len(search.instance.line_tasks) < PARAMS.block_tasks.stop and self._provable:
+            for x in roll_whole(search, self._topology, solution, self._threads):
+                self._offer_rounded(x)
+        else:
+            self._offer_rounded(roll(search, self._topology, solution, self._threads, PARAMS.windows[0]))
+
+    def _offer_rounded(self, x: Vector | None) -> None:
+        """Blocks that were rounded side by side can both have taken the last of a scarce input."""
+        search, instance = self._search, self._search.instance
         if x is not None and search.offer_counts(x) is None:
-            # Blocks that were rounded side by side can both have taken the last of a scarce input.
-            counts = requirements_plan(search.instance.data, search.context, search.instance.counts_of(x))
-            search.offer_counts(search.instance.with_counts(counts))
+            counts = requirements_plan(instance.data, search.context, instance.counts_of(x))
+            search.offer_counts(instance.with_counts(counts))
+
+    def _search_the_support(self) -> None:
+        """Where the relaxation runs few of the tasks that it could, a MIP over those alone is strong."""
+        search, matrix = self._search, self._search.completion.linearised
+        search.context.note("branch and bound on the batches that the LP makes")
+        narrowed = matrix.fixed(matrix.integer & ~self._support, np.zeros(len(matrix.lower)))
+        search.offer_counts(solve_mip(narrowed, search.context, gap=1e-4, root_only=True).x)
 
     def _last_resorts(self) -> None:
         """Hard limits have defeated every heuristic. Making nothing gives the neighbourhoods a start."""
         search, context = self._search, self._search.context
         if not self._provable:
-            linearised = solve_linearised(search.instance, search.completion.linearised, context)
+            linearised = solve_relaxation(search.instance, search.completion.linearised, context)
             search.offer_counts(round_down(search.instance, linearised, context))
         if search.best is None:
             search.offer_counts(search.instance.with_counts({}))
@@ -120,9 +185,4 @@ class _Portfolio:
     def _prove(self) -> None:
         if not self._finished:
             self._finished = self._search.branch_and_bound(self._proof_work).finished
-            self._proof_work *= 4
-
-    def _deepen(self) -> None:
-        self._improvement.lns.work_each = min(
-            1.5 * self._improvement.lns.work_each, PARAMS.most_neighbourhood_work
-        )
+            self._proof_work *= PARAMS.proof_growth

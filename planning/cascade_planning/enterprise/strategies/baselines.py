@@ -1,7 +1,5 @@
 """The methods that `auto` is compared with. Each is a strategy."""
 
-import math
-
 import numpy as np
 
 from cascade_planning.enterprise.strategies.relaxation import relax
@@ -16,7 +14,7 @@ SHARES_FIXED = (1.0, 0.9, 0.5)
 
 def lp(case: Case, context: SearchContext) -> None:
     """The bound of the LP relaxation, and no plan."""
-    relax(Search.of(case, context), math.inf)
+    relax(Search.of(case, context))
 
 
 def milp(case: Case, context: SearchContext) -> None:
@@ -29,7 +27,7 @@ def milp(case: Case, context: SearchContext) -> None:
 def rounding(case: Case, context: SearchContext) -> None:
     """The LP relaxation rounded down, with no improvement."""
     search = Search.of(case, context)
-    relaxation = relax(search, math.inf)
+    relaxation = relax(search)
     if relaxation.solution.x is not None:
         context.note("rounding")
         search.offer_counts(round_down(search.instance, relaxation, context))
@@ -41,7 +39,7 @@ def lp_milp(case: Case, context: SearchContext) -> None:
     If no plan is left, the counts with the best reduced costs are released first.
     """
     search = Search.of(case, context)
-    matrix, relaxation = search.matrix, relax(search, math.inf).solution
+    matrix, relaxation = search.matrix, relax(search).solution
     if relaxation.x is None:
         return
     zeros = np.flatnonzero(matrix.integer & (relaxation.x < 1e-7))

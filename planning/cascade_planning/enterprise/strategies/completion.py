@@ -12,6 +12,7 @@ import numpy as np
 from cascade_planning.enterprise.constraints.finance import entity_tax
 from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.params import PARAMS
+from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.lp import Lp
 from cascade_planning.milp.matrix import Mask, Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
@@ -29,7 +30,9 @@ class Completion:
         self._instance, v = instance, instance.variables
         self.exact = instance.matrix.rows.nnz < PARAMS.linearise_from
         self.linearised = instance.matrix
-        self.reprice(_statutory_rates(instance))
+        self.reprice(_lowest_rates(instance))
+        self.distortion = 0.0
+        """The share by which the marginal rates overstated the last solution that was completed."""
         self.counts = instance.mask(v.batches, v.runs)
         self.finance = instance.tax_columns | instance.mask(v.markup, v.claim)
         self._runs = instance.columns(v.runs)
@@ -52,12 +55,29 @@ class Completion:
         x = np.where(self.counts, x.round(), 0.0)
         x[self._runs] = x[self._batches_of_runs] > 0
         flows = (matrix or self.linearised).fixed(self.counts, x)
-        found = Lp(flows).solve(meter).x
+        solution = self._solve(flows, meter)
+        if not solution.finished and not self.exact:
+            # At fixed rates, goods that go round between two countries can save tax without limit.
+            self.stop_linearising()
+            return self.complete(x, meter)
+        found = solution.x
         if found is not None and self._instance.variables.ordered:
             found = self._with_whole_orders(flows, found, meter)
-        if found is None:
+        settled = None if found is None else self.settle(np.where(self.counts, x, found), meter)
+        if found is not None and settled is not None:
+            value = self._instance.matrix.value(settled)
+            self.distortion = (flows.value(found) - value) / max(1.0, abs(value))
+        return settled
+
+    def marginal_rates(self, x: Vector, meter: Meter) -> Vector | None:
+        """The duals of the tax rows when the flows of `x` are fixed, and only prices and refunds can move."""
+        matrix = self._instance.matrix
+        duals = Lp(matrix.subproblem(self.finance, x)).solve(meter).duals if self.finance.any() else None
+        if duals is None:
             return None
-        return self.settle(np.where(self.counts, x, found), meter)
+        rates = np.zeros(len(matrix.row_lower))
+        rates[matrix.rows_with(self.finance)] = duals
+        return rates
 
     def settle(self, x: Vector, meter: Meter) -> Vector | None:
         """The same flows with the best transfer prices and refunds, and the tax that is really due."""
@@ -72,12 +92,15 @@ class Completion:
         settled[self.finance] = solution.x
         return settled
 
+    def _solve(self, flows: Matrix, meter: Meter) -> Solution:
+        return Lp(flows).solve_cold(meter) if self.exact else Lp(flows).solve(meter)
+
     def _with_whole_orders(self, flows: Matrix, x: Vector, meter: Meter) -> Vector | None:
         """Order only when the relaxed purchases have used up the last order. Where that fails, search."""
         instance = self._instance
         orders = instance.mask(instance.variables.ordered)
         flags = self._order_flags(x)
-        found = Lp(flows.fixed(orders, flags)).solve(meter).x
+        found = self._solve(flows.fixed(orders, flags), meter).x
         if found is not None:
             return np.where(orders, flags, found)
         x = x.copy()
@@ -108,19 +131,16 @@ class Completion:
         return flags
 
 
-def _statutory_rates(instance: Instance) -> Vector:
-    """The duals of the tax rows if every entity is in profit.
+def _lowest_rates(instance: Instance) -> Vector:
+    """Duals for the tax rows that tax every entity at the lowest rate of any, in any period.
 
-    An entity that carries losses could move its income to a cheaper period in the relaxation, so its rate
-    never rises. That keeps the priced model bounded.
+    With one rate, nothing is gained by moving goods only to move income, and the priced model is bounded.
     """
     matrix, v, compiled = instance.matrix, instance.variables, instance.model.compiled
-    duals, rates = np.zeros(len(matrix.row_lower)), dict[str, float]()
-    rows = compiled.rows_of(entity_tax)
-    for key, taxable in v.taxable.items():
-        column = compiled.column(taxable)
-        rate = -matrix.objective[column]
-        if key in v.losses:
-            rate = rates[key.entity] = min(rate, rates.get(key.entity, rate))
+    duals, rows = np.zeros(len(matrix.row_lower)), compiled.rows_of(entity_tax)
+    columns = instance.columns(v.taxable)
+    everyone_is_taxed = len(columns) == len(instance.data.trade.entities) * len(instance.data.grid.periods)
+    rate = float(-matrix.objective[columns].max()) if len(columns) and everyone_is_taxed else 0.0
+    for key, column in zip(v.taxable, columns, strict=True):
         duals[rows[key]] = -rate / matrix.rows[rows[key], column]
     return duals

@@ -8,6 +8,7 @@ inequality makes the relaxation pay for the last, partly needed batch.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.strategies.relaxation import Relaxation, suits_simplex
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.milp.matrix import Indices, Vector
+from cascade_planning.milp.mip import solve_mip
 
 ROUNDS = 3
-WORK_PER_ROUND = 1.5
+WORK_PER_ROUND, FIRST_INTERVALS_WORK = 1.5, 1.0
 LEAST_VIOLATION = 0.01
 """In batches."""
 
@@ -58,6 +60,19 @@ def tighten_bound(search: Search, relaxation: Relaxation) -> None:
         solution = relaxation.lp.solve(context, WORK_PER_ROUND * max(1.0, context.effort))
         search.tighten(solution.bound)
         x = solution.x
+
+
+def bound_by_the_first_intervals(search: Search) -> None:
+    """Keep only the first intervals whole, and twice as many for as long as that is quick to solve.
+
+    A plan has least room at its start, where stock and goods on their way are given.
+    """
+    context, matrix, grid = search.context, search.matrix, search.instance.data.grid
+    intervals, until = 2, context.work + FIRST_INTERVALS_WORK
+    while intervals < len(grid.intervals) and context.work < until and not context.stopped():
+        partly = replace(matrix, integer=matrix.integer & (matrix.stage < grid.first + intervals))
+        solve_mip(partly, context, until - context.work, gap=1e-4, small=True, on_bound=search.tighten)
+        intervals *= 2
 
 
 def echelon_cuts(instance: Instance) -> Iterator[Cut]:

@@ -52,6 +52,10 @@ class Improvement:
         if self._misled >= MISLED_ROUNDS:
             completion.stop_linearising()
 
+    def deepen(self) -> None:
+        """Let the neighbourhoods grow, once the easy gains are taken."""
+        self.lns.work_each = min(1.5 * self.lns.work_each, PARAMS.most_neighbourhood_work)
+
     def _choose(self, shape: Shape, x: Vector, size: int, random: Random) -> Mask:
         free = self._neighbourhoods.choose(x, shape, size, random)
         return free | self._search.instance.tax_columns if self._search.completion.exact else free

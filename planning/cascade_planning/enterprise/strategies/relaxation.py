@@ -3,16 +3,15 @@
 from typing import NamedTuple
 
 from cascade_planning.enterprise.instance import Instance
+from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.lp import Lp
 from cascade_planning.milp.matrix import Matrix
-from cascade_planning.milp.work import Meter, Tally, simplex_iteration
+from cascade_planning.milp.work import Meter, simplex_iteration
 
 LITTLE_CHOICE = 1.15
 SIMPLEX_ITERATIONS_PER_ROW = 3
-DENSE_ITERATION = 10
-"""How many times dearer a simplex iteration is with the tax rows in."""
 
 
 class Relaxation(NamedTuple):
@@ -22,7 +21,7 @@ class Relaxation(NamedTuple):
     solution: Solution
 
 
-def solve_linearised(instance: Instance, matrix: Matrix, meter: Meter) -> Relaxation:
+def solve_relaxation(instance: Instance, matrix: Matrix, meter: Meter) -> Relaxation:
     """By the simplex method where that is quick, and otherwise by interior point."""
     lp = Lp(matrix)
     if suits_simplex(instance):
@@ -33,35 +32,46 @@ def solve_linearised(instance: Instance, matrix: Matrix, meter: Meter) -> Relaxa
     return Relaxation(lp, lp.solve_cold(meter))
 
 
-def made_exact(search: Search, linearised: Relaxation, limit: float) -> Relaxation:
-    """Report the bound, put the tax rows back, and solve from the basis within `limit` of work."""
-    lp, solution = linearised
-    if solution.infeasible:
-        search.report_conflict()
-    if solution.x is None:
-        return linearised
-    search.tighten(solution.value)
-    if search.completion.exact:
-        return linearised
-    lp.rebind(search.matrix)
-    tally = Tally()
-    exact = lp.solve(tally, limit / DENSE_ITERATION)
-    search.context.spend(DENSE_ITERATION * tally.work)
-    if exact.duals is not None:
-        search.tighten(exact.value)
-        search.completion.reprice(exact.duals)
-    lp.rebind(search.completion.linearised)
-    return linearised if exact.x is None else Relaxation(lp, exact)
-
-
-def relax(search: Search, limit: float) -> Relaxation:
-    """Both steps in this thread."""
+def relax(search: Search) -> Relaxation:
+    """The exact relaxation, however long it takes."""
     search.context.note("solving the LP")
-    linearised = solve_linearised(search.instance, search.completion.linearised, search.context)
-    return made_exact(search, linearised, limit)
+    if search.matrix.rows.nnz < PARAMS.exact_relaxation_below:
+        return adopted(search, solve_relaxation(search.instance, search.matrix, search.context))
+    lp = Lp(search.matrix)
+    return adopted(search, Relaxation(lp, lp.solve_cold(search.context)))
+
+
+def relax_linearised(search: Search) -> Relaxation:
+    """A Lagrangian relaxation, with tax at the incumbent's marginal rates. Any rates give a valid bound."""
+    completion, context = search.completion, search.context
+    rates = None if search.best is None else completion.marginal_rates(search.best, context)
+    lowest = completion.linearised
+    if rates is not None:
+        completion.reprice(rates)
+    relaxation = solve_relaxation(search.instance, completion.linearised, context)
+    if not relaxation.solution.finished:
+        completion.linearised = lowest
+        relaxation = solve_relaxation(search.instance, lowest, context)
+    _report(search, relaxation.solution)
+    return relaxation
+
+
+def adopted(search: Search, exact: Relaxation) -> Relaxation:
+    """Report the exact relaxation's bound or its conflict, and take its marginal tax rates."""
+    _report(search, exact.solution)
+    if exact.solution.duals is not None and not search.completion.exact:
+        search.completion.reprice(exact.solution.duals)
+        exact.lp.rebind(search.completion.linearised)
+    return exact
 
 
 def suits_simplex(instance: Instance) -> bool:
     """Where most goods have only one way to come, the basis is nearly triangular and iterations are cheap."""
     v = instance.variables
     return len(v.sent) + len(v.batches) <= LITTLE_CHOICE * (len(instance.model.data.lots) + len(v.delivered))
+
+
+def _report(search: Search, solution: Solution) -> None:
+    search.tighten(solution.bound)
+    if solution.infeasible:
+        search.report_conflict()

@@ -1,6 +1,8 @@
 """Relax and fix through time, one block of the recipe graph after another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +15,9 @@ from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.enterprise.strategies.topology import Topology
 from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.matrix import Indices, Mask, Vector
+from cascade_planning.milp.work import Meter
 from cascade_planning.search.decomposition import Block, Decomposition
-from cascade_planning.search.relax_and_fix import Window
+from cascade_planning.search.relax_and_fix import Window, relax_and_fix
 from cascade_planning.search.threads import Threads
 
 Tasks = tuple[Indices, Indices]
@@ -36,6 +39,19 @@ def roll(
         if done + 1 < len(teams) and relaxation.value - rounding.loss < search.context.incumbent.score:
             return None
     return rounding.x if len(instance.batches) else None
+
+
+def roll_whole(
+    search: Search, topology: Topology, relaxation: Solution, threads: Threads
+) -> list[Vector | None]:
+    """A small model is one block. Its result depends much on the window, so several are tried."""
+    search.context.note("making batches whole")
+    matrix = replace(search.completion.linearised, integer=search.completion.counts)
+
+    def job(window: Window, meter: Meter) -> Vector | None:
+        return relax_and_fix(matrix, relaxation, meter, PARAMS.rolling_work, window, topology.column_lead)
+
+    return threads.run([partial(job, window) for window in PARAMS.windows[: threads.count]])
 
 
 def _capacities(search: Search) -> Mask:
@@ -85,9 +101,9 @@ def _families(topology: Topology, tasks: Indices) -> list[Indices]:
 
 def _merged(families: list[Indices]) -> Iterator[Indices]:
     """Small families go together, in the order of the case, which mostly keeps a line's tasks together."""
-    block = np.zeros(0, dtype=np.int64)
+    block, least = np.zeros(0, dtype=np.int64), PARAMS.block_tasks.start
     for family in sorted(families, key=min):
-        if len(block) >= PARAMS.block_tasks.start and len(block) + len(family) >= 2 * PARAMS.block_tasks.start:
+        if len(block) >= least and len(block) + len(family) >= 2 * least:
             yield block
             block = block[:0]
         block = np.concatenate([block, family])

@@ -17,6 +17,8 @@ from cascade_planning.search.infeasibility import report_conflict
 from cascade_schemas.case import Case
 
 WRITING_WORK_PER_COLUMN = 6e-6
+BRANCHING_WEIGHT = 2.5
+"""The dense tax rows make branch and bound dearer than its counts suggest."""
 
 
 class Search:
@@ -73,8 +75,8 @@ class Search:
         context.note("branch and bound")
         solution = solve_mip(
             self.matrix,
-            context,
-            limit,
+            work.Weighted(context, BRANCHING_WEIGHT),
+            limit / BRANCHING_WEIGHT,
             start=self.best,
             seed=context.seed,
             on_solution=self.offer,
