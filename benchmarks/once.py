@@ -16,7 +16,10 @@ def reaches(objective: float, known: float, sense: int) -> bool:
 def run(folder: str, level: str, method: str, seconds: float, slots: int | None, until: float | None) -> dict:
     """The clock includes importing, reading the case and the audit."""
     from cascade_planning import api
+    from cascade_planning.search.workers import warm
 
+    # As the command does, so that a worker imports Pyomo while this process reads the case.
+    warm(1)
     case, trace = api.read_case(folder), []
     sense = -1 if level == "schedule" and case.settings.schedule_objective == "makespan" else 1
 
@@ -37,7 +40,7 @@ def run(folder: str, level: str, method: str, seconds: float, slots: int | None,
         outcome = api.plan_campaigns(case, case.own_sites()[0], **options)
     else:
         outcome = api.plan_schedule(case, case.own_sites()[0], slots=slots, **options)
-    return outcome.summary.model_dump(include={"status", "objective", "bound", "warnings"}) | {
+    return outcome.summary.model_dump(include={"status", "objective", "bound", "warnings", "work"}) | {
         "sense": sense,
         "wall": round(time.monotonic() - BEGAN, 1),
         "trace": list({second: round(value, 4) for second, value in trace}.items()),

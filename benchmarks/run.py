@@ -1,4 +1,4 @@
-"""Run each case with `auto` and with the thesis's method, under the same limit. Memory needs Linux."""
+"""Run each case with `auto` and with its level's baselines, under the same limit. Memory needs Linux."""
 
 import argparse
 import contextlib
@@ -8,14 +8,29 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from fnmatch import fnmatch
 from pathlib import Path
 
 from once import reaches
 
 HERE = Path(__file__).parent
-THESIS = {"enterprise": "lp-milp", "campaigns": "milp", "schedule": "slk2"}
-COLUMNS = ("case", "method", "limit, s", "known", "objective", "bound", "known after, s", "wall, s", "MB")
+BASELINES = {"enterprise": ("lp-milp", "rounding"), "campaigns": ("milp",), "schedule": ("slk2",)}
+"""The thesis's method, and for the enterprise also plain rounding."""
+USEFUL = 0.1
+"""A plan within this share of the known value is useful."""
+COLUMNS = (
+    "case",
+    "method",
+    "limit, s",
+    "known",
+    "objective",
+    "bound",
+    "useful after, s",
+    "known after, s",
+    "wall, s",
+    "MB",
+)
 
 
 def resident_megabytes(pid: int) -> float:
@@ -53,53 +68,61 @@ def reached_after(result: dict) -> float | None:
     return next((second for second, value in result["trace"] if reaches(value, known, sense)), result["wall"])
 
 
+def useful_after(result: dict) -> float | None:
+    known, sense = result["known"], result["sense"]
+    useful = [
+        second
+        for second, value in result["trace"]
+        if known and sense * (known - value) <= USEFUL * abs(known)
+    ]
+    return min(useful, default=None)
+
+
 def line(result: dict) -> str:
-    known, objective, bound = ("" if (v := result[name]) is None else f"{v:,.3f}" for name in COLUMNS[3:6])
-    cells = (
-        *(
-            result["case"],
-            result["method"],
-            f"{result['seconds']:g}",
-            known,
-            objective or result["status"],
-            bound,
-        ),
-        *(reached_after(result) or "", result["wall"], result["megabytes"]),
+    known, objective, bound = (
+        "" if result[name] is None else f"{result[name]:,.3f}" for name in COLUMNS[3:6]
     )
+    cells = [
+        result["case"],
+        result["method"],
+        f"{result['seconds']:g}",
+        known,
+        objective or result["status"],
+        bound,
+    ]
+    cells += [useful_after(result) or "", reached_after(result) or "", result["wall"], result["megabytes"]]
     return f"| {' | '.join(map(str, cells))} |"
 
 
-def runs(options: argparse.Namespace) -> list[tuple[dict, dict]]:
+def runs(options: argparse.Namespace) -> Iterator[tuple[dict, dict]]:
     """Each run's orders, and the facts to keep with its result."""
-    found = []
     for row in csv.DictReader((HERE / "known.csv").read_text().splitlines()):
         if not any(fnmatch(name, p) for p in options.cases for name in (row["case"], row["level"])):
             continue
         folders = (Path(root, row["level"], row["case"]) for root in (HERE / "cases", *options.cases_from))
-        if (folder := next(filter(Path.is_dir, folders), None)) is None:
+        folder = next(filter(Path.is_dir, folders), None)
+        if folder is None:
             print(f"{row['case']} is not in the repository; give --cases-from", file=sys.stderr)
             continue
         known, seconds = (
             float(row["value"]) if row["value"] else None,
             options.time_limit or float(row["seconds"]),
         )
-        for method in (
-            THESIS[row["level"]] if m == "thesis" else m for m in options.method or ("auto", "thesis")
-        ):
+        for method in options.method or ("auto", *BASELINES[row["level"]]):
+            method = BASELINES[row["level"]][0] if method == "thesis" else method
             orders = {"folder": str(folder), "level": row["level"], "method": method, "seconds": seconds}
             orders["slots"] = int(row["slots"]) if row["slots"] and method != "auto" else None
             orders["until"] = known if options.until_known and row["kind"] != "LP bound" else None
-            found.append(
-                (orders, {"case": row["case"], "method": method, "seconds": seconds, "known": known})
-            )
-    return found
+            yield orders, {"case": row["case"], "method": method, "seconds": seconds, "known": known}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=["*"], help="patterns of names or levels in known.csv")
     parser.add_argument("--cases-from", action="append", default=[], help="a folder laid out as cases/ is")
-    parser.add_argument("--method", action="append", help="default: auto, and thesis")
+    parser.add_argument(
+        "--method", action="append", help="a method, or thesis; default: auto and the baselines"
+    )
     parser.add_argument("--time-limit", type=float, help="default: as in known.csv")
     parser.add_argument(
         "--until-known", action="store_true", help="stop a run once it reaches the known value"

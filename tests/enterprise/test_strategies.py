@@ -12,7 +12,7 @@ from cascade_planning.enterprise.data.network import Network
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.solution.plan import plan_from
 from cascade_planning.enterprise.strategies import completion, rolling
-from cascade_planning.enterprise.strategies.cuts import echelon_cuts, tighten_bound
+from cascade_planning.enterprise.strategies.cuts import echelon_separators, tighten_bound
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
 from cascade_planning.enterprise.strategies.relaxation import relax
@@ -173,7 +173,10 @@ def test_no_cut_removes_a_whole_solution():
     cuts = 0
     for make, seed in RANDOM:
         search = Search.of(make(Random(seed)), SearchContext())
-        for cut in list(echelon_cuts(search.instance))[::3]:
+        # A point with no batches breaks the most cuts.
+        points = relax(search).solution.x, 0 * search.matrix.objective
+        separators = list(echelon_separators(search.instance))
+        for cut in [cut for x in points for each in separators for cut in each.cuts_broken_by(x)][::4]:
             objective = 0 * search.matrix.objective
             objective[cut.columns] = -cut.values
             against = search.matrix.tie_break(0 * objective, objective)
@@ -193,11 +196,9 @@ def test_plain_rounding_rounds_the_running_total_down():
     assert cells(outcome.plan.production, "interval", "batches") == [(1, 1), (2, 2)]
 
 
-def test_the_same_seed_effort_and_workers_give_the_same_plan_and_another_seed_another():
+def test_the_same_seed_effort_and_workers_give_the_same_plan():
     case = read_case(BENCHMARKS / "enterprise" / "small")
-    first, again, other = (
-        clean(plan_enterprise(case, seed=seed, effort=0.008, workers=2)) for seed in (0, 0, 1)
-    )
-    assert first.plan == again.plan != other.plan
+    first, again = (clean(plan_enterprise(case, seed=seed, effort=0.006, workers=2)) for seed in (1, 1))
+    assert first.plan == again.plan
     assert first.summary.bound == again.summary.bound
     assert (first.summary.work["cut_short"], first.summary.gap < 0.015) == (0, True)

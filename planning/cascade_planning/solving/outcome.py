@@ -83,6 +83,7 @@ def combined(summaries: Sequence[Summary]) -> Summary:
         "bound": bound,
         "gap": gap_between(objective, bound),
         "figures": {},
+        "work": summaries[0].work | {"cut_short": max(s.work.get("cut_short", 0) for s in summaries)},
         "seconds": sum(summary.seconds for summary in summaries),
     }
     lists = {

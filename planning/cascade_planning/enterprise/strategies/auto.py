@@ -8,7 +8,7 @@ import numpy as np
 from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.stability import last_counts
-from cascade_planning.enterprise.strategies.cuts import bound_by_the_first_intervals, tighten_bound
+from cascade_planning.enterprise.strategies.cuts import tighten_bound
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
 from cascade_planning.enterprise.strategies.relaxation import (
@@ -121,18 +121,13 @@ class _Portfolio:
             turn()
 
     def _turns(self) -> Iterator[Callable[[], None]]:
-        yield self._tighten
+        yield partial(tighten_bound, self._search, self._relaxation)
         while True:
             if self._provable:
                 yield self._prove
             yield self._improvement.deepen
-            if not self._rolled and self._search.gap() > PARAMS.worth_rolling:
+            if not self._rolled and self._search.gap() > PARAMS.worth_rolling and self._disagrees():
                 yield self._roll
-
-    def _tighten(self) -> None:
-        tighten_bound(self._search, self._relaxation)
-        if self._provable:
-            bound_by_the_first_intervals(self._search)
 
     def _disagrees(self) -> bool:
         """Whether the relaxation shares the work among the lines otherwise than the incumbent does.

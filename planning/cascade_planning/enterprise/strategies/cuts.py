@@ -1,28 +1,30 @@
-"""Tighten the bound with cuts on cumulative demand in whole batches.
+"""Tighten the bound with cuts on echelon stock in whole batches.
 
 Take a material that is only made. All that is delivered by some time, and contains it, comes from opening
-stock or from its batches up to a lead time before. With `n` the batches and `s` the demand left short, both
-in units of that material, that is `sum(size * n) + s >= b`. Mixed-integer rounding of this echelon
-inequality makes the relaxation pay for the last, partly needed batch.
+stock or from its batches up to a lead time before. What is left over is its echelon stock, `E[t] >= 0`.
+Over the intervals after `k` up to `t`, in units of the material,
+
+    E[k] + short[k..t] + size * batches[k..t] >= demand[k..t]
+
+Mixed-integer rounding of that makes the relaxation pay for the stock that whole batches leave over.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from cascade_planning.enterprise.data.echelons import Echelons
+from cascade_planning.enterprise.data.keys import Place
 from cascade_planning.enterprise.instance import Instance
+from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.strategies.relaxation import Relaxation, suits_simplex
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.milp.matrix import Indices, Vector
-from cascade_planning.milp.mip import solve_mip
 
-ROUNDS = 3
-WORK_PER_ROUND, FIRST_INTERVALS_WORK = 1.5, 1.0
+ROUNDS, WORK_PER_ROUND, WORK_IN_ALL = 12, 1.5, 2.0
 LEAST_VIOLATION = 0.01
 """In batches."""
 
@@ -36,70 +38,89 @@ class Cut(NamedTuple):
 
 
 def tighten_bound(search: Search, relaxation: Relaxation) -> None:
-    """Add the cuts that the relaxation breaks, and solve it again from its basis."""
+    """Add the cuts that the relaxation breaks and solve it again, where the simplex method is quick."""
     context, x = search.context, relaxation.solution.x
-    if not (search.completion.exact or suits_simplex(search.instance)):
+    if not (search.matrix.rows.nnz < PARAMS.linearise_from or suits_simplex(search.instance)):
         return
     context.flush()
     context.note("tightening the bound")
-    cuts = list(echelon_cuts(search.instance))
-    context.spend(1e-4 * len(cuts))
+    separators, until = list(echelon_separators(search.instance)), context.work + WORK_IN_ALL * context.effort
     for _ in range(ROUNDS):
-        if x is None:
+        if x is None or context.stopped():
             return
-        broken = [cut for cut in cuts if cut.values @ x[cut.columns] < cut.limit - LEAST_VIOLATION]
-        if not broken:
+        cuts = [cut for separator in separators for cut in separator.cuts_broken_by(x)]
+        if not cuts:
             return
-        starts = np.cumsum([0, *(len(cut.columns) for cut in broken)])
-        entries = (
-            np.concatenate([cut.values for cut in broken]),
-            np.concatenate([cut.columns for cut in broken]),
-        )
-        rows = sparse.csr_array((*entries, starts), shape=(len(broken), len(x)))
-        relaxation.lp.add_rows(rows, np.array([cut.limit for cut in broken]), np.full(len(broken), np.inf))
+        context.spend(5e-5 * len(cuts))
+        starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+        entries = np.concatenate([cut.values for cut in cuts]), np.concatenate([cut.columns for cut in cuts])
+        rows = sparse.csr_array((*entries, starts), shape=(len(cuts), len(x)))
+        relaxation.lp.add_rows(rows, np.array([cut.limit for cut in cuts]), np.full(len(cuts), np.inf))
         solution = relaxation.lp.solve(context, WORK_PER_ROUND * max(1.0, context.effort))
         search.tighten(solution.bound)
-        x = solution.x
+        x = solution.x if context.work < until else None
 
 
-def bound_by_the_first_intervals(search: Search) -> None:
-    """Keep only the first intervals whole, and twice as many for as long as that is quick to solve.
+class Separator:
+    """One material's cuts, in units of its largest batch. Index 0 is before the first interval."""
 
-    A plan has least room at its start, where stock and goods on their way are given.
-    """
-    context, matrix, grid = search.context, search.matrix, search.instance.data.grid
-    intervals, until = 2, context.work + FIRST_INTERVALS_WORK
-    while intervals < len(grid.intervals) and context.work < until and not context.stopped():
-        partly = replace(matrix, integer=matrix.integer & (matrix.stage < grid.first + intervals))
-        solve_mip(partly, context, until - context.work, gap=1e-4, small=True, on_bound=search.tighten)
-        intervals *= 2
+    def __init__(
+        self, batches: Indices, sizes: Vector, needed: Vector, shorts: Indices, short: Vector
+    ) -> None:
+        """`needed` is cumulative demand less opening stock, and `short @ x[shorts]` what of it is unmet."""
+        self._batches, self._shorts = batches, shorts
+        self._sizes = sizes / sizes.max()
+        self._short = np.vstack([np.zeros(len(shorts)), short / sizes.max()])
+        self._needed = np.append(0.0, needed / sizes.max())
+        self._demand = self._needed - self._needed[:, None]
+        """From the interval of the row to that of the column."""
+        self._fraction = self._demand % 1
+
+    def cuts_broken_by(self, x: Vector) -> Iterator[Cut]:
+        """For each first interval, the cut that `x` breaks most."""
+        made = np.hstack([np.zeros((len(self._sizes), 1)), x[self._batches].cumsum(axis=1)])
+        short = self._short @ x[self._shorts]
+        stock = self._sizes @ made + short - self._needed
+        # Lost sales stay lost, but a backlog may be served later.
+        lasting = np.minimum.accumulate(self._short[::-1])[::-1]
+        supply = (stock - lasting @ x[self._shorts])[:, None] + short
+        for size, counts in zip(self._sizes, made, strict=True):
+            supply += np.minimum(size, self._fraction) * (counts - counts[:, None])
+        violation = np.triu(self._fraction * np.ceil(self._demand) - supply, 1)
+        violation[(self._demand <= 0) | (self._fraction > 1 - LEAST_VIOLATION)] = 0
+        for first, last in enumerate(violation.argmax(axis=1)):
+            if violation[first, last] > LEAST_VIOLATION:
+                yield self._cut(first, int(last), self._short[first] - lasting[first] + self._short[last])
+
+    def _cut(self, first: int, last: int, short: Vector) -> Cut:
+        fraction = self._fraction[first, last]
+        batches = np.zeros(self._batches.shape)
+        batches[:, :first] = self._sizes[:, None]
+        batches[:, first:last] = np.minimum(self._sizes, fraction)[:, None]
+        columns, values = np.append(self._batches, self._shorts), np.append(batches, short)
+        limit = fraction * math.ceil(self._demand[first, last]) + self._needed[first]
+        return Cut(columns[values > 0], values[values > 0], float(limit))
 
 
-def echelon_cuts(instance: Instance) -> Iterator[Cut]:
-    """One for each material that is only made, and each interval."""
+def echelon_separators(instance: Instance) -> Iterator[Separator]:
+    """One for each material that is only made."""
     data, v = instance.data, instance.variables
-    echelons, backlog = Echelons(data), data.case.settings.unmet_demand == "backlog"
+    echelons, intervals = Echelons(data), np.array(data.grid.intervals)[:, None]
     due, short = _Orders(instance, list(v.due)), _Orders(instance, list(v.short))
-    quantities, short_columns = instance.matrix.lower[instance.columns(v.due)], instance.columns(v.short)
+    quantities = instance.matrix.lower[instance.columns(v.due)]
     for material, makers in echelons.makers.items():
         content, lead = echelons.of(material)
         sizes = np.array([data.made_by(instance.line_tasks[task])[material] for task in makers])
-        opening = sum(
-            content.get(key.material, 0.0) * sum(lots.values()) for key, lots in data.opening.items()
-        )
-        due_weight, due_from = due.as_needs(content, lead)
-        short_weight, short_from = short.as_needs(content, lead)
-        for index, interval in enumerate(data.grid.intervals):
-            needed = float((due_weight * quantities) @ (due_from <= interval)) - opening
-            counted = (short_weight > 0) & (short_from <= interval)
-            if backlog:
-                counted &= (short_from == interval) | (short.interval == data.grid.count)
-            cut = _rounded(np.repeat(sizes, index + 1), short_weight[counted], needed)
-            if cut:
-                columns = np.concatenate(
-                    [instance.batches[makers, : index + 1].ravel(), short_columns[counted]]
-                )
-                yield Cut(columns, *cut)
+        opening = sum(content.get(key.material, 0) * sum(lots.values()) for key, lots in data.opening.items())
+        orders, weights, needed_in = due.holding(content, lead)
+        needed = (needed_in <= intervals) @ (weights * quantities[orders]) - opening
+        orders, weights, needed_in = short.holding(content, lead)
+        counted = needed_in <= intervals
+        if data.case.settings.unmet_demand == "backlog":
+            counted &= (needed_in == intervals) | (short.interval[orders] == data.grid.count)
+        if sizes.max() > 0 and needed.max() > 0:
+            shorts = instance.columns(v.short)[orders]
+            yield Separator(instance.batches[makers], sizes, needed, shorts, counted * weights)
 
 
 class _Orders:
@@ -109,19 +130,9 @@ class _Orders:
         self._place = np.array([numbers[key[:2]] for key in keys], dtype=np.int64)
         self.interval = np.array([key[2] for key in keys], dtype=np.int64)
 
-    def as_needs(self, content: dict[str, float], lead: dict[tuple[str, str], int]) -> tuple[Vector, Indices]:
-        """How much of the material each unit holds, and the last interval whose batches can supply it."""
+    def holding(self, content: dict[str, float], lead: dict[Place, int]) -> tuple[Indices, Vector, Indices]:
+        """The orders that hold a material, how much a unit holds, and by when it must be made."""
         weights = np.array([content.get(place[1], 0.0) if place in lead else 0.0 for place in self._places])
         leads = np.array([lead.get(place, 0) for place in self._places], dtype=np.int64)
-        return weights[self._place], self.interval - leads[self._place]
-
-
-def _rounded(sizes: Vector, weights: Vector, needed: float) -> tuple[Vector, float] | None:
-    """The mixed-integer rounding of `sizes @ n + weights @ s >= needed`, by the largest size."""
-    divisor = sizes.max()
-    remainder = needed / divisor % 1 if divisor > 0 else 0.0
-    if needed <= 0 or not LEAST_VIOLATION < remainder < 1 - LEAST_VIOLATION:
-        return None
-    whole, fraction = np.divmod(sizes / divisor, 1)
-    values = np.concatenate([remainder * whole + np.minimum(fraction, remainder), weights / divisor])
-    return values, remainder * math.ceil(needed / divisor)
+        orders = np.flatnonzero(weights[self._place])
+        return orders, weights[self._place][orders], (self.interval - leads[self._place])[orders]
