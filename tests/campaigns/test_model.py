@@ -21,8 +21,7 @@ def test_every_constraint_has_an_audit_twin():
 def test_every_rule_has_a_name_of_its_own_and_states_its_mathematics():
     assert max(Counter(rule.name for rule in RULES).values()) == 1
     for rule in RULES:
-        words, _, mathematics = rule.description.rpartition("\n\n")
-        assert words.endswith(".") and not mathematics.endswith("."), rule.name
+        assert rule.words.endswith(".") and not rule.mathematics.endswith("."), rule.name
 
 
 def test_the_exported_model_is_named_and_has_the_plans_optimum():

@@ -49,6 +49,13 @@ def test_a_breakdown_drops_only_the_frozen_batches_that_no_longer_fit_and_says_s
     assert outcome.summary.warnings == ("1 frozen batches of press on L at plant can no longer be made",)
 
 
+def test_a_replan_that_is_infeasible_names_its_conflict_and_its_frozen_batches():
+    settings = {"frozen_days": 10, "unmet_demand": "forbid"}
+    conflict = enterprise(settings=settings, demand=TWO_BATCHES, last_production=LAST).summary.conflict
+    assert "shop must get 20 of pill by 2027-01-10 (unmet_demand is forbid)" in conflict
+    assert conflict[-1] == "the batches are frozen until 2027-01-10"
+
+
 def test_nothing_is_planned_before_the_present():
     demand = "site,material,date,quantity; shop,pill,2027-01-15,100"
     outcome = enterprise(settings={"intervals": 2, "now": "2027-01-14"}, demand=demand)

@@ -10,9 +10,9 @@ class Params(NamedTuple):
     """None of them changes what a plan must satisfy."""
 
     alone: StoppingRule = StoppingRule(budget=600.0, patience=15.0, real_gain=1e-4)
-    brief: StoppingRule = StoppingRule(budget=90.0, patience=3.0, real_gain=3e-4)
+    brief: StoppingRule = StoppingRule(budget=25.0, patience=1.5, real_gain=1e-3)
     """For a search that is one step of planning all the levels, or of a replan."""
-    refit: StoppingRule = StoppingRule(budget=60.0, patience=1.5, real_gain=3e-4)
+    refit: StoppingRule = StoppingRule(budget=10.0, patience=1.0, real_gain=1e-3)
     linearise_from: int = 50_000
     """From this many nonzeros the tax rows are priced, not enforced, while flows are chosen."""
     exact_relaxation_below: int = 500_000
@@ -28,6 +28,8 @@ class Params(NamedTuple):
     """The gap under which the first plan goes straight to the neighbourhood search."""
     worth_rolling: float = 0.01
     """The gap over which relax and fix is tried even where another method should do better."""
+    sparse_support: float = 0.2
+    """The share of batch counts in use in the relaxation under which a MIP over them alone is tried."""
     disagreement: float = 0.1
     """The share of batches that the relaxation must put on other lines for relax and fix to come first."""
     windows: tuple[Window, ...] = (Window(margin=0.2, ahead=2), Window(margin=0.4, ahead=2))

@@ -20,7 +20,8 @@ IIS_BY_ELASTIC_FILTER = 6
 def find_conflict(model: CompiledModel, matrix: Matrix, meter: Meter) -> list[str]:
     """Requirements that cannot hold together. `matrix` is the model's, re-bounded, and proven infeasible."""
     # The upper bounds on counts follow from rows, such as a line's hours, and it is those that have words.
-    unbounded = np.where(matrix.integer & (matrix.upper == model.matrix.upper), np.inf, matrix.upper)
+    unbounded, own = matrix.upper.copy(), model.matrix
+    unbounded[np.flatnonzero(own.integer & (own.upper == matrix.upper[: len(own.upper)]))] = np.inf
     matrix = replace(matrix, objective=np.zeros_like(matrix.objective), offset=0.0, upper=unbounded)
     relaxation_too = solve_lp(matrix, meter).infeasible
     lines = _lines(model, _irreducible_rows(matrix)) if relaxation_too else []

@@ -71,7 +71,7 @@ def simplex_iteration(nonzeros: int) -> float:
 
 def lp(nonzeros: int, simplex: int, interior: int = 0, first_order: int = 0) -> float:
     """An LP solve, from the iterations of each method."""
-    per_nonzero = 2.1e-7 + 1e-6 * interior + 4e-9 * first_order
+    per_nonzero = 2.1e-7 + 7e-7 * interior + 4e-9 * first_order
     return 1e-4 + per_nonzero * nonzeros + simplex * simplex_iteration(nonzeros)
 
 

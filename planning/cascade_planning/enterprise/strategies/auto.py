@@ -49,7 +49,6 @@ def auto_from(case: Case, start: Mapping[BatchKey, int], context: SearchContext)
             context.improving()
             search.branch_and_bound()
             return
-        _with_better_tax_rates(search)
         _Portfolio(search, relaxation, threads).run()
 
 
@@ -71,10 +70,10 @@ def first_plans(search: Search, start: Mapping[BatchKey, int]) -> None:
     context.note("solving the LP")
 
 
-def _with_better_tax_rates(search: Search) -> None:
+def _with_better_tax_rates(search: Search, is_new: bool) -> None:
     """The first flows were chosen at a flat rate. Where even the LP's rates mislead, use the tax rows."""
     completion = search.completion
-    if not completion.exact:
+    if not (completion.exact or is_new):
         search.offer_counts(search.best)
     if (
         completion.distortion > PARAMS.most_distortion
@@ -103,16 +102,20 @@ class _Portfolio:
             self._prove()
         if self._finished:
             return
-        sparse_support = self._support.sum() <= PARAMS.provable < search.matrix.integer.sum()
+        first = search.best
+        sparse_support = self._support.sum() <= min(
+            PARAMS.provable, PARAMS.sparse_support * search.matrix.integer.sum()
+        )
         if sparse_support:
             self._search_the_support()
         if (
             search.gap() > (PARAMS.worth_rolling if sparse_support else PARAMS.good_enough)
-            and self._disagrees()
+            and self._rolling_may_pay()
         ):
             self._roll()
         if search.best is None:
             self._last_resorts()
+        _with_better_tax_rates(search, is_new=search.best is not first)
         context.improving()
         for turn in self._turns():
             if self._finished or context.stopped():
@@ -121,21 +124,23 @@ class _Portfolio:
             turn()
 
     def _turns(self) -> Iterator[Callable[[], None]]:
+        if not self._provable:
+            yield self._improvement.deepen
         yield partial(tighten_bound, self._search, self._relaxation)
         while True:
             if self._provable:
                 yield self._prove
             yield self._improvement.deepen
-            if not self._rolled and self._search.gap() > PARAMS.worth_rolling and self._disagrees():
+            if not self._rolled and self._search.gap() > PARAMS.worth_rolling and self._rolling_may_pay():
                 yield self._roll
 
-    def _disagrees(self) -> bool:
-        """Whether the relaxation shares the work among the lines otherwise than the incumbent does.
+    def _rolling_may_pay(self) -> bool:
+        """Whether relax and fix is cheap, or the relaxation shares the work among the lines in another way.
 
-        If not, rounding it has little to add to requirements planning.
+        Where it shares it as the incumbent does, rounding it has little to add to requirements planning.
         """
         relaxed, best, batches = self._relaxation.solution.x, self._search.best, self._search.instance.batches
-        if relaxed is None or best is None:
+        if relaxed is None or best is None or self._support.sum() <= 2 * PARAMS.provable:
             return True
         moved = np.abs((relaxed - best)[batches].sum(axis=1)).sum()
         return bool(

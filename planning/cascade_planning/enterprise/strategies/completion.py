@@ -29,7 +29,8 @@ class Completion:
     def __init__(self, instance: Instance) -> None:
         self._instance, v = instance, instance.variables
         self.exact = instance.matrix.rows.nnz < PARAMS.linearise_from
-        self.linearised = instance.matrix
+        self.linearised = self.priced = instance.matrix
+        """`priced` stays linearised for choosing batch counts, even if its flows mislead."""
         self.reprice(_lowest_rates(instance))
         self.distortion = 0.0
         """The share by which the marginal rates overstated the last solution that was completed."""
@@ -41,7 +42,7 @@ class Completion:
     def reprice(self, duals: Vector) -> None:
         """Take new marginal tax rates, from the duals of the tax rows."""
         if not self.exact:
-            self.linearised = priced(self._instance.matrix, self._instance.tax_rows, duals)
+            self.linearised = self.priced = priced(self._instance.matrix, self._instance.tax_rows, duals)
 
     def stop_linearising(self) -> None:
         """For a case in which the marginal rates turn out to mislead."""

@@ -23,8 +23,12 @@ from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.strategies.relaxation import Relaxation, suits_simplex
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.milp.matrix import Indices, Vector
+from cascade_planning.milp.work import Weighted
 
-ROUNDS, WORK_PER_ROUND, WORK_IN_ALL = 12, 1.5, 2.0
+ROUNDS, WORK_PER_ROUND, WORK_IN_ALL = 12, 3.0, 4.0
+LEAST_NONZEROS = 30_000
+DENSE_ROWS = 8
+"""How many times dearer the cuts make a simplex iteration."""
 LEAST_VIOLATION = 0.01
 """In batches."""
 
@@ -49,6 +53,7 @@ def tighten_bound(search: Search, relaxation: Relaxation) -> None:
         if x is None or context.stopped():
             return
         cuts = [cut for separator in separators for cut in separator.cuts_broken_by(x)]
+        cuts = _sparsest(cuts, max(LEAST_NONZEROS, search.matrix.rows.nnz // 4))
         if not cuts:
             return
         context.spend(5e-5 * len(cuts))
@@ -56,9 +61,14 @@ def tighten_bound(search: Search, relaxation: Relaxation) -> None:
         entries = np.concatenate([cut.values for cut in cuts]), np.concatenate([cut.columns for cut in cuts])
         rows = sparse.csr_array((*entries, starts), shape=(len(cuts), len(x)))
         relaxation.lp.add_rows(rows, np.array([cut.limit for cut in cuts]), np.full(len(cuts), np.inf))
-        solution = relaxation.lp.solve(context, WORK_PER_ROUND * max(1.0, context.effort))
+        solution = relaxation.lp.solve(Weighted(context, DENSE_ROWS), WORK_PER_ROUND / DENSE_ROWS)
         search.tighten(solution.bound)
         x = solution.x if context.work < until else None
+
+
+def _sparsest(cuts: list[Cut], nonzeros: int) -> list[Cut]:
+    cuts = sorted(cuts, key=lambda cut: len(cut.columns))
+    return cuts[: np.searchsorted(np.cumsum([len(cut.columns) for cut in cuts]), nonzeros)]
 
 
 class Separator:

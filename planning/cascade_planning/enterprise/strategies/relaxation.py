@@ -50,7 +50,7 @@ def relax_linearised(search: Search) -> Relaxation:
         completion.reprice(rates)
     relaxation = solve_relaxation(search.instance, completion.linearised, context)
     if not relaxation.solution.finished:
-        completion.linearised = lowest
+        completion.linearised = completion.priced = lowest
         relaxation = solve_relaxation(search.instance, lowest, context)
     _report(search, relaxation.solution)
     return relaxation

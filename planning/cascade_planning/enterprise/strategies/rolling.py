@@ -29,7 +29,7 @@ def roll(
 ) -> Vector | None:
     """Batch counts. None at a dead end, or as soon as the rounding has lost more than the incumbent has."""
     instance, completion = search.instance, search.completion
-    rounding = Decomposition(completion.linearised, relaxation, _capacities(search), topology.column_lead)
+    rounding = Decomposition(completion.priced, relaxation, _capacities(search), topology.column_lead)
     teams = list(_teams(topology, threads.count))
     for done, team in enumerate(teams):
         search.context.note(f"making batches whole, step {done + 1} of {len(teams)}")
@@ -46,7 +46,7 @@ def roll_whole(
 ) -> list[Vector | None]:
     """A small model is one block. Its result depends much on the window, so several are tried."""
     search.context.note("making batches whole")
-    matrix = replace(search.completion.linearised, integer=search.completion.counts)
+    matrix = replace(search.completion.priced, integer=search.completion.counts)
 
     def job(window: Window, meter: Meter) -> Vector | None:
         return relax_and_fix(matrix, relaxation, meter, PARAMS.rolling_work, window, topology.column_lead)
@@ -67,7 +67,7 @@ def _block(search: Search, topology: Topology, tasks: Tasks) -> Block:
     scope = np.isin(instance.line_task, relaxed) | np.isin(instance.material, materials)
     if len(relaxed) == len(instance.line_tasks):
         scope |= instance.line_task < 0
-    if search.completion.exact:
+    if search.completion.priced is search.matrix:
         scope |= instance.tax_columns
     scope &= search.matrix.upper > search.matrix.lower
     return Block(search.completion.counts & np.isin(instance.line_task, rounded), scope)
