@@ -35,6 +35,7 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python docs/columns.py
+	$(BIN)/python docs/formulation.py
 	$(BIN)/python schemas/generate.py
 	$(BIN)/python dashboards/generate.py
 

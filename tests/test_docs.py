@@ -9,8 +9,9 @@ from paper import COMPANY, ROOT, write_case
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*/README.md")]
 
 
-def test_the_column_reference_matches_the_schemas():
-    generator = runpy.run_path(ROOT / "docs" / "columns.py")
+@pytest.mark.parametrize("script", ["columns.py", "formulation.py"])
+def test_a_generated_page_matches_the_code(script):
+    generator = runpy.run_path(ROOT / "docs" / script)
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run `make docs`"
 
 
