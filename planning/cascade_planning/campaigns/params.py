@@ -52,7 +52,7 @@ class Params:
     least_patience: float = 3.0
     patience_per_lot: float = 0.07
     most_patience: float = 20.0
-    brief_budget: float = 60.0
+    brief_budget: float = 25.0
     brief_patience: float = 1.5
     brief_real_gain: float = 3e-3
     thesis_patience: float = 60.0
