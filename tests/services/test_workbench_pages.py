@@ -40,7 +40,7 @@ def answer(page, verb, **fields):
 
 
 def test_a_planner_asks_why_tries_a_tariff_and_makes_it_live(tmp_path):
-    system = System(tmp_path, max_message_bytes=900_000, effort=0.2, workers=2)
+    system = System(tmp_path, max_message_bytes=900_000, effort=0.05, workers=2)
     system.case = ROOT / "examples" / "pharma"
 
     def batches_at_tuas():

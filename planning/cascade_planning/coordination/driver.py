@@ -28,9 +28,9 @@ from cascade_planning.solving.outcome import Listener
 
 FIRST_PLAN_SHARE = 0.7
 REVISION_SHARE = 0.5
-CAMPAIGN_SHARE, LAST_CAMPAIGN_SHARE = 0.5, 0.75
+CAMPAIGN_SHARE, LAST_CAMPAIGN_SHARE = 0.25, 0.7
 SCHEDULE_SHARE = 0.6
-ROUND_MARGIN = 2.0
+ROUND_MARGIN = 1.0
 """A round is begun only with this many times the seconds that the sites took over the last one."""
 LEAST_ROUND_SECONDS = 2.0
 NO_REFIT = "no enterprise plan was found within the limits that the sites asked for"

@@ -10,6 +10,7 @@ Mixed-integer rounding of that makes the relaxation pay for the stock that whole
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Cut(NamedTuple):
     columns: Indices
     values: Vector
     limit: float
+    loss: float
+    """A guess at what the cut costs the relaxation: its violation times the worth of a batch."""
 
 
 def tighten_bound(search: Search, relaxation: Relaxation) -> None:
@@ -53,7 +56,7 @@ def tighten_bound(search: Search, relaxation: Relaxation) -> None:
         if x is None or context.stopped():
             return
         cuts = [cut for separator in separators for cut in separator.cuts_broken_by(x)]
-        cuts = _sparsest(cuts, max(LEAST_NONZEROS, search.matrix.rows.nnz // 4))
+        cuts = _best_for_their_size(cuts, max(LEAST_NONZEROS, search.matrix.rows.nnz // 4))
         if not cuts:
             return
         context.spend(5e-5 * len(cuts))
@@ -66,8 +69,8 @@ def tighten_bound(search: Search, relaxation: Relaxation) -> None:
         x = solution.x if context.work < until else None
 
 
-def _sparsest(cuts: list[Cut], nonzeros: int) -> list[Cut]:
-    cuts = sorted(cuts, key=lambda cut: len(cut.columns))
+def _best_for_their_size(cuts: list[Cut], nonzeros: int) -> list[Cut]:
+    cuts = sorted(cuts, key=lambda cut: -cut.loss / len(cut.columns))
     return cuts[: np.searchsorted(np.cumsum([len(cut.columns) for cut in cuts]), nonzeros)]
 
 
@@ -79,6 +82,8 @@ class Separator:
     ) -> None:
         """`needed` is cumulative demand less opening stock, and `short @ x[shorts]` what of it is unmet."""
         self._batches, self._shorts = batches, shorts
+        self.worth = 1.0
+        """Of a batch."""
         self._sizes = sizes / sizes.max()
         self._short = np.vstack([np.zeros(len(shorts)), short / sizes.max()])
         self._needed = np.append(0.0, needed / sizes.max())
@@ -100,16 +105,17 @@ class Separator:
         violation[(self._demand <= 0) | (self._fraction > 1 - LEAST_VIOLATION)] = 0
         for first, last in enumerate(violation.argmax(axis=1)):
             if violation[first, last] > LEAST_VIOLATION:
-                yield self._cut(first, int(last), self._short[first] - lasting[first] + self._short[last])
+                shorts = self._short[first] - lasting[first] + self._short[last]
+                yield self._cut(first, int(last), shorts, violation[first, last])
 
-    def _cut(self, first: int, last: int, short: Vector) -> Cut:
+    def _cut(self, first: int, last: int, short: Vector, violation: float) -> Cut:
         fraction = self._fraction[first, last]
         batches = np.zeros(self._batches.shape)
         batches[:, :first] = self._sizes[:, None]
         batches[:, first:last] = np.minimum(self._sizes, fraction)[:, None]
         columns, values = np.append(self._batches, self._shorts), np.append(batches, short)
         limit = fraction * math.ceil(self._demand[first, last]) + self._needed[first]
-        return Cut(columns[values > 0], values[values > 0], float(limit))
+        return Cut(columns[values > 0], values[values > 0], float(limit), self.worth * violation)
 
 
 def echelon_separators(instance: Instance) -> Iterator[Separator]:
@@ -118,6 +124,9 @@ def echelon_separators(instance: Instance) -> Iterator[Separator]:
     echelons, intervals = Echelons(data), np.array(data.grid.intervals)[:, None]
     due, short = _Orders(instance, list(v.due)), _Orders(instance, list(v.short))
     quantities = instance.matrix.lower[instance.columns(v.due)]
+    prices: defaultdict[str, float] = defaultdict(float)
+    for lane in data.lanes:
+        prices[lane[2]] = max(prices[lane[2]], data.trade.terms(*lane, data.grid.periods[0]).low)
     for material, makers in echelons.makers.items():
         content, lead = echelons.of(material)
         sizes = np.array([data.made_by(instance.line_tasks[task])[material] for task in makers])
@@ -130,7 +139,9 @@ def echelon_separators(instance: Instance) -> Iterator[Separator]:
             counted &= (needed_in == intervals) | (short.interval[orders] == data.grid.count)
         if sizes.max() > 0 and needed.max() > 0:
             shorts = instance.columns(v.short)[orders]
-            yield Separator(instance.batches[makers], sizes, needed, shorts, counted * weights)
+            separator = Separator(instance.batches[makers], sizes, needed, shorts, counted * weights)
+            separator.worth = sizes.max() * max(data.materials[material].price, prices[material], 1e-9)
+            yield separator
 
 
 class _Orders:
