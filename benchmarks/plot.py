@@ -10,7 +10,12 @@ from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
 WIDTH, HEIGHT, COLUMNS = 1100, 560, 3
-LINES = {"auto": {"color": "#0072b2"}, "the thesis's method": {"color": "#d55e00", "dash": "dash"}}
+LINES = {
+    "auto": {"color": "#0072b2"},
+    "the thesis's method": {"color": "#d55e00", "dash": "dash"},
+    "plain rounding": {"color": "#009e73", "dash": "dot"},
+}
+NAMES = {"auto": "auto", "rounding": "plain rounding"}
 NEAREST, FURTHEST = 0.01, 100
 
 
@@ -23,7 +28,7 @@ def figure(results: list[dict], cases: list[str]) -> Figure:
             continue
         row, column = divmod(cases.index(case), COLUMNS)
         seconds, values = zip(*result["trace"], (result["wall"], result["objective"]), strict=True)
-        known, name = result["known"], "auto" if method == "auto" else "the thesis's method"
+        known, name = result["known"], NAMES.get(method, "the thesis's method")
         gaps = [min(max(100 * result["sense"] * (known - v) / abs(known), NEAREST), FURTHEST) for v in values]
         style = {"line": LINES[name] | {"shape": "hv"}, "mode": "lines", "showlegend": name not in named}
         named.add(name)
