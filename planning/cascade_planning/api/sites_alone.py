@@ -32,8 +32,6 @@ def plan_sites_alone(
         share = options.within(1 / (len(sites) - done))
         outcomes.append(solve_campaigns(case, site, None, share, progress, method=method))
     summary = combined([outcome.summary for outcome in outcomes])
-    cut_short = any(outcome.summary.work.get("cut_short") for outcome in outcomes)
-    summary = summary.model_copy(update={"work": summary.work | {"cut_short": int(cut_short)}})
     if any(outcome.plan is None for outcome in outcomes):
         return Outcome(summary)
     tables = {}

@@ -127,10 +127,6 @@ class Matrix:
         """The absolute values of the coefficients."""
         return abs(self.rows)
 
-    def columns_in(self, rows: Mask) -> Mask:
-        """The columns that appear in any of these rows."""
-        return np.asarray(self.magnitudes.T @ rows.astype(float) > 0)
-
     def rows_with(self, columns: Mask) -> Mask:
         """The rows in which any of these columns appears, apart from those that have no limits."""
         limited = np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
