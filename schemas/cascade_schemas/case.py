@@ -1,6 +1,6 @@
 """A case: everything that the three levels are planned from."""
 
-from cascade_schemas import money_rows, reading_rows, rows, site_rows
+from cascade_schemas import dated_rows, money_rows, orders, reading_rows, rows, site_rows
 from cascade_schemas.base import Tables
 from cascade_schemas.settings import Settings
 
@@ -37,6 +37,9 @@ class Case(Tables):
     outsourcing: tuple[site_rows.Outsourcing, ...] = ()
     tanks: tuple[site_rows.SharedTank, ...] = ()
     due_orders: tuple[site_rows.DueOrder, ...] = ()
+    storage_limits: tuple[dated_rows.StorageLimit, ...] = ()
+    batch_limits: tuple[dated_rows.BatchLimit, ...] = ()
+    outsourcing_limits: tuple[dated_rows.OutsourcingLimit, ...] = ()
     entities: tuple[money_rows.Entity, ...] = ()
     fx_rates: tuple[money_rows.FxRate, ...] = ()
     column_names: tuple[reading_rows.ColumnName, ...] = ()
@@ -44,6 +47,7 @@ class Case(Tables):
     defaults: tuple[reading_rows.Default, ...] = ()
     last_production: tuple[rows.LastProduction, ...] = ()
     last_shipments: tuple[rows.LastShipment, ...] = ()
+    last_orders: tuple[orders.LastOrder, ...] = ()
     frozen_campaigns: tuple[rows.FrozenCampaign, ...] = ()
     line_limits: tuple[site_rows.LineLimit, ...] = ()
 

@@ -8,6 +8,7 @@ import datetime as dt
 from typing import Literal
 
 from cascade_schemas.base import Row, Tables
+from cascade_schemas.orders import Order
 
 
 class Production(Row):
@@ -62,9 +63,13 @@ class Held(LotQuantity):
 
 
 class WriteOff(LotQuantity):
-    """Expired lots."""
+    """Lots that are thrown away."""
 
     cost: float
+    """Of disposal."""
+    time: dt.datetime | None = None
+    """Format 2: when it happens."""
+    cause: Literal["expired", "no_room"] = "expired"
 
 
 class Shortfall(Row):
@@ -166,3 +171,5 @@ class EnterprisePlan(Tables):
     income: tuple[Income, ...] = ()
     taxes: tuple[EntityTax, ...] = ()
     drawbacks: tuple[Drawback, ...] = ()
+    orders: tuple[Order, ...] = ()
+    """Format 2: the plan itself. All the other tables follow from it."""

@@ -31,3 +31,5 @@ class FxRate(Row):
     """Blank: always."""
     rate: Positive
     """Units of this currency for one unit of the case's."""
+    valid_to: dt.date | None = None
+    """Format 2: the last day. Blank: until a later row starts."""

@@ -182,6 +182,8 @@ class Downtime(SiteRow):
     hours: Hours
     latest_start: Moment | None = None
     """Campaigns may move a line's downtime from `start` to as late as this. Blank: it is fixed."""
+    cost: Amount = 0
+    """Format 2: what the maintenance or the trial costs, booked when it starts."""
 
 
 class Resource(SiteRow):
@@ -236,6 +238,8 @@ class Storage(SiteRow):
     """To hold at the horizon."""
     closing_penalty: Amount | None = None
     """Per unit below the closing stock. Blank: it must be reached."""
+    safety_days: Days = 0
+    """Format 2: the safety stock as days of coming demand, where that is more than `safety_stock`."""
 
 
 class NetworkSafetyStock(Row):
@@ -256,6 +260,7 @@ class Stock(SiteRow):
 
     KEY = ("site", "material", "expires", "arrives", "lot")
     AMOUNTS = ("quantity",)
+    RATES = ("unit_cost",)
     DATE = "arrives"
     material: Name
     quantity: Amount
@@ -265,6 +270,8 @@ class Stock(SiteRow):
     """Blank: it is there at the start."""
     lot: str = ""
     """A label that tells apart rows which are otherwise the same."""
+    unit_cost: Amount = 0
+    """Format 2: its value on the books, which is deducted when it is sold or written off."""
 
 
 class Lane(Row):
@@ -303,6 +310,8 @@ class Price(Row):
     """Blank: `low`."""
     currency: str = ""
     """Converted by `fx_rates`. Blank: the case's."""
+    valid_to: dt.date | None = None
+    """Format 2: the last day. Blank: until a later row starts."""
 
 
 class TaxRate(Row):
@@ -342,6 +351,8 @@ class Duty(Row):
     per_unit: Amount = 0
     drawback: Annotated[float, Field(ge=0, le=1)] = 0
     """The share that is refunded when the importing site exports the goods, or what it makes of them."""
+    valid_to: dt.date | None = None
+    """Format 2: the last day. Blank: until a later row starts."""
 
 
 class Demand(SiteRow):
@@ -358,6 +369,16 @@ class Demand(SiteRow):
     quantity: Amount
     penalty: Amount = 0
     """Per unit lost, or per unit and interval late."""
+    order: str = ""
+    """Format 2: a customer order's id. Orders use up the forecast of their interval. Blank: a forecast."""
+    until: dt.date | None = None
+    """Format 2: a forecast is spread evenly from `date` through this day."""
+    priority: Count | None = None
+    """Format 2: a lower number is served before a higher, whatever the money. Blank: after all others."""
+
+    def identity(self) -> tuple[Any, ...]:
+        """An order is known by its id and its material, so it stays itself when its date moves."""
+        return (self.order, self.material) if self.order else (self.site, self.material, self.date)
 
 
 class FirmBatches(SiteRow):

@@ -71,6 +71,13 @@ class Settings(Frozen):
     """For numbers such as 1,234, where their file does not show which it is."""
     encoding: str = ""
     """For files that are not Unicode, such as `windows-1250`. Blank: the likeliest, with a warning."""
+    service_first: bool = True
+    """Format 2: demand with no penalty is served as soon as it can be. `no`: only when it pays."""
+
+    @property
+    def dated(self) -> bool:
+        """Whether the case is planned by the dated rules of format 2."""
+        return self.format_version >= 2
 
     @field_validator("encoding")
     @classmethod
@@ -87,7 +94,7 @@ class Settings(Frozen):
     @field_validator("format_version")
     @classmethod
     def _known_format(cls, version: int) -> int:
-        if version > 1:
+        if version > 2:
             raise ValueError("is a newer case format than this release reads; upgrade Cascade")
         return version
 

@@ -3,6 +3,7 @@
 import datetime as dt
 
 from cascade_schemas.base import Row, Tables
+from cascade_schemas.orders import Order
 from cascade_schemas.site_rows import LineLimit
 
 
@@ -71,6 +72,8 @@ class SiteTargets(Tables):
     inbound: tuple[Inbound, ...] = ()
     outbound: tuple[Outbound, ...] = ()
     expiries: tuple[Expiry, ...] = ()
+    orders: tuple[Order, ...] = ()
+    """Format 2: those that start or end at the site."""
 
 
 class AgreedLimits(Tables):

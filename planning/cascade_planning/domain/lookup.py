@@ -4,18 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from typing import TypeVar
 
 from cascade_planning.domain.shifts import off_shift
 from cascade_planning.domain.time_grid import Span, merged
 from cascade_schemas.case import Case
+from cascade_schemas.dated_rows import BatchLimit, OutsourcingLimit, StorageLimit
 from cascade_schemas.money_rows import FxRate
 from cascade_schemas.rows import Downtime, Duty, LineTask, Price, ResourceUse, Storage, TaxRate
 from cascade_schemas.site_rows import Shutdown
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
-Dated = TypeVar("Dated", Price, TaxRate, Duty, FxRate)
+Dated = TypeVar("Dated", Price, TaxRate, Duty, FxRate, StorageLimit, BatchLimit, OutsourcingLimit)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Key, list[Item]]:
@@ -27,9 +29,10 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Ke
 
 
 def valid_on(rows: Iterable[Dated], day: date) -> Dated | None:
-    """The row that has most recently become valid."""
-    started = [row for row in rows if (row.valid_from or date.min) <= day]
-    return max(started, key=lambda row: row.valid_from or date.min, default=None)
+    """Of the rows that cover the day, the one that has most recently become valid."""
+    started = (row for row in rows if (row.valid_from or date.min) <= day)
+    covering = [row for row in started if day <= (getattr(row, "valid_to", None) or date.max)]
+    return max(covering, key=lambda row: row.valid_from or date.min, default=None)
 
 
 def tidy(value: float) -> float:
@@ -66,6 +69,30 @@ class Lookup:
     def made_by(self, row: LineTask) -> dict[str, float]:
         """The outputs of one batch."""
         return {m: ratio * row.batch_size * row.yield_rate for m, ratio in self.outputs[row.task].items()}
+
+    def main_output(self, task: str) -> str:
+        """The output that bears a task's cost, or blank if it has none.
+
+        It is the largest of those that are neither recycled nor sent to waste, or else the largest of all.
+        """
+        outputs, inputs = self.outputs[task], self.inputs[task]
+        return max(
+            sorted(outputs), key=lambda m: (m not in self._waste, m not in inputs, outputs[m]), default=""
+        )
+
+    @cached_property
+    def _waste(self) -> set[str]:
+        """The materials whose only lanes lead to waste sites, and that no demand or task asks for."""
+        case, kinds = self.case, defaultdict(set)
+        for lane in case.lanes:
+            kinds[lane.material].add(self.sites[lane.destination].kind)
+        return {material for material, ends in kinds.items() if ends == {"waste"}} - self.wanted
+
+    @cached_property
+    def wanted(self) -> set[str]:
+        """The materials that a task uses or a customer asks for."""
+        used = {material for row in self.case.line_tasks for material in self.inputs[row.task]}
+        return used | {row.material for row in self.case.demand}
 
     def uses(self, site: str, equipment: str, task: str, mode: str = "") -> list[ResourceUse]:
         """The resources that a task uses. A mode's own row replaces the plain one."""

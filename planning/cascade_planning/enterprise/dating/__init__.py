@@ -1,0 +1,1 @@
+"""From the model's batches and shipments to orders on real dates."""
