@@ -66,6 +66,7 @@ def add_line(tables, random, line, tasks):
 def main():
     random, tables = Random(2012), {name: [] for name in HEADERS}
     tables["settings"] = [("start", START), ("interval", "month"), ("intervals", MONTHS), ("currency", "EUR")]
+    tables["settings"].append(("format_version", 1))
     tables["materials"] += [(f"raw-{n + 1}", "kg", 0, "") for n in range(RAW)]
     tables["storage"] += [(f"raw-{n + 1}", "yes", "", "", "") for n in range(RAW)]
     tables["resources"] = [("operators", 60)]

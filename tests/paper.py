@@ -12,6 +12,7 @@ from cascade_planning.search.context import SearchContext
 
 ROOT = Path(__file__).parent.parent
 BENCHMARKS = ROOT / "benchmarks" / "cases"
+DATED = {"format_version": 2}
 
 # One plant buys ore at 1, turns 10 of it into 10 pills for 20 in a 100-hour batch, and sells pills at 10.
 # A batch therefore earns 100 - 10 - 20 = 70. Two fit in each 10-day interval.
@@ -47,10 +48,15 @@ BAKERY = {
 
 
 def write_case(folder, base, **changes):
-    """`settings` are merged with the base's. Other tables replace it, and None removes one."""
+    """`settings` are merged with the base's. Other tables replace it, and None removes a table or a setting.
+
+    The case is format 1 unless its settings say otherwise.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     settings = base.get("settings", {}) | changes.get("settings", {})
+    settings.setdefault("format_version", 1)
+    settings = {key: value for key, value in settings.items() if value is not None}
     tables = (
         base | changes | {"settings": "; ".join(["key,value", *(f"{k},{v}" for k, v in settings.items())])}
     )

@@ -45,7 +45,7 @@ FAULTS = [
         "provides ore at plant",
     ),
     ({"settings": {"interval": "fortnight"}}, "settings.csv", 3, "value", "is not month, week, day"),
-    ({"settings": {"format_version": 2}}, "settings.csv", 6, "value", "upgrade Cascade"),
+    ({"settings": {"format_version": 3}}, "settings.csv", 6, "value", "upgrade Cascade"),
     ({"settings": {"intervls": 3}}, "settings.csv", 6, "key", "did you mean 'intervals'?"),
     (
         {"modes": "site,line,task,mode,cycle_hours; plant,M,press,fast,5"},
