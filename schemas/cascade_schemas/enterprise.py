@@ -40,6 +40,12 @@ class Shipment(Row):
     quantity: float
     leaves: dt.datetime
     arrives: dt.datetime
+    order: str = ""
+    """Format 2: the order that sends the goods."""
+    expires: dt.datetime | None = None
+    """Format 2: when the lot's life ends. Blank: it keeps."""
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class LotQuantity(Row):
@@ -50,6 +56,10 @@ class LotQuantity(Row):
     interval: int
     last_interval: int | None = None
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class LotUse(LotQuantity):
@@ -84,10 +94,19 @@ class Shortfall(Row):
     due: dt.date
     cause: str = ""
     """Given where lead times alone account for it. `cascade explain` finds the other causes."""
+    late: float = 0
+    """Format 2: the quantity due in the interval that was not there on time."""
+    days_late: float = 0
+    """Format 2: how late that was, on average by quantity."""
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class TransferPrice(Row):
-    """The price on each lane, outside ones too, in each period in which goods arrive on it."""
+    """The price on each lane, outside ones too, in each period in which goods arrive on it.
+
+    Under format 2 an outside lane has a row for each price that it has in the period.
+    """
 
     origin: str
     destination: str
@@ -98,6 +117,13 @@ class TransferPrice(Row):
     high: float
     quantity: float
     duty: float
+    unit: str = ""
+    """Format 2: the material's."""
+    first_arrival: dt.date | None = None
+    """Format 2: the first day of the period on which goods arrive at this price."""
+    last_arrival: dt.date | None = None
+    at_cost: bool = False
+    """Format 2: the lane is between our sites and has no prices, so `price` is the goods' average cost."""
 
 
 class NetworkCover(Row):
@@ -108,6 +134,10 @@ class NetworkCover(Row):
     interval: int
     quantity: float
     """In units of `material`."""
+    unit: str = ""
+    """Format 2: the material's."""
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class Income(Row):
@@ -130,6 +160,19 @@ class Income(Row):
     """The site's share of its entity's tax, in proportion to the positive incomes."""
     profit: float
     drawback: float = 0
+    changeovers: float = 0
+    """Format 2."""
+    downtime: float = 0
+    """Format 2: the cost of the maintenance and trials that start in the period."""
+    stock_change: float = 0
+    """Format 2: the rise in `inventory_value`, which adds to the income."""
+    inventory_value: float = 0
+    """Format 2: the cost of the site's goods as the period ends, in transit and in progress too."""
+    unrealised: float = 0
+    """Format 2: the rise in the site's margin, after tax, on goods that the group still holds.
+
+    The profit is the income less the tax and this.
+    """
 
 
 class EntityTax(Row):
@@ -143,6 +186,8 @@ class EntityTax(Row):
     losses_carried: float
     """Into the next period."""
     tax: float
+    starts: dt.date | None = None
+    """Format 2: the period's first day."""
 
 
 class Drawback(Row):
@@ -155,6 +200,10 @@ class Drawback(Row):
     period: int
     quantity: float
     refund: float
+    unit: str = ""
+    """Format 2: the material's."""
+    starts: dt.date | None = None
+    """Format 2: the first day of `period`."""
 
 
 class EnterprisePlan(Tables):
