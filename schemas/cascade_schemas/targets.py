@@ -35,16 +35,21 @@ class Inbound(Row):
     """Blank: it outlives the plan."""
     qc_days: float = 0
     """From its arrival until it may be used."""
+    order: str = ""
+    """Format 2: the order that brings it. `origin` is blank for a contractor."""
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class Outbound(Row):
-    """Goods that must leave at the end of an interval. Its own demand names the site as destination."""
+    """Goods that must leave at a time. Its own demand names the site as destination."""
 
     site: str
     destination: str
     material: str
     interval: int
     leaves: dt.datetime
+    """In format 1, the interval's end."""
     quantity: float
     late_penalty: float
     """The weight of one unit one interval late. Zero for waste."""
@@ -54,6 +59,12 @@ class Outbound(Row):
     min_life_days: float = 0
     """Shelf life that must be left on arrival."""
     lane_capacity: float | None = None
+    order: str = ""
+    """Format 2: the order that sends it."""
+    expires: dt.datetime | None = None
+    """Format 2: only lots that are good until then may go."""
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class Expiry(Row):
@@ -63,6 +74,10 @@ class Expiry(Row):
     material: str
     interval: int
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class SiteTargets(Tables):

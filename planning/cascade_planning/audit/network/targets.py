@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cascade_planning.audit.network import dated_targets
 from cascade_planning.audit.report import Report, breaches_of, mismatches, summed
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -26,14 +27,19 @@ class Handover:
 
 def audit_targets(case: Case, plan: EnterprisePlan, targets: Mapping[str, SiteTargets]) -> Report:
     """Check that each site has its own rows, and that all the rows add up to the plan."""
-    rules = (rows_reach_their_site, production_adds_up, inbound_adds_up, outbound_adds_up, expiries_add_up)
-    return Report(breaches_of(rules, Handover(set(case.own_sites()), plan, targets)))
+    handover = Handover(set(case.own_sites()), plan, targets)
+    breaches = breaches_of((rows_reach_their_site, production_adds_up), handover)
+    if case.settings.dated:
+        breaches += breaches_of(dated_targets.RULES, dated_targets.DatedHandover(case, plan, targets))
+    else:
+        breaches += breaches_of((inbound_adds_up, outbound_adds_up), handover)
+    return Report(breaches + breaches_of([expiries_add_up], handover))
 
 
 def rows_reach_their_site(handover: Handover) -> Iterator[str]:
     """No site's targets hold a row of another site."""
     for site, targets in handover.targets.items():
-        for table in targets.tables():
+        for table in targets.tables_with("site"):
             named = {row.site for row in getattr(targets, table)}
             for other in sorted(named - {site}):
                 yield f"{table}.csv of {site} has rows for {other}"
@@ -90,5 +96,9 @@ def _production(rows: Iterable[Any], column: str) -> dict[tuple[Any, ...], float
     )
 
 
-def _expiries(rows: Iterable[Any]) -> dict[tuple[str, str, int], float]:
-    return summed(((row.site, row.material, row.interval), row.quantity) for row in rows)
+def _expiries(rows: Iterable[Any]) -> dict[tuple[Any, ...], float]:
+    """Format 2 adds a unit and a date."""
+    return summed(
+        ((row.site, row.material, row.interval, *filter(None, (row.unit, row.date))), row.quantity)
+        for row in rows
+    )

@@ -16,7 +16,12 @@ Deliveries = Sequence[tuple[int, float]]
 
 
 def pooled_demand(case: Case) -> tuple[Demand, ...]:
-    """Orders that no rule can tell apart become one, so a plan's size does not grow with the order book."""
+    """Orders that no rule can tell apart become one, so a plan's size does not grow with the order book.
+
+    Under format 2 every row has a date, an id or a priority of its own, and none is pooled.
+    """
+    if case.settings.dated:
+        return case.demand
     grid = TimeGrid(case.settings)
     ends = [grid.origin + timedelta(hours=grid.end(interval)) for interval in range(grid.count + 1)]
     pools: defaultdict[tuple[str, str, float, int], list[Demand]] = defaultdict(list)
