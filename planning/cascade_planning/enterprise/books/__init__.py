@@ -1,0 +1,1 @@
+"""The books of a format 2 plan, which follow from its orders."""
