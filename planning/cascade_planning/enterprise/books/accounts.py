@@ -73,11 +73,15 @@ def _money(amount: float) -> float:
     return round(float(amount), 6) + 0.0
 
 
-def _transfer_prices(chart: Chart, journal: Journal, ledger: Ledger, prices: Vector) -> Iterator[TransferPrice]:
+def _transfer_prices(
+    chart: Chart, journal: Journal, ledger: Ledger, prices: Vector
+) -> Iterator[TransferPrice]:
     """One row for each lane, period and price, whatever the duties."""
     invoices, duties = (ledger.invoices @ prices).tolist(), (ledger.duties @ prices).tolist()
     quantities, deals, rows = ledger.quantities.tolist(), list(journal.deals.values()), []
-    for indices in grouped(range(len(deals)), lambda i: (*ledger.deals[i][:4], ledger.deals[i].terms.low)).values():
+    for indices in grouped(
+        range(len(deals)), lambda i: (*ledger.deals[i][:4], ledger.deals[i].terms.low)
+    ).values():
         key, quantity = ledger.deals[indices[0]], sum(quantities[index] for index in indices)
         price, low, high = _price(key, sum(invoices[index] for index in indices) / quantity)
         days = [day for index in indices for day in deals[index].days]

@@ -160,7 +160,11 @@ class Journal:
         chart, lookup, site = self._chart, self._chart.lookup, order.origin
         way = lookup.ways[site, order.line, order.task, order.mode]
         first, batches = chart.second(order.start), order.batches or 0
-        cost, outputs, main = self._batch_cost(way, order.mode), lookup.made_by(way), lookup.main_output(way.task)
+        cost, outputs, main = (
+            self._batch_cost(way, order.mode),
+            lookup.made_by(way),
+            lookup.main_output(way.task),
+        )
         # A changeover is work in progress until the campaign's batches, which share it, have ended.
         self._book("changeovers", site, chart.term(first), changeover)
         self._book("stock_change", site, chart.term(first), changeover)

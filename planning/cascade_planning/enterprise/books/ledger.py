@@ -97,7 +97,9 @@ class Ledger:
                 parts.add(index, deal, self.deals[deal].terms.drawback * claim.quantity / imported)
         at_cost = np.array([key.at_cost for key in self.deals], dtype=float)
         at_low_edge = self.quantities * [key.terms.duty for key in self.deals] * (1 - at_cost)
-        return parts.times(constants(at_low_edge, self.width) + scaled(at_cost, self.duties), len(self.claims))
+        return parts.times(
+            constants(at_low_edge, self.width) + scaled(at_cost, self.duties), len(self.claims)
+        )
 
     def _book_deals(self) -> Forms:
         chart = self._chart

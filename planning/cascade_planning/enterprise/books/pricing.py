@@ -58,7 +58,9 @@ class _PriceModel:
         self._discount = np.array([chart.trade.discount(period) for period in chart.periods])
         largest = np.abs(ledger.invoices[:, 1:].data).max(initial=0.0)
         self._unit = max(largest, 1e-9) / LARGEST_ENTRY
-        pool = sparse.kron(sparse.csr_array(chart.members), sparse.eye_array(terms), format="csr") / self._unit
+        pool = (
+            sparse.kron(sparse.csr_array(chart.members), sparse.eye_array(terms), format="csr") / self._unit
+        )
         releases = Entries()
         for index, (cell, _) in enumerate(ledger.releases):
             releases.add(cell, index)
