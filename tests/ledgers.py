@@ -2,6 +2,9 @@
 
 from datetime import datetime, timedelta
 
+from pytest import approx
+
+from cascade_planning.audit.dated.money import audit_money
 from cascade_planning.domain.lookup import Lookup
 from cascade_planning.enterprise.books.accounts import accounts
 from cascade_schemas.enterprise import EnterprisePlan, WriteOff
@@ -63,13 +66,22 @@ def scrap(day, site, material, quantity):
     return WriteOff(site=site, material=material, interval=1, quantity=quantity, cost=0, time=at(day))
 
 
-def books(case, *steps, write_offs=()):
+def unaudited(case, *steps, write_offs=()):
     """A step is the arguments of `send` or of `make`. The plan has only its orders and its money."""
     sites = {row.site for row in case.sites}
     orders = [send(case, *step) if step[2] in sites else make(case, *step) for step in steps]
     orders = tuple(order.model_copy(update={"order": f"O{n}"}) for n, order in enumerate(orders))
     money = accounts(case, orders, write_offs)
     return EnterprisePlan(orders=orders, write_offs=tuple(write_offs), **money._asdict())
+
+
+def books(case, *steps, write_offs=()):
+    """The same, once the audit has found the same money."""
+    plan = unaudited(case, *steps, write_offs=write_offs)
+    breaches, figures, _ = audit_money(case, plan)
+    assert breaches == ()
+    assert figures["profit"] == approx(total(plan, "profit"), abs=1e-4)
+    return plan
 
 
 def column(plan, site, heading):

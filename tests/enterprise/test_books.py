@@ -3,8 +3,7 @@
 import pytest
 from pytest import approx
 
-from ledgers import GROUP, column, group, scrap, total
-from ledgers import books as unaudited
+from ledgers import GROUP, books, column, group, scrap, total, unaudited
 from paper import cells
 
 BUY = (0, "mine", "plant", "ore", 10)
@@ -15,10 +14,6 @@ PRICES = "origin,destination,material,low,high,valid_from; mine,plant,ore,1,,; d
 BAND = f"{PRICES}; plant,depot,pill,4,8,"
 ONE_COUNTRY = "site,kind,country; mine,supplier,AA; plant,primary,AA; depot,distribution,AA; shop,market,AA"
 LANES = "origin,destination,material,lead_days,freight_cost; mine,plant,ore,,"
-
-
-def books(case, *steps, write_offs=()):
-    return unaudited(case, *steps, write_offs=write_offs)
 
 
 def on(day, step, quantity=None):

@@ -5,11 +5,8 @@ from collections.abc import Iterator
 
 from cascade_planning.audit.enterprise.accounts import MONEY_SCALE
 from cascade_planning.audit.enterprise.books import Books
-from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.report import differs, exceeds, summed
-
-Routes = dict[str, list[tuple[str, float]]]
-"""By product: each task that makes it at a site, and all that the task makes other than waste."""
+from cascade_planning.audit.shared.contents import Contents
 
 
 def duty_drawback(books: Books) -> Iterator[str]:
@@ -43,14 +40,9 @@ def _claims_over_exports(books: Books) -> Iterator[str]:
         ((row.destination, row.material, row.period), row.quantity) for row in replay.plan.drawbacks
     )
     exports = _exports(books)
-    routes = _routes(replay)
-    contents: dict[tuple[str, str, str], float] = {}
+    contents = Contents(replay)
     for (site, material, period), quantity in claimed.items():
-        exported = 0.0
-        for product, sent in exports[site, period]:
-            if (site, material, product) not in contents:
-                contents[site, material, product] = _content(replay, routes[site], material, product)
-            exported += sent * contents[site, material, product]
+        exported = sum(sent * contents.of(site, material, product) for product, sent in exports[site, period])
         if exceeds(quantity, exported):
             yield f"{site} claims on {quantity:g} of {material} in period {period}, and exported {exported:g}"
 
@@ -63,37 +55,3 @@ def _exports(books: Books) -> defaultdict[tuple[str, int], list[tuple[str, float
         if sites[destination].kind != "waste" and sites[destination].country != sites[origin].country:
             exports[origin, period].append((material, quantity))
     return exports
-
-
-def _routes(replay: InventoryReplay) -> defaultdict[str, Routes]:
-    routes: defaultdict[str, Routes] = defaultdict(dict)
-    for site, _, task in replay.line_tasks:
-        products = {
-            material: ratio
-            for material, ratio in replay.recipes[task]
-            if ratio > 0 and not replay.waste_lanes(site, material)
-        }
-        for product in products:
-            routes[site].setdefault(product, []).append((task, sum(products.values())))
-    return routes
-
-
-def _content(
-    replay: InventoryReplay, routes: Routes, material: str, product: str, downstream: tuple[str, ...] = ()
-) -> float:
-    """How much of `material` goes into a unit of `product`, by the route that takes least of it.
-
-    `downstream` are the products on the way here, at which a recycle loop ends.
-    """
-    if product == material:
-        return 1.0
-    if product in downstream:
-        return 0.0
-    contents = []
-    for task, output in routes.get(product, []):
-        taken = 0.0
-        for ingredient, ratio in replay.recipes[task]:
-            if ratio < 0:
-                taken += -ratio * _content(replay, routes, material, ingredient, (*downstream, product))
-        contents.append(taken / output)
-    return min(contents, default=0.0)
