@@ -1,38 +1,27 @@
-"""The promised names, which the package hands out when they are first asked for."""
+"""The promised names, which the package hands out when they are first asked for.
 
-from cascade_planning.api.all_levels import plan_case
-from cascade_planning.api.export import export_model
-from cascade_planning.api.files import audit_plan, write_case, write_plan
-from cascade_planning.api.levels import plan_campaigns, plan_enterprise, plan_schedule
-from cascade_planning.api.questions import disaggregate, explain_shortfall, trace_delivery
-from cascade_planning.audit.report import Breach, Report
-from cascade_planning.coordination.pipeline import CasePlan, SitePlan
-from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.cases.case_files import check_case, read_case
-from cascade_planning.io.plans.store import read_targets
-from cascade_planning.solving.outcome import Outcome, Progress
+The package's `__all__` lists them. `as` tells a type checker that each is meant to be passed on.
+"""
 
-__all__ = [
-    "Breach",
-    "CasePlan",
-    "Fault",
-    "InputError",
-    "Outcome",
-    "Progress",
-    "Report",
-    "SitePlan",
-    "audit_plan",
-    "check_case",
-    "disaggregate",
-    "explain_shortfall",
-    "export_model",
-    "plan_campaigns",
-    "plan_case",
-    "plan_enterprise",
-    "plan_schedule",
-    "read_case",
-    "read_targets",
-    "trace_delivery",
-    "write_case",
-    "write_plan",
-]
+from cascade_planning.api.all_levels import plan_case as plan_case
+from cascade_planning.api.export import export_model as export_model
+from cascade_planning.api.files import audit_plan as audit_plan
+from cascade_planning.api.files import write_case as write_case
+from cascade_planning.api.files import write_plan as write_plan
+from cascade_planning.api.levels import plan_campaigns as plan_campaigns
+from cascade_planning.api.levels import plan_enterprise as plan_enterprise
+from cascade_planning.api.levels import plan_schedule as plan_schedule
+from cascade_planning.api.questions import disaggregate as disaggregate
+from cascade_planning.api.questions import explain_shortfall as explain_shortfall
+from cascade_planning.api.questions import trace_delivery as trace_delivery
+from cascade_planning.audit.report import Breach as Breach
+from cascade_planning.audit.report import Report as Report
+from cascade_planning.coordination.pipeline import CasePlan as CasePlan
+from cascade_planning.coordination.pipeline import SitePlan as SitePlan
+from cascade_planning.domain.faults import Fault as Fault
+from cascade_planning.domain.faults import InputError as InputError
+from cascade_planning.io.cases.case_files import check_case as check_case
+from cascade_planning.io.cases.case_files import read_case as read_case
+from cascade_planning.io.plans.store import read_targets as read_targets
+from cascade_planning.solving.outcome import Outcome as Outcome
+from cascade_planning.solving.outcome import Progress as Progress
