@@ -10,7 +10,8 @@ from cascade_planning.audit import (
     audit_schedule,
     audit_targets,
 )
-from cascade_planning.audit.report import Breach, Report, differs
+from cascade_planning.audit import summary as summaries
+from cascade_planning.audit.report import Breach, Report
 from cascade_planning.coordination.pipeline import sites_with_equipment
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.plans.plan_files import SUMMARY, Plan, read_summary, read_tables, site_folders
@@ -24,7 +25,8 @@ from cascade_schemas.targets import SiteTargets
 
 Reports = dict[str, Report]
 """By the name of the part, which starts with its level."""
-LEVELS = ("enterprise", "campaigns", "schedule")
+LEVELS = ("enterprise", "campaigns", "schedule", "plan")
+"""The highest first. No part of a plan may have the last."""
 
 
 class FolderAudit:
@@ -48,38 +50,61 @@ class FolderAudit:
 
     def _all_levels(self, folder: Path, summary: Summary) -> Reports:
         site_paths = {site: folder / path for site, path in site_folders(summary.sites).items()}
+        parts = [read_summary(path) for path in site_paths.values()]
+        parts += [part.schedule for part in parts if part.schedule]
+        network = Report(())
         if "enterprise" in self._case.levels():
-            reports = self._enterprise_and_sites(folder / "enterprise", site_paths, summary)
+            parts.append(read_summary(folder / "enterprise"))
+            reports = self._enterprise_and_sites(folder / "enterprise", site_paths)
             expected = self._case.own_sites()
+            if _all_passed(reports) and all(
+                part.objective is not None for part in parts if part.level == "campaigns"
+            ):
+                network = self._network(folder, site_paths)
+                # A plan that says of itself that its sites do not fit together is truthful.
+                if network.passed or summary.status != "no_plan":
+                    reports["network"] = network
         else:
             reports = self._sites(site_paths)
             expected = sites_with_equipment(self._case)
         if reports:
-            missing = [
-                Breach("summary", f"{site} has no plan") for site in expected if site not in site_paths
-            ]
-            reports["summary"] = _with_summary(Report(tuple(missing), _top_objective(reports)), summary)
+            untrue = [f"{site} has no plan" for site in expected if site not in site_paths]
+            reports["summary"] = self._top_summary(summary, parts, reports, network, untrue)
         return reports
 
-    def _enterprise_and_sites(self, path: Path, site_paths: dict[str, Path], summary: Summary) -> Reports:
-        reports = self._one_level(path, read_summary(path))
+    def _top_summary(
+        self, summary: Summary, parts: list[Summary], reports: Reports, network: Report, untrue: list[str]
+    ) -> Report:
+        """It is compared only with replays that have passed, since the others stop short of their figures."""
+        level = min((part.level for part in parts), key=LEVELS.index)
+        top = [part for part in parts if part.level == level]
+        replays = [report for name, report in reports.items() if name.startswith(level)]
+        objective = sum(report.objective for report in replays)
+        if not untrue and _all_passed(reports):
+            figures = replays[0].figures if len(top) == len(replays) == 1 else {}
+            found = Report(network.breaches, objective, figures | network.figures)
+            untrue = list(summaries.all_levels(self._case, summary, top, parts, found))
+        return Report(tuple(Breach("summary", detail) for detail in untrue), objective)
+
+    def _enterprise_and_sites(self, path: Path, site_paths: dict[str, Path]) -> Reports:
+        summary = read_summary(path)
+        if summary.level != "enterprise":
+            raise InputError.at(path / SUMMARY, "is not the summary of an enterprise plan")
+        reports = self._one_level(path, summary)
         if not reports:
             return reports
         targets = {site: self._read(site_path, SiteTargets) for site, site_path in site_paths.items()}
-        plan = self._read(path, EnterprisePlan)
-        reports["targets"] = audit_targets(self._case, plan, targets)
-        reports |= self._sites(site_paths)
-        if summary.status == "no_plan" or not all(report.passed for report in reports.values()):
-            return reports
+        reports["targets"] = audit_targets(self._case, self._read(path, EnterprisePlan), targets)
+        return reports | self._sites(site_paths)
 
+    def _network(self, folder: Path, site_paths: dict[str, Path]) -> Report:
+        plan = self._read(folder / "enterprise", EnterprisePlan)
+        targets = {site: self._read(path, SiteTargets) for site, path in site_paths.items()}
         campaigns = {}
-        for site, site_path in site_paths.items():
-            if (site_path / "campaigns.csv").exists():
-                campaigns[site] = self._read(site_path, CampaignPlan)
-        network = audit_network(self._case, plan, targets, campaigns)
-        # The summary's objective is the enterprise plan's, and not the network's executable profit.
-        reports["network"] = _with_summary(network, summary.model_copy(update={"objective": None}))
-        return reports
+        for site, path in site_paths.items():
+            if (path / "campaigns.csv").exists():
+                campaigns[site] = self._read(path, CampaignPlan)
+        return audit_network(self._case, plan, targets, campaigns)
 
     def _sites(self, site_paths: dict[str, Path]) -> Reports:
         reports: Reports = {}
@@ -92,7 +117,7 @@ class FolderAudit:
             return {}
         if summary.level == "enterprise":
             report = audit_enterprise(self._case, self._read(folder, EnterprisePlan))
-            return {"enterprise": _with_summary(report, summary)}
+            return {"enterprise": self._with_summary(report, summary)}
         if not summary.sites or summary.level == "plan":
             raise InputError.at(folder / SUMMARY, "names no site, or is not the summary of one level")
         targets = self._read(folder, SiteTargets) if "outbound.csv" in summary.files else None
@@ -104,7 +129,7 @@ class FolderAudit:
 
     def _campaigns_and_schedule(self, folder: Path, summary: Summary, targets: SiteTargets | None) -> Reports:
         campaigns = self._read(folder, CampaignPlan)
-        report = _with_summary(self._campaigns(summary.sites, targets, campaigns), summary)
+        report = self._with_summary(self._campaigns(summary.sites, targets, campaigns), summary)
         reports = {f"campaigns of {', '.join(summary.sites)}": report}
         if report.passed and summary.schedule and summary.schedule.objective is not None:
             reports |= self._schedule(folder, summary.sites[0], summary.schedule, campaigns)
@@ -124,7 +149,14 @@ class FolderAudit:
 
     def _schedule(self, folder: Path, site: str, summary: Summary, campaigns: CampaignPlan | None) -> Reports:
         report = audit_schedule(self._case, site, self._read(folder, Schedule), campaigns)
-        return {f"schedule of {site}": _with_summary(report, summary)}
+        return {f"schedule of {site}": self._with_summary(report, summary)}
+
+    def _with_summary(self, report: Report, summary: Summary) -> Report:
+        """A report that has passed, with a breach for each thing in the summary that is untrue."""
+        if not report.passed:
+            return report
+        untrue = summaries.one_level(self._case, summary, report)
+        return Report(tuple(Breach("summary", detail) for detail in untrue), report.objective, report.figures)
 
 
 def _split_by_site(plan: CampaignPlan, sites: tuple[str, ...]) -> dict[str, CampaignPlan]:
@@ -137,24 +169,5 @@ def _split_by_site(plan: CampaignPlan, sites: tuple[str, ...]) -> dict[str, Camp
     return {site: CampaignPlan(**rows) for site, rows in tables.items()}
 
 
-def _top_objective(reports: Reports) -> float:
-    """The objective of the highest level that was planned, over all its sites."""
-    for level in LEVELS:
-        objectives = [report.objective for name, report in reports.items() if name.startswith(level)]
-        if objectives:
-            return sum(objectives)
-    return 0.0
-
-
-def _with_summary(report: Report, summary: Summary) -> Report:
-    """A report that has passed, with a breach for each figure in which the summary differs from it."""
-    if not report.passed:
-        return report
-    stated = {"objective": summary.objective, **summary.figures}
-    found = {"objective": report.objective, **report.figures}
-    breaches = []
-    for name, value in stated.items():
-        if name in found and value is not None and differs(value, found[name]):
-            detail = f"summary.json has {name} {value}, and the replay gives {found[name]}"
-            breaches.append(Breach("summary", detail))
-    return Report(tuple(breaches), report.objective, report.figures)
+def _all_passed(reports: Reports) -> bool:
+    return bool(reports) and all(report.passed for report in reports.values())
