@@ -18,12 +18,16 @@ app = typer.Typer()
 @app.command()
 @refusing_bad_input
 def check(case: CasePath) -> None:
-    """Report every fault in a case at once."""
-    from cascade_planning.api.internal.cases import load
+    """Report every fault in a case at once, and what format 2 would change in a format 1 case."""
+    from cascade_planning.api.internal.cases import format_2_changes, load
 
     loaded, warnings = load(case)
     printing.faults(warnings)
     printing.say(f"{case} has no errors. Levels: {', '.join(loaded.levels())}.")
+    changes = format_2_changes(loaded)
+    if changes:
+        head = "It is planned by the interval rules of format 1. With format_version 2 in its settings:"
+        printing.say("\n  - ".join([head, *changes]))
 
 
 @app.command()

@@ -80,7 +80,7 @@ class Run:
         self.case, warnings = load(path, level)
         printing.faults(warnings)
         self._out = out or Path("out", case_name(path))
-        _require_writable(self._out, path)
+        _require_writable(self._out, path, self.case.settings.format_version)
         self._display = Display()
 
     def __enter__(self) -> Run:
@@ -108,7 +108,7 @@ class Run:
         raise typer.Exit(0 if is_only_a_bound(summary) else EXIT[summary.status])
 
 
-def _require_writable(out: Path, case: Path) -> None:
+def _require_writable(out: Path, case: Path, version: int) -> None:
     """Stop before the solve, rather than after it, if the plan would have nowhere to go."""
     from cascade_planning.api.internal.cases import is_workbook_name, require_free, require_new
 
@@ -117,4 +117,4 @@ def _require_writable(out: Path, case: Path) -> None:
     if is_workbook_name(out):
         require_new(out)
     else:
-        require_free(out)
+        require_free(out, version)

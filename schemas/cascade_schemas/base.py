@@ -59,6 +59,10 @@ class Row(Frozen):
     DERIVED: ClassVar[bool] = False
     """Cascade fills the table in, and no feed may change it."""
 
+    def key_columns(self) -> tuple[str, ...]:
+        """The columns that tell this row from the others."""
+        return self.KEY
+
     def identity(self) -> tuple[Any, ...]:
         """No two rows of a table may share this."""
         return tuple(getattr(self, column) for column in self.KEY)

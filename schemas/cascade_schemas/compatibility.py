@@ -24,6 +24,12 @@ def added_fields(model: type[BaseModel]) -> list[str]:
     return []
 
 
+def fields_of_format(model: type[BaseModel], version: int) -> list[str]:
+    """A model's tables or columns in files of a format. Format 1 has just those of the first release."""
+    added = added_fields(model) if version == 1 else []
+    return [name for name in model.model_fields if name not in added]
+
+
 def leave_out_unused_additions(model: type[BaseModel]) -> None:
     """Have a model that is not yet built omit from its dumps each added field that has its default."""
     for name in added_fields(model):

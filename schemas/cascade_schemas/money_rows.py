@@ -23,7 +23,7 @@ class Entity(Row):
 
 
 class FxRate(Row):
-    """Exchange rates for `prices`. A period uses the rate in force on its first day."""
+    """Exchange rates for `prices`. Goods use that of the day they arrive; format 1, of the period's first."""
 
     KEY = ("currency", "valid_from")
     currency: Name

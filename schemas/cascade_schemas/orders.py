@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal
 
-from cascade_schemas.base import Row
+from cascade_schemas.base import Row, Tables
 
 OrderKind = Literal["buy", "make", "move", "deliver"]
 
@@ -39,6 +39,12 @@ class Order(Row):
     """For `deliver`, the `order` of its demand. Blank for a forecast."""
     expires: dt.datetime | None = None
     """For `move` and `deliver`: it takes only lots that are good until then. Blank: any lot that may go."""
+
+
+class OrderList(Tables):
+    """The orders of a plan of all the levels, as the sites will run them."""
+
+    orders: tuple[Order, ...] = ()
 
 
 class LastOrder(Order):

@@ -33,7 +33,7 @@ class Site(Row):
     kind: Literal["primary", "secondary", "distribution", "supplier", "market", "waste"]
     """The first three are our own. The others are outside, and hold no stock."""
     country: str = ""
-    """Decides tax and duty. Our own sites need one at the enterprise level."""
+    """Decides tax and duty. Our own sites need one, unless a format 2 case has neither."""
     depreciation: Amount = 0
     """Per period."""
     entity: str = ""
@@ -229,7 +229,7 @@ class Storage(SiteRow):
     """Per unit and day."""
     safety_stock: Amount = 0
     safety_penalty: Amount = 0
-    """Per unit and day below the safety stock."""
+    """Per unit and day below the safety stock. Format 2: with none, it is held whenever demand allows."""
     on_demand: bool = False
     """`yes`: always there when needed, so no stock of it is kept or charged."""
     max_wait_hours: Hours | None = None
@@ -265,7 +265,7 @@ class Stock(SiteRow):
     material: Name
     quantity: Amount
     expires: dt.date | None = None
-    """The last good day. Blank: as if made in interval 1."""
+    """The last good day. Blank: its life starts now, or when it was sent. Format 1: in interval 1."""
     arrives: Moment | None = None
     """Blank: it is there at the start."""
     lot: str = ""
@@ -291,7 +291,7 @@ class Lane(Row):
     min_life_days: Days = 0
     """Shelf life that must be left on arrival."""
     min_quantity: Amount = 0
-    """A supplier's minimum order: in each interval the lane carries nothing, or at least this."""
+    """A supplier's minimum for each order. Format 1: for each interval in which the lane is used."""
 
 
 class Price(Row):
@@ -356,7 +356,10 @@ class Duty(Row):
 
 
 class Demand(SiteRow):
-    """What a market, or a customer at one of our own sites, wants."""
+    """What a market, or a customer at one of our own sites, wants.
+
+    An order's key is its `order` and `material`, and not the forecasts' key that follows.
+    """
 
     KEY = ("site", "material", "date")
     AMOUNTS = ("quantity",)
@@ -365,10 +368,10 @@ class Demand(SiteRow):
     BELONGS_TO_SITE = False
     material: Name
     date: Moment | None = None
-    """Due at the end of the interval that contains it. Only a schedule can do without it."""
+    """When it is due; a plain day means its end. Format 1: its interval's end. A schedule needs none."""
     quantity: Amount
     penalty: Amount = 0
-    """Per unit lost, or per unit and interval late."""
+    """Per unit lost, or per unit and interval late. Format 2: with none, it is served before profit."""
     order: str = ""
     """Format 2: a customer order's id. Orders use up the forecast of their interval. Blank: a forecast."""
     until: dt.date | None = None
@@ -376,8 +379,12 @@ class Demand(SiteRow):
     priority: Count | None = None
     """Format 2: a lower number is served before a higher, whatever the money. Blank: after all others."""
 
-    def identity(self) -> tuple[Any, ...]:
+    def key_columns(self) -> tuple[str, ...]:
         """An order is known by its id and its material, so it stays itself when its date moves."""
+        return ("material", "order") if self.order else self.KEY
+
+    def identity(self) -> tuple[Any, ...]:
+        """That of an order is shorter than that of a forecast, so the two never clash."""
         return (self.order, self.material) if self.order else (self.site, self.material, self.date)
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from cascade_schemas.base import Frozen, Moment, Row, Share
+from cascade_schemas.summary import NEWEST_FORMAT_VERSION
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
@@ -79,6 +80,11 @@ class Settings(Frozen):
         """Whether the case is planned by the dated rules of format 2."""
         return self.format_version >= 2
 
+    @property
+    def states_format(self) -> bool:
+        """Whether `format_version` was given, rather than left at its default."""
+        return "format_version" in self.model_fields_set
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str) -> str:
@@ -94,7 +100,7 @@ class Settings(Frozen):
     @field_validator("format_version")
     @classmethod
     def _known_format(cls, version: int) -> int:
-        if version > 2:
+        if version > NEWEST_FORMAT_VERSION:
             raise ValueError("is a newer case format than this release reads; upgrade Cascade")
         return version
 

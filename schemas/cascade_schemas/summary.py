@@ -5,6 +5,8 @@ from typing import Literal
 from cascade_schemas.base import Frozen
 
 FORMAT_VERSION = 1
+"""That of a summary which states none."""
+NEWEST_FORMAT_VERSION = 2
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 Level = Literal["plan", "enterprise", "campaigns", "schedule"]
@@ -14,7 +16,7 @@ class Summary(Frozen):
     """The status, objective and totals of a solve."""
 
     format_version: int = FORMAT_VERSION
-    """The version of this file and of the tables beside it."""
+    """That of the case which was planned. It decides the tables beside this file, and the audit's rules."""
     level: Level
     status: Status
     """`optimal` only when the objective is within a millionth of the bound."""

@@ -74,8 +74,8 @@ def test_a_summary_cannot_have_files_elsewhere_deleted(tmp_path, outcome):
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="plan format 2"):
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match="plan format 3"):
         audit_plan(case_of(COMPANY), tmp_path)
 
 

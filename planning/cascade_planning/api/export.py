@@ -8,6 +8,7 @@ from cascade_planning.campaigns import model as campaigns
 from cascade_planning.domain.faults import InputError
 from cascade_planning.enterprise import model as enterprise
 from cascade_planning.io.cases.convert import save
+from cascade_planning.io.cases.formats import case_for
 from cascade_planning.io.validation import checked_case, checked_targets
 from cascade_planning.milp.compiled import CompiledModel
 from cascade_planning.milp.export import Format, model_file
@@ -73,7 +74,7 @@ def _model(
     if site not in sites:
         raise InputError.at("site", f"{site} has no equipment for the {level} model")
     if level == "campaigns":
-        return campaigns.export_model(case, site, targets)
+        return campaigns.export_model(case_for(case, targets), site, targets)
     return schedule.export_model(case, site, slots)
 
 

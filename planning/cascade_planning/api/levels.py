@@ -5,6 +5,7 @@ from typing import Literal, get_args
 from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.domain.faults import InputError
 from cascade_planning.enterprise.planner import solve_enterprise
+from cascade_planning.io.cases.formats import case_for
 from cascade_planning.io.validation import checked_case, checked_targets, require_site
 from cascade_planning.schedule.data import Plant
 from cascade_planning.schedule.planner import solve_schedule
@@ -40,6 +41,12 @@ def plan_enterprise(
     return solve_enterprise(case, options, progress, method=method)
 
 
+def require_campaign_method(method: str) -> None:
+    """Raise `ValueError` unless it is one."""
+    if method not in get_args(CampaignMethod):
+        raise ValueError(f"method must be auto or milp, not {method!r}")
+
+
 def plan_campaigns(
     case: Case,
     site: str,
@@ -53,11 +60,11 @@ def plan_campaigns(
     workers: int | None = None,
 ) -> Outcome[CampaignPlan]:
     """The best audited plan found for the site's targets, or with none for its own demand."""
-    if method not in get_args(CampaignMethod):
-        raise ValueError(f"method must be auto or milp, not {method!r}")
+    require_campaign_method(method)
     options = SearchOptions.checked(seed, effort, workers, time_limit)
     case = checked_case(case, "campaigns")
     targets = checked_targets(case, site, targets)
+    case = case_for(case, targets)
     return solve_campaigns(case, site, targets, options, progress, method=method)
 
 

@@ -2,6 +2,7 @@
 
 from cascade_planning.coordination.targets import disaggregate as targets
 from cascade_planning.explain import shortfalls, trace
+from cascade_planning.io.cases.formats import case_for
 from cascade_planning.io.validation import checked_case, checked_plan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -11,19 +12,22 @@ from cascade_schemas.targets import SiteTargets
 
 def disaggregate(case: Case, plan: EnterprisePlan) -> dict[str, SiteTargets]:
     """Targets for every own site, over the whole horizon."""
-    case = checked_case(case, "enterprise")
-    return targets.disaggregate(case, checked_plan(case, plan))
+    return targets.disaggregate(*_checked(case, plan))
 
 
 def explain_shortfall(
     case: Case, plan: EnterprisePlan, site: str, material: str, interval: int
 ) -> Explanation:
     """Why the plan leaves this demand short. Raises `InputError` if it does not."""
-    case = checked_case(case, "enterprise")
-    return shortfalls.explain_shortfall(case, checked_plan(case, plan), site, material, interval)
+    return shortfalls.explain_shortfall(*_checked(case, plan), site, material, interval)
 
 
 def trace_delivery(case: Case, plan: EnterprisePlan, site: str, material: str, interval: int) -> Step:
     """What reaches that demand in that interval. Raises `InputError` if nothing does."""
+    return trace.trace_delivery(*_checked(case, plan), site, material, interval)
+
+
+def _checked(case: Case, plan: EnterprisePlan) -> tuple[Case, EnterprisePlan]:
     case = checked_case(case, "enterprise")
-    return trace.trace_delivery(case, checked_plan(case, plan), site, material, interval)
+    plan = checked_plan(case, plan)
+    return case_for(case, plan), plan

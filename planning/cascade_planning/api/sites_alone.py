@@ -1,8 +1,6 @@
 """Campaigns for every site that has demand of its own, as one plan."""
 
-from typing import get_args
-
-from cascade_planning.api.levels import CampaignMethod
+from cascade_planning.api.levels import CampaignMethod, require_campaign_method
 from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.validation import checked_case
@@ -23,8 +21,7 @@ def plan_sites_alone(
     workers: int | None = None,
 ) -> Outcome[CampaignPlan]:
     """Plan the sites one after another. Each may take an equal share of the time that is left."""
-    if method not in get_args(CampaignMethod):
-        raise ValueError(f"method must be auto or milp, not {method!r}")
+    require_campaign_method(method)
     options = SearchOptions.checked(seed, effort, workers, time_limit)
     case = checked_case(case, "campaigns")
     sites, outcomes = _sites_with_demand(case), []

@@ -13,10 +13,9 @@ from cascade_planning.campaigns.strategies.portfolio import portfolio, thesis_se
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.solving.audited import Problem, solve
-from cascade_planning.solving.outcome import Listener, Outcome
+from cascade_planning.solving.outcome import Listener, Outcome, blank_summary
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
 Method = Literal["auto", "milp"]
@@ -41,12 +40,11 @@ def solve_campaigns(
         strategies = [partial(thesis_search, case, site, targets)]
     else:
         strategies = portfolio(case, site, targets, options.workers, brief)
-    currency = case.settings.currency
     problem = Problem(
         strategies=strategies,
         stopping=_stopping_rule(facts, method, brief),
         audit=partial(audit_campaigns, case, site, targets),
-        summary=Summary(level="campaigns", status="no_plan", method=method, currency=currency, sites=(site,)),
+        summary=blank_summary(case, "campaigns", method, (site,)),
         minimises=facts.minimises,
         # Under targets only a pin is a hard limit, so this is a plan however short the time.
         fallback=plan_from(dispatch(facts, from_targets(facts))),

@@ -10,10 +10,9 @@ from cascade_planning.enterprise.strategies.auto import auto
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.solving.audited import Problem, solve
-from cascade_planning.solving.outcome import Listener, Outcome
+from cascade_planning.solving.outcome import Listener, Outcome, blank_summary
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
-from cascade_schemas.summary import Summary
 
 METHODS = {
     "auto": auto,
@@ -47,7 +46,7 @@ def problem_of(
     case: Case, strategy: Strategy, stopping: StoppingRule, method: str = "auto"
 ) -> Problem[EnterprisePlan]:
     """One process searches, on as many threads as there are workers, so the model is in memory once."""
-    summary = Summary(level="enterprise", status="no_plan", method=method, currency=case.settings.currency)
+    summary = blank_summary(case, "enterprise", method)
     return Problem([strategy], stopping, partial(audit_enterprise, case), summary)
 
 

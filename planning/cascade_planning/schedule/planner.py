@@ -13,7 +13,7 @@ from cascade_planning.schedule.variables import Formulation
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.audited import Problem, solve
-from cascade_planning.solving.outcome import Listener, Outcome
+from cascade_planning.solving.outcome import Listener, Outcome, blank_summary
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.schedule import Schedule
@@ -67,4 +67,4 @@ def solve_schedule_for_campaigns(
 
 
 def _no_plan(case: Case, site: str) -> Summary:
-    return Summary(level="schedule", status="no_plan", currency=case.settings.currency, sites=(site,))
+    return blank_summary(case, "schedule", sites=(site,))

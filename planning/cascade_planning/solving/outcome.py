@@ -7,7 +7,8 @@ from typing import Generic, TypeVar
 from cascade_planning.audit.report import Report
 from cascade_planning.search.referee import PROVEN
 from cascade_schemas.base import Tables
-from cascade_schemas.summary import Summary
+from cascade_schemas.case import Case
+from cascade_schemas.summary import Level, Summary
 
 Plan = TypeVar("Plan", bound=Tables)
 
@@ -33,6 +34,18 @@ class Outcome(Generic[Plan]):
     summary: Summary
     plan: Plan | None = None
     """It has passed the audit. None when the summary's status is `infeasible` or `no_plan`."""
+
+
+def blank_summary(case: Case, level: Level, method: str = "auto", sites: tuple[str, ...] = ()) -> Summary:
+    """The summary of a solve that has found nothing yet."""
+    return Summary(
+        format_version=case.settings.format_version,
+        level=level,
+        status="no_plan",
+        method=method,
+        currency=case.settings.currency,
+        sites=sites,
+    )
 
 
 def gap_between(objective: float | None, bound: float | None) -> float | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from cascade_planning.api.internal.faults import Fault, InputError, suggestion
 from cascade_planning.api.internal.tables import (
+    DATED_TABLES,
     FIRST,
     ROWS,
     Cell,
@@ -31,6 +32,7 @@ from cascade_schemas import events
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Submission
+from cascade_schemas.settings import Setting, Settings
 from cascade_schemas.topics import FEEDS
 from cascade_services.log.facts import key_of
 from cascade_services.log.wire import Record
@@ -38,10 +40,14 @@ from cascade_services.log.wire import Record
 
 @dataclass
 class Change:
-    """What a submission does to one table: rows by key, with their numbers. None deletes."""
+    """What a submission does to one table: rows by key, with their numbers or else 0. None deletes."""
 
     rows: dict[str, tuple[int, Row | None]] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+
+    def sent(self) -> int:
+        """How many of the rows to store the sender gave."""
+        return sum(bool(number and row) for number, row in self.rows.values())
 
 
 def fields_of(data: bytes, table: str = "", is_json: bool | None = None) -> dict[str, Any]:
@@ -86,7 +92,22 @@ def changes_of(feed: str, submission: Submission, known: Case) -> dict[str, Chan
         table: _change(feed, submission, reader, table, given[table]) for table in in_reading_order(given)
     }
     next(iter(changes.values())).faults += notes
+    if "settings" in changes:
+        _state_the_format(changes["settings"], known.settings, submission.replace)
     return changes
+
+
+def _state_the_format(change: Change, before: Settings, replaces: bool) -> None:
+    """A log's first settings record their format, and only a submission that states another changes it."""
+    key = key_of("settings", "format_version")
+    _, row = change.rows.get(key, (0, None))
+    if isinstance(row, Setting) and row.value:
+        return
+    if replaces or key in change.rows or not before.states_format:
+        change.rows[key] = 0, Setting(key="format_version", value=str(before.format_version))
+    if replaces and before.states_format and not before.dated:
+        cause = "has no format_version, so the stored case stays format 1; send format_version 2 to move it"
+        change.faults.append(Fault("settings", None, "", cause, warning=True))
 
 
 def _by_table(
@@ -173,6 +194,8 @@ def _table(feed: str, name: str, reader: Reader, grid: Grid) -> str:
         t for t in tables if all(c in columns[t] for c, spec in fields[t].items() if spec.is_required())
     ]
     fitting = [t for t in enough if columns[t] <= fields[t].keys()] or (enough if feed != "master" else [])
+    # The dated limits have all the columns of the tables that they vary, and are told by their dates.
+    fitting = [t for t in fitting if t not in DATED_TABLES] or fitting
     if len(fitting) != 1:
         raise InputError.at(
             feed, f"the columns do not say which table this is; name one of {', '.join(fitting or tables)}"
@@ -189,7 +212,7 @@ def _add(change: Change, name: str, table: Table) -> None:
     for index, row in enumerate(table.rows):
         key = key_of(name, *row.identity())
         if key in rows:
-            column = table.column_at(index, row.KEY[-1])
+            column = table.column_at(index, row.key_columns()[-1])
             change.faults.append(
                 Fault(table.file, table.numbers[index], column, f"duplicate of row {rows[key][0]}")
             )

@@ -89,7 +89,7 @@ class Ingest(Service):
         receipt = Receipt(
             id=submission.id,
             feed=feed,
-            stored=len(rows) - deleted,
+            stored=sum(change.sent() for change in changes.values()),
             deleted=deleted,
             stale=stale,
             warnings=tuple(str(fault)[:500] for fault in faults[:20]),

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from cascade_planning.api.internal.faults import Fault
-from cascade_planning.api.internal.tables import Finding, actual_findings, findings, settings_from
+from cascade_planning.api.internal.tables import Finding, actual_findings, findings
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
 from cascade_services.ingest.reading import Change
-from cascade_services.log.facts import Facts
+from cascade_services.log.facts import Facts, stored_settings
 
 Numbered = dict[str, list[tuple[int | None, Any]]]
 
@@ -39,7 +39,7 @@ def _after(facts: Facts, changes: dict[str, Change]) -> Numbered:
 
 def _faults(tables: Numbered) -> Iterator[Fault]:
     known, numbers = list(Settings.model_fields), {row.key: number for number, row in tables["settings"]}
-    settings = settings_from(row for _, row in tables["settings"])
+    settings = stored_settings([row for _, row in tables["settings"]])
     rows: dict[str, Any] = {table: tuple(row for _, row in entries) for table, entries in tables.items()}
     case = Case.model_construct(settings=settings, **{table: rows[table] for table in CASE_TABLES[1:]})
     found = findings(case, "enterprise")

@@ -13,6 +13,7 @@ from cascade_schemas.actuals import Actuals
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.events import Fact, Receipt
+from cascade_schemas.settings import Setting, Settings
 from cascade_schemas.topics import CASE_TABLES, FACTS
 from cascade_services.log.latest import Unreadable
 from cascade_services.log.wire import Record, reasons
@@ -62,6 +63,12 @@ def table_of(key: str) -> str:
     return key[2 : key.find('"', 2)]
 
 
+def stored_settings(rows: Sequence[Setting]) -> Settings:
+    """A log's settings. Only the first release stored settings with no format, and so they are format 1."""
+    states_none = rows and not any(row.key == "format_version" and row.value for row in rows)
+    return settings_from([*rows, Setting(key="format_version", value="1")] if states_none else rows)
+
+
 class Facts:
     """The accepted rows of some or all of the tables, and the receipts of their submissions."""
 
@@ -102,7 +109,7 @@ class Facts:
     def case(self, only: Sequence[str] = CASE_TABLES[1:]) -> Case:
         """The settings and these tables. Ingest has checked them."""
         tables: dict[str, Any] = {table: self.rows(table) for table in only}
-        return Case.model_construct(settings=settings_from(self.rows("settings")), **tables)
+        return Case.model_construct(settings=stored_settings(self.rows("settings")), **tables)
 
     def actuals(self) -> Actuals:
         """What the plants have reported."""

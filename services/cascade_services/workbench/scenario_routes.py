@@ -11,7 +11,9 @@ from cascade_planning.api.internal.faults import suggestion
 from cascade_planning.api.internal.tables import HOLDS, ROWS, case_workbook, choices, meaning, measure
 from cascade_schemas.base import Frozen, Row
 from cascade_schemas.case import Case
+from cascade_schemas.compatibility import fields_of_format
 from cascade_schemas.events import Scenario, Submission, new_id, utc_now
+from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
 from cascade_services.http.guard import Refused
 from cascade_services.web import feeds
@@ -73,15 +75,15 @@ class Scenarios:
         """A scenario from a whole case, whose workbook is the body."""
         limit = self._store.options.max_submission_bytes
         submission = await feeds.submission_from(request, "master", limit, "", {"replace": True})
-        return await run_in_threadpool(
-            lambda: self._new(name, self._live(), applied(Case(), "master", submission)[0])
-        )
+        return await run_in_threadpool(self._from_whole_case, name, submission)
 
     def described(self, scenario: str) -> dict[str, Any]:
         """Its state, and how it differs from the facts that it was copied from."""
         found = self._store.scenario(scenario)
         changes = self._store.remembered((found.id, "changes"), lambda: _changed_rows(found))
-        more = {"changes": changes[:MOST_CHANGES], "changed_rows": len(changes), "tables": CASE_TABLES}
+        known = fields_of_format(Case, found.case.settings.format_version)
+        tables = [table for table in CASE_TABLES if table in known]
+        more = {"changes": changes[:MOST_CHANGES], "changed_rows": len(changes), "tables": tables}
         return self._brief(found) | more | {"objective": found.case.settings.objective}
 
     def delete(self, scenario: str) -> None:
@@ -129,6 +131,12 @@ class Scenarios:
         if not facts.version:
             raise Refused(409, "there are no facts yet")
         return facts.case()
+
+    def _from_whole_case(self, name: str, submission: Submission) -> dict[str, Any]:
+        """A case that states no format gets the live case's, as it would if it were sent."""
+        live = self._live()
+        empty = Case(settings=Settings(format_version=live.settings.format_version))
+        return self._new(name, live, applied(empty, "master", submission)[0])
 
     def _new(self, name: str, base: Case, case: Case) -> dict[str, Any]:
         scenario = Scenario(scenario=new_id()[:12], revision=1, name=name, base=base, case=case)
@@ -181,14 +189,14 @@ def _columns(case: Case, table: str) -> list[dict[str, Any]]:
     """What an editor needs to know of each column."""
     kind, names = ROWS[table], _names_in(case)
     columns = []
-    for name, spec in kind.model_fields.items():
+    for name in fields_of_format(kind, case.settings.format_version):
         known = names.get(HOLDS.get(name, name), set()) - {""}
         column = {
             "name": name,
             "meaning": meaning(kind, name).replace("`", ""),
             "unit": measure(table, kind, name),
             "key": name in kind.KEY,
-            "needed": spec.is_required(),
+            "needed": kind.model_fields[name].is_required(),
             "choices": choices(kind, name) or sorted(known)[:MOST_CHOICES],
         }
         columns.append(column)

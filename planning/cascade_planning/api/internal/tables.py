@@ -2,6 +2,7 @@
 
 from cascade_planning.io.cases.case_book import case_workbook, choices
 from cascade_planning.io.cases.columns import HOLDS, ROWS, meaning, measure
+from cascade_planning.io.cases.formats import DATED_TABLES
 from cascade_planning.io.cases.parse import Table
 from cascade_planning.io.cases.reader import FIRST, Reader, Source, in_reading_order
 from cascade_planning.io.cases.settings_table import rows_of, settings_from
@@ -24,6 +25,7 @@ from cascade_planning.io.validation.actuals import actual_findings
 from cascade_planning.io.validation.finding import Finding
 
 __all__ = [
+    "DATED_TABLES",
     "DOUBTFUL",
     "EMPTY",
     "FIRST",

@@ -17,11 +17,13 @@ from cascade_planning.io.cases.columns import (
     measure,
     required_columns,
 )
+from cascade_planning.io.cases.formats import written_format
 from cascade_planning.io.cases.settings_table import rows_of
 from cascade_planning.io.files.grid import Cell, Grid, text_of
 from cascade_planning.io.files.sources import GUIDE
 from cascade_planning.io.files.writing import MOST_ROWS, Workbook
 from cascade_schemas.case import Case
+from cascade_schemas.compatibility import fields_of_format
 from cascade_schemas.settings import Settings
 from cascade_schemas.topics import CASE_TABLES
 
@@ -43,14 +45,17 @@ def case_workbook(
     A `blank` one is a template, which has every table and every setting.
     """
     book = Workbook()
-    tables = [name for name in Case.tables() if getattr(case, name) or (blank and name in CASE_TABLES)]
-    _add_guide(book, ["settings", *tables])
+    version = written_format(case)
+    offered = set(CASE_TABLES).intersection(fields_of_format(Case, version)) if blank else set()
+    tables = [name for name in Case.tables() if getattr(case, name) or name in offered]
+    _add_guide(book, ["settings", *tables], version)
     _add_settings(book, case.settings, blank)
     for table in tables:
         more_columns = (extras or {}).get(table, {})
         with_unit = blank and table in IN_UNITS
-        sheet = _add_table(book, table, getattr(case, table), more_columns, with_unit)
-        _add_column_help(sheet, table, tables, with_unit)
+        columns = fields_of_format(ROWS[table], version)
+        sheet = _add_table(book, table, columns, getattr(case, table), more_columns, with_unit)
+        _add_column_help(sheet, table, columns, tables, with_unit)
     for name, grid in (raw or {}).items():
         _add_grid(book, name, grid)
     return book.content()
@@ -72,13 +77,13 @@ def _without_markup(text: str) -> str:
     return text.replace("`", "")
 
 
-def _add_guide(book: Workbook, tables: list[str]) -> None:
+def _add_guide(book: Workbook, tables: list[str], version: int) -> None:
     rows = []
     for table in tables:
         model = Settings if table == "settings" else ROWS[table]
         rows.append([table, "", "", "", _without_markup(inspect.cleandoc(model.__doc__ or ""))])
-        for column, spec in model.model_fields.items():
-            needed = "yes" if spec.is_required() else ""
+        for column in fields_of_format(model, version):
+            needed = "yes" if model.model_fields[column].is_required() else ""
             unit = measure(table, model, column)
             rows.append([table, column, needed, unit, _without_markup(meaning(model, column))])
     header = ["table", "column", "needed", "unit", "meaning"]
@@ -88,7 +93,7 @@ def _add_guide(book: Workbook, tables: list[str]) -> None:
 
 def _add_settings(book: Workbook, settings: Settings, every_key: bool) -> None:
     given = {row.key: getattr(settings, row.key) for row in rows_of(settings)}
-    keys = list(Settings.model_fields if every_key else given)
+    keys = fields_of_format(Settings, settings.format_version) if every_key else list(given)
     rows = [[key, given.get(key), _without_markup(meaning(Settings, key))] for key in keys]
     sheet = book.table("settings", ["key", "value", "meaning"], rows, ["text", "", "prose"])
     for row, key in enumerate(keys, 1):
@@ -101,10 +106,14 @@ def _add_settings(book: Workbook, settings: Settings, every_key: bool) -> None:
 
 
 def _add_table(
-    book: Workbook, table: str, rows: Sequence[Any], extras: Mapping[str, Sequence[Cell]], with_unit: bool
+    book: Workbook,
+    table: str,
+    columns: list[str],
+    rows: Sequence[Any],
+    extras: Mapping[str, Sequence[Cell]],
+    with_unit: bool,
 ) -> Any:
     model = ROWS[table]
-    columns = list(model.model_fields)
     unit_column = ["unit"] if with_unit else []
     formats = [_format(model, column) for column in columns]
     formats += ["text"] * len(unit_column) + [""] * len(extras)
@@ -116,12 +125,12 @@ def _add_table(
     return book.table(table, [*columns, *unit_column, *extras], values, formats, required_columns(model))
 
 
-def _add_column_help(sheet: Any, table: str, tables: list[str], with_unit: bool) -> None:
+def _add_column_help(sheet: Any, table: str, columns: list[str], tables: list[str], with_unit: bool) -> None:
     """Give each column a tooltip, and a drop-down list where its values can be listed."""
     model = ROWS[table]
     helps = [
         (column, _tooltip(table, model, column), _drop_down(table, model, column, tables))
-        for column in model.model_fields
+        for column in columns
     ]
     if with_unit:
         helps.append(("unit", UNIT_MEANING, {"validate": "any"}))

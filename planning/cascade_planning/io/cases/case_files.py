@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cascade_planning.domain.faults import Fault, InputError
+from cascade_planning.io.cases.formats import DATED_TABLES
 from cascade_planning.io.cases.located_faults import JoinedTable, located_faults
 from cascade_planning.io.cases.parse import Table
 from cascade_planning.io.cases.reader import Reader, in_reading_order
@@ -69,13 +70,16 @@ def read_all(sources: Sources, place: object) -> Reading:
     with collector_paused():
         for name in in_reading_order(names):
             for label, grid in _take_grids(sources, name, reader):
-                if grid.is_blank():
+                if grid.is_blank() and (reader.case.settings.dated or name not in DATED_TABLES):
                     grid.refused(None, EMPTY)
                 if publication(grid) == name:
                     reading.as_published[label] = grid
                 table = reader.read(name, grid)
-                reading.tables.setdefault(name, []).append(table)
                 reading.faults += table.faults
+                if table.ignored:
+                    sources.others[label] = grid
+                else:
+                    reading.tables.setdefault(name, []).append(table)
     reading.settings = reader.case.settings
     return reading
 

@@ -9,6 +9,7 @@ from typing import Any
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.cases.case_book import Extras
 from cascade_planning.io.cases.columns import ROWS, largest_fraction
+from cascade_planning.io.cases.formats import written_format
 from cascade_planning.io.cases.settings_table import rows_of
 from cascade_planning.io.cells.numbers import DOUBTFUL, PLAIN
 from cascade_planning.io.cells.values import written
@@ -16,6 +17,7 @@ from cascade_planning.io.files.grid import Cell, Grid, text_of
 from cascade_planning.io.files.writing import write_csv
 from cascade_planning.io.plans.plan_files import site_folders
 from cascade_schemas.case import Case
+from cascade_schemas.compatibility import fields_of_format
 
 Lines = list[list[str]]
 """A file's header and rows."""
@@ -23,10 +25,10 @@ Lines = list[list[str]]
 
 def write_case_folder(target: Path, case: Case, extras: Extras, raw: Mapping[str, Grid]) -> None:
     """Write the folder whole or not at all. `extras` are more columns, and `raw` more files."""
-    files = {"settings": _settings_lines(case)}
+    files, version = {"settings": _settings_lines(case)}, written_format(case)
     for table in Case.tables():
         if getattr(case, table):
-            files[table] = _table_lines(case, table, extras.get(table, {}))
+            files[table] = _table_lines(case, table, version, extras.get(table, {}))
     # A sheet's name needs the same care in a path as a site's.
     for name, path in site_folders(list(raw)).items():
         files[Path(path).name] = [list(map(_raw_text, row)) for row in raw[name].rows]
@@ -55,10 +57,10 @@ def _settings_lines(case: Case) -> Lines:
     return lines
 
 
-def _table_lines(case: Case, table: str, extras: Mapping[str, Sequence[Cell]]) -> Lines:
+def _table_lines(case: Case, table: str, version: int, extras: Mapping[str, Sequence[Cell]]) -> Lines:
     model = ROWS[table]
-    limits = {column: largest_fraction(model, column) for column in model.model_fields}
-    lines = [[*model.model_fields, *(written(heading, "") for heading in extras)]]
+    limits = {column: largest_fraction(model, column) for column in fields_of_format(model, version)}
+    lines = [[*limits, *(written(heading, "") for heading in extras)]]
     for index, row in enumerate(getattr(case, table)):
         own = [_value_text(case, getattr(row, column), column, most) for column, most in limits.items()]
         others = [_raw_text(cells[index]) for cells in extras.values()]

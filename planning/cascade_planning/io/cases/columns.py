@@ -49,6 +49,7 @@ USUAL = {
     "quantity": "How much.",
     "capacity": "The most at any instant.",
     "batches": "How many.",
+    "max_batches": "The most batches that may finish in one interval.",
     "interval": "Counted from 1.",
     "batch_size": "What the recipe's ratios are multiplied by.",
     "size": "The batch's size.",

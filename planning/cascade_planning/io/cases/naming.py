@@ -7,6 +7,7 @@ from cascade_planning.io.cases.columns import HOLDS, IN_UNITS, ROWS
 from cascade_planning.io.files.grid import Cell, column_name, text_of
 from cascade_planning.io.files.sheet import Namer, Sheet
 from cascade_schemas.case import Case
+from cascade_schemas.compatibility import fields_of_format
 
 HEADING_WITH_NOTE = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(%))")
 PERCENT = ("%", "in %", "percent", "pct")
@@ -20,9 +21,9 @@ def heading_and_note(cell: Cell) -> tuple[str, str]:
     return column_name(match[1]), (match[2] or match[3] or "").strip()
 
 
-def namer(table: str, case: Case, also: tuple[str, ...] = ()) -> Namer:
-    """What gives our name for each of the table's headings. `also` are more names to accept."""
-    columns = [*ROWS[table].model_fields, *also]
+def namer(table: str, case: Case, version: int, also: tuple[str, ...] = ()) -> Namer:
+    """What gives our name for each of the table's headings in a format. `also` are more names to accept."""
+    columns = [*fields_of_format(ROWS[table], version), *also]
     if table in IN_UNITS:
         columns.append("unit")
     ours = {column.replace("_", ""): column for column in columns}

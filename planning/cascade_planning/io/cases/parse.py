@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from cascade_planning.domain.faults import Fault, suggestion
 from cascade_planning.io.cases.columns import column_type, largest_fraction
@@ -14,6 +15,8 @@ from cascade_planning.io.cells.values import Parser, Style, parser
 from cascade_planning.io.files import limits
 from cascade_planning.io.files.grid import Cell, ErrorCell, text_of
 from cascade_planning.io.files.sheet import Sheet
+from cascade_schemas.compatibility import fields_of_format
+from cascade_schemas.rows import Demand
 from cascade_schemas.settings import Settings
 
 STAND_INS: dict[Any, Any] = {float: 1.0, int: 1, date: date.min, datetime: datetime.min}
@@ -47,6 +50,8 @@ class Table:
     """The columns that are not ours, by heading."""
     deleted: set[int] = field(default_factory=set)
     """The indices of the rows that a feed deletes."""
+    ignored: bool = False
+    """Whether the file was left unread, as one that is no table of this case."""
 
     def column_at(self, index: int | None, column: str) -> str:
         """The heading under which the file has a row's cell."""
@@ -73,10 +78,11 @@ def parse_table(
     columns = _values(sheet, model, settings, needed)
     if adjust:
         adjust(columns)
+    known = fields_of_format(model, settings.format_version) if model is not Settings else list(fields)
     table = Table(
         sheet.file,
         numbers=sheet.numbers,
-        faults=[*sheet.faults, *header_faults(sheet, list(fields), missing)],
+        faults=[*sheet.faults, *header_faults(sheet, known, missing)],
         whole=not sheet.has_errors() and not missing,
         across=sheet.across,
         extras=_extra_columns(sheet, model),
@@ -100,8 +106,10 @@ def header_faults(sheet: Sheet, columns: list[str], missing: list[str]) -> list[
     return faults
 
 
-def _key_columns(model: type[BaseModel]) -> list[str]:
+def _key_columns(sheet: Sheet, model: type[BaseModel], index: int) -> list[str]:
     """Those that a deleted row needs. A recipe's row is told apart by the sign of its ratio too."""
+    if model is Demand and "order" in sheet.columns and sheet.columns["order"][index]:
+        return ["order", "material"]
     columns = list(getattr(model, "KEY", ()))
     if "ratio" in model.model_fields:
         columns.append("ratio")
@@ -116,7 +124,8 @@ def _missing_columns(
     missing = [name for name in needed if name not in sheet.columns]
     only_deleting = bool(deleted) and len(deleted) == len(sheet.numbers)
     if only_deleting:
-        return [name for name in missing if name in _key_columns(model)]
+        keys = {column for index in deleted for column in _key_columns(sheet, model, index)}
+        return [name for name in missing if name in keys]
     return missing
 
 
@@ -137,7 +146,7 @@ def _values(sheet: Sheet, model: type[BaseModel], settings: Settings, needed: li
 
     columns = {}
     for name, spec in fields.items():
-        blank = Invalid(BLANK) if name in needed else spec.default
+        blank = _blank(spec, name in needed, settings)
         if name not in distinct:
             columns[name] = [blank] * len(sheet.numbers)
             continue
@@ -147,6 +156,13 @@ def _values(sheet: Sheet, model: type[BaseModel], settings: Settings, needed: li
         values[""] = blank
         columns[name] = [values[cell] for cell in sheet.columns[name]]
     return columns
+
+
+def _blank(spec: FieldInfo, is_needed: bool, settings: Settings) -> Any:
+    """What a blank cell stands for. Text that is no `Name` may be empty, as a contractor's origin is."""
+    if not is_needed:
+        return spec.default
+    return "" if settings.dated and spec.annotation is str and not spec.metadata else Invalid(BLANK)
 
 
 def _value(parse: Parser, cell: Cell, style: Style, most: float | None) -> Any:
@@ -176,7 +192,8 @@ def _add_rows(
             causes = _causes(values, error, sheet, index)
             row = _with_stand_ins(model, values, causes)
             if index in table.deleted:
-                causes = {column: cause for column, cause in causes.items() if column in _key_columns(model)}
+                key = _key_columns(sheet, model, index)
+                causes = {column: cause for column, cause in causes.items() if column in key}
             unlisted += _report_bad_cells(table, index, causes, unreported)
         object.__setattr__(row, "__pydantic_fields_set__", fields_set)
         table.rows.append(row)

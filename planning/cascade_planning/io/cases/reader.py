@@ -1,13 +1,15 @@
 """Grids to tables, for files, HTTP and Kafka alike. What is read first says how to read the rest."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from typing import Any
 
 from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.cases import forecasts, naming
+from cascade_planning.io.cases import dated_columns, forecasts, naming
 from cascade_planning.io.cases.columns import HOLDS, ROWS, required_columns
+from cascade_planning.io.cases.formats import DATED_TABLES, NEEDS_FORMAT_2
 from cascade_planning.io.cases.parse import Columns, Table, parse_table
 from cascade_planning.io.cases.settings_table import read_settings, settings_of
 from cascade_planning.io.cells import units, values
@@ -20,6 +22,7 @@ from cascade_planning.io.files.text_files import grid_of_bytes, grid_of_text
 from cascade_planning.io.publishers import published, tariffs
 from cascade_schemas.case import Case
 from cascade_schemas.rows import SiteRow
+from cascade_schemas.settings import Settings
 
 FIRST = ("settings", "column_names", "codes", "defaults", "sites", "materials", "lanes", "fx_rates")
 """The tables that say how to read the others, in the order in which they are read."""
@@ -73,12 +76,15 @@ class Reader:
             sheet = published.tax_sheet(sheet)
         elif is_published and table == "fx_rates":
             sheet = published.euro_sheet(sheet)
+        dated_columns.respell(table, sheet)
         self._fill_in_defaults(table, sheet)
         naming.translate(sheet, self.case)
         return sheet
 
     def read(self, name: str, grid: Grid) -> Table:
         """The grid as the rows of that table. They count in reading the tables that follow."""
+        if name in DATED_TABLES and not self.case.settings.dated:
+            return _ignored(grid, f"{NEEDS_FORMAT_2}, and is ignored")
         sheet = self.sheet(name, grid)
         is_published = published.publication(grid) == name
         deleted = self._take_deletions(sheet)
@@ -87,7 +93,9 @@ class Reader:
         if name == "settings":
             table = read_settings(sheet, self.case.settings, deleted)
         else:
-            table = self._parsed(name, sheet, deleted)
+            table = self._in_its_format(name, sheet, deleted)
+        if name in DATED_TABLES and not table.whole and not self.case.settings.states_format:
+            return _ignored(grid, f"lacks the columns of Cascade's table {name}, and is ignored")
         if is_published and name == "fx_rates":
             published.rebase(table, self.case.settings.currency)
         if name in (*FIRST, "duties"):
@@ -95,8 +103,11 @@ class Reader:
         return table
 
     def forget(self, table: str) -> None:
-        """Drop what is known of a table that is about to be replaced."""
-        self.case = self.case.model_copy(update={table: Case.model_fields[table].default})
+        """Drop what is known of a table that is about to be replaced. A stated format stays."""
+        empty, settings = Case.model_fields[table].default, self.case.settings
+        if table == "settings" and settings.states_format:
+            empty = Settings(format_version=settings.format_version)
+        self.case = self.case.model_copy(update={table: empty})
 
     def _possible_headings(self) -> set[str]:
         """Our columns and the company's. A forecast may also have products across."""
@@ -109,10 +120,11 @@ class Reader:
         also = ["delete"] if self._feed else []
         if is_published:
             also += sorted(published.HEADINGS)
-        return naming.namer(table, self.case, tuple(also))
+        return naming.namer(table, self.case, self.case.settings.format_version, tuple(also))
 
     def _may_be_pivoted(self, demand: Sheet) -> bool:
-        only_deletes = self._feed and "delete" in demand.columns and "date" in demand.columns
+        keyed = not {"date", "order", *dated_columns.SPELLINGS["order"]}.isdisjoint(demand.columns)
+        only_deletes = self._feed and "delete" in demand.columns and keyed
         return "quantity" not in demand.columns and not only_deletes
 
     def _unpivoted_demand(self, grid: Grid, name_of: Namer, needed: list[str]) -> Sheet:
@@ -153,6 +165,26 @@ class Reader:
             except ValueError as error:
                 sheet.refuse(sheet.numbers[index], f"{text_of(cell)[:60]!r} {error}", "delete")
         return deleted
+
+    def _in_its_format(self, name: str, sheet: Sheet, deleted: set[int]) -> Table:
+        """The rows, without the columns of format 2 that this case cannot mean."""
+        settings = self.case.settings
+        if settings.dated:
+            table = self._parsed(name, _copy(sheet), deleted)
+            unread = (
+                {} if settings.states_format else dated_columns.meaning_something_else(name, sheet, table)
+            )
+            if not unread:
+                return table
+        else:
+            unread = dated_columns.not_in_format_1(name, sheet, naming.namer(name, self.case, 2))
+        cells = dated_columns.set_aside(sheet, unread)
+        table = self._parsed(name, sheet, deleted)
+        # A converted format 2 case has our own column of that name too.
+        table.extras |= {
+            f"other {heading}" if settings.dated else heading: cells[heading] for heading in cells
+        }
+        return table
 
     def _parsed(self, name: str, sheet: Sheet, deleted: set[int]) -> Table:
         given_units = naming.units_of(name, sheet, self.case.settings.currency)
@@ -199,6 +231,16 @@ class Reader:
         merged = new | known if keep_known_rows else known | new
         rows = tuple(row for row in merged.values() if row is not None)
         self.case = self.case.model_copy(update={name: rows})
+
+
+def _copy(sheet: Sheet) -> Sheet:
+    """Parsing takes columns out of a sheet, and adds faults to it."""
+    return replace(sheet, columns=dict(sheet.columns), faults=list(sheet.faults))
+
+
+def _ignored(grid: Grid, cause: str) -> Table:
+    faults = [] if grid.is_blank() else [Fault(grid.file, None, "", cause, warning=True)]
+    return Table(grid.file, faults=faults, ignored=True)
 
 
 @cache

@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from cascade_planning.domain.faults import Fault, suggestion
+from cascade_planning.io.cases.formats import NEEDS_FORMAT_2
 from cascade_planning.io.cases.parse import Table, header_faults, parse_table
 from cascade_planning.io.cells.values import written
 from cascade_planning.io.files.grid import Cell, column_name, text_of
 from cascade_planning.io.files.sheet import Sheet
+from cascade_schemas.compatibility import added_fields
 from cascade_schemas.settings import Setting, Settings
 
 KEYS = list(Settings.model_fields)
@@ -26,14 +28,19 @@ def read_settings(sheet: Sheet, known: Settings, deleted: Collection[int] = ()) 
     given = {} if missing else _cells_by_key(sheet, deleted, table)
 
     conventions = {key: cell for key, cell in given.items() if key in CONVENTIONS}
+    version = known.format_version
     known, _ = _parsed(conventions, sheet, known)
     known, value_faults = _parsed(given, sheet, known)
+    if not text_of(given.get("format_version", "")):
+        known = known.model_copy(update={"format_version": version})
     for fault in value_faults:
         key = fault.column
         index = list(given).index(key)
         faults.append(replace(fault, row=table.numbers[index], column="value", cause=f"{key}: {fault.cause}"))
         if not fault.warning:
             table.bad_cells.add((index, key))
+    if not known.dated:
+        given |= _without_dated_settings(given, table)
     for key, cell in given.items():
         table.rows.append(Setting(key=key, value=_text(getattr(known, key)) if text_of(cell) else ""))
     return table
@@ -51,9 +58,19 @@ def rows_of(settings: Settings) -> list[Setting]:
 
 
 def settings_of(table: Table, before: Settings) -> Settings:
-    """The earlier settings, with the table's rows in place of theirs."""
-    latest = {row.key: row for row in (*rows_of(before), *table.rows)}
-    return settings_from(latest.values())
+    """The earlier settings, with the table's rows in place of theirs. Only a value changes the format."""
+    earlier = [row for row in rows_of(before) if row.key != "format_version" or before.states_format]
+    later = [row for row in table.rows if row.key != "format_version" or row.value]
+    return settings_from({row.key: row for row in (*earlier, *later)}.values())
+
+
+def _without_dated_settings(given: dict[str, Cell], table: Table) -> dict[str, Cell]:
+    """A blank, and a warning, for each setting that format 1 does not have."""
+    keys = [key for key in added_fields(Settings) if given.get(key, "") != ""]
+    for key in keys:
+        number = table.numbers[list(given).index(key)]
+        table.faults.append(Fault(table.file, number, "key", f"{key} {NEEDS_FORMAT_2}, and is ignored", True))
+    return dict.fromkeys(keys, "")
 
 
 def _cells_by_key(sheet: Sheet, deleted: Collection[int], table: Table) -> dict[str, Cell]:

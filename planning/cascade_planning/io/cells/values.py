@@ -18,6 +18,8 @@ QUOTED_AS_FORMULA = re.compile(r'="([^"]+)"')
 HOURS_AND_MINUTES = re.compile(r"([0-9]{1,6}):([0-5][0-9])(:00)?")
 YES = ("yes", "y", "true", "1")
 NO = ("no", "n", "false", "0")
+LAST_DAYS = ("valid_to", "until")
+"""The columns that hold the last day of a span."""
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,17 @@ def whole_number(cell: Cell, style: Style) -> int:
 
 
 def moment(cell: Cell, style: Style) -> datetime:
-    """A date with any time of day. An expiry that is given as a month is the month's last day."""
-    return dates.moment(cell, style.order, month_end=style.name == "expires")
+    """A date with any time of day. An expiry or a last day that is given as a month is the month's last."""
+    return dates.moment(cell, style.order, month_end=style.name in ("expires", *LAST_DAYS))
 
 
 def day(cell: Cell, style: Style) -> date:
-    """A date with no time of day."""
+    """A date with no time of day. A last day may also be a week, for its Sunday, or end at 23:59."""
     value = moment(cell, style)
+    if style.name in LAST_DAYS and dates.ISO_WEEK.fullmatch(text_of(cell).lower()):
+        return value.date() + timedelta(days=6)
+    if style.name in LAST_DAYS and value.time() >= time(23, 59):
+        return value.date()
     if value.time() != time():
         raise ValueError("has a time of day; give the date alone")
     return value.date()

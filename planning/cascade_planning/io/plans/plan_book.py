@@ -12,9 +12,21 @@ from cascade_planning.reporting.figures import MONEY, SHARES
 from cascade_planning.reporting.notices import notices
 from cascade_schemas.base import Row, Tables
 from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.compatibility import fields_of_format
+from cascade_schemas.orders import OrderList
 from cascade_schemas.summary import Summary
+from cascade_schemas.targets import SiteTargets
 
-FIRST = ("production", "shortfalls", "shipments", "income", "transfer_prices", "campaigns", "batches")
+FIRST = (
+    "orders",
+    "production",
+    "shortfalls",
+    "shipments",
+    "income",
+    "transfer_prices",
+    "campaigns",
+    "batches",
+)
 """The sheets that follow the summary. The others come after them."""
 FOR_THE_AUDIT = ("lot_use", "network_cover", "dispatches", "arrivals", "resource_use")
 """The tables that are left out."""
@@ -35,13 +47,14 @@ def plan_workbook(summary: Summary, plans: Iterable[Tables]) -> bytes:
     tables = _tables(plans)
     with collector_paused():
         for name in sorted(tables, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):
-            _add_table(book, name, tables[name])
+            _add_table(book, name, tables[name], summary.format_version)
         return book.content()
 
 
 def written_plans(path: Path) -> Iterator[Tables]:
     """Read the tables of every level and site of the plan in a folder."""
-    files = read_summary(path).files
+    summary = read_summary(path)
+    files = summary.files
     for name in files:
         if (path / name).is_dir() and is_inside(path / name, path):
             yield from written_plans(path / name)
@@ -49,25 +62,33 @@ def written_plans(path: Path) -> Iterator[Tables]:
         first_table = next(iter(kind.tables()))
         if f"{first_table}.csv" in files:
             yield read_tables(path, kind)
+    if summary.level == "plan" and "orders.csv" in files:
+        yield read_tables(path, OrderList)
 
 
 def _tables(plans: Iterable[Tables]) -> dict[str, list[Row]]:
-    """The rows of each sheet, over all sites."""
+    """The rows of each sheet, over all sites. The orders are listed once: as run, if sites have planned."""
     tables: dict[str, list[Row]] = {}
+    as_run = None
     for plan in plans:
+        if isinstance(plan, OrderList):
+            as_run = plan.orders
         for table in plan.tables():
             rows = getattr(plan, table)
-            if not rows or table in FOR_THE_AUDIT:
+            if not rows or table in FOR_THE_AUDIT or (table == "orders" and isinstance(plan, SiteTargets)):
                 continue
             # The enterprise plan has other tables of these names.
             name_taken = isinstance(plan, CampaignPlan) and table in ("stock", "shortfalls")
             tables.setdefault(f"site_{table}" if name_taken else table, []).extend(rows)
-    return tables
+    if as_run is not None:
+        tables["orders"] = list(as_run)
+    return {name: rows for name, rows in tables.items() if rows}
 
 
-def _add_table(book: Workbook, name: str, rows: list[Row]) -> None:
+def _add_table(book: Workbook, name: str, rows: list[Row], version: int) -> None:
     """On as many sheets as it needs."""
-    fields = type(rows[0]).model_fields
+    kind = type(rows[0])
+    fields = {column: kind.model_fields[column] for column in fields_of_format(kind, version)}
     formats = []
     for column, spec in fields.items():
         is_money = bare_type(spec.annotation) is float and (name in MONEY_TABLES or column in MONEY_COLUMNS)
@@ -114,5 +135,6 @@ def _figure_rows(summary: Summary) -> Iterator[SummaryRow]:
                 yield label, summary.figures[name], kind
     objective_format = "" if "makespan" in summary.figures else "money"
     yield "Objective", summary.objective, objective_format
-    yield "Bound", summary.bound, objective_format
-    yield "Gap to the bound", summary.gap, "share"
+    if summary.bound is not None or summary.format_version == 1:
+        yield "Bound", summary.bound, objective_format
+        yield "Gap to the bound", summary.gap, "share"

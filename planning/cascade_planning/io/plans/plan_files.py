@@ -23,10 +23,11 @@ from cascade_planning.io.files.text_files import grid_of_bytes
 from cascade_planning.io.files.writing import write_csv
 from cascade_schemas.base import Row, Tables
 from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.compatibility import fields_of_format
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.settings import Settings
-from cascade_schemas.summary import FORMAT_VERSION, Summary
+from cascade_schemas.summary import NEWEST_FORMAT_VERSION, Summary
 from cascade_schemas.targets import AgreedLimits, SiteTargets
 
 Plan = TypeVar("Plan", bound=Tables)
@@ -35,7 +36,6 @@ WORKBOOK = "plan.xlsx"
 REPORT = "report.html"
 KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule, AgreedLimits)
 OUR_FILES = {WORKBOOK, REPORT, *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
-OUR_NAMES = {SUMMARY, "enterprise", "sites", *OUR_FILES}
 LONGEST_NAME = 100
 """Of a site's folder, in bytes."""
 
@@ -76,13 +76,19 @@ def is_inside(path: Path, folder: Path) -> bool:
     return folder.resolve() in path.resolve().parents
 
 
-def require_free(path: Path) -> None:
-    """Raise `InputError` unless a plan can be written here without losing anything but an earlier plan."""
+def tables_of(kind: type[Tables], version: int) -> dict[str, type[Row]]:
+    """The tables that a plan of this format has."""
+    names = fields_of_format(kind, version)
+    return {name: row_type for name, row_type in kind.tables().items() if name in names}
+
+
+def require_free(path: Path, version: int) -> None:
+    """Raise `InputError` if a plan of this format would overwrite anything here but an earlier plan."""
     try:
         nearest = next(folder for folder in (path.absolute(), *path.absolute().parents) if folder.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError.at(path, f"cannot be written to, because {nearest} is not a writable folder")
-        in_the_way = next(_files_of_others(path), None)
+        in_the_way = next(_files_of_others(path, version), None)
     except OSError as error:
         raise InputError.at(path, f"cannot be written to: {error.strerror}") from None
     if in_the_way is not None:
@@ -92,7 +98,7 @@ def require_free(path: Path) -> None:
 
 def write_folder(path: Path, folder: Folder) -> None:
     """Write a plan. An earlier one is removed only once the whole new one is on disk."""
-    require_free(path)
+    require_free(path, folder.summary.format_version)
     try:
         path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=path) as staging:
@@ -114,9 +120,11 @@ def read_summary(folder: Path) -> Summary:
     try:
         content = json.loads(path.read_bytes())
         version = content.get("format_version") if isinstance(content, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
+        if isinstance(version, int) and version > NEWEST_FORMAT_VERSION:
             cause = f"is in plan format {version}, newer than this release reads; upgrade Cascade"
             raise InputError.at(path, cause)
+        if isinstance(version, int) and version < 1:
+            raise InputError.at(path, f"is in plan format {version}, which does not exist")
         return Summary.model_validate(content)
     except OSError as error:
         raise InputError.at(path, f"cannot be read: {error.strerror}") from None
@@ -134,9 +142,10 @@ def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     """Read one kind of plan from its CSV files. Raises `InputError` with the faults of all of them."""
     rows = {}
     faults = []
-    for name, row_type in kind.tables().items():
+    version = _format_of(folder)
+    for name, row_type in tables_of(kind, version).items():
         with collector_paused():
-            table = _read_table(folder / f"{name}.csv", row_type)
+            table = _read_table(folder / f"{name}.csv", row_type, version)
         rows[name] = tuple(table.rows)
         faults += [
             replace(fault, file=str(folder / fault.file)) for fault in table.faults if not fault.warning
@@ -146,27 +155,36 @@ def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     return kind(**rows)
 
 
+def _format_of(folder: Path) -> int:
+    """A site may be handed its targets with no summary beside them."""
+    if (folder / SUMMARY).is_file():
+        return read_summary(folder).format_version
+    return 2 if (folder / "orders.csv").is_file() else 1
+
+
 def _safe_in_a_path(character: str) -> str:
     if character.isalnum() or character in " -_":
         return character
     return quote(character, safe="").replace(".", "%2E")
 
 
-def _read_table(path: Path, row_type: type[Row]) -> Table:
+def _read_table(path: Path, row_type: type[Row], version: int) -> Table:
     try:
         data = path.read_bytes()
     except OSError as error:
         return Table(path.name, faults=[Fault(path.name, None, "", f"cannot be read: {error.strerror}")])
 
+    columns = fields_of_format(row_type, version)
+
     def name_of(heading: Cell) -> str | None:
         name = column_name(heading)
-        return name if name in row_type.model_fields else None
+        return name if name in columns else None
 
-    grid = grid_of_bytes(path.name, data, "", lambda text: text in row_type.model_fields)
+    grid = grid_of_bytes(path.name, data, "", lambda text: text in columns)
     sheet = sheet_of(grid, name_of)
     if not sheet.columns and not sheet.faults:
         sheet.refuse(None, EMPTY)
-    return parse_table(sheet, row_type, Settings())
+    return parse_table(sheet, row_type, Settings(format_version=version))
 
 
 def _stage(path: Path, folder: Folder) -> list[Path]:
@@ -176,10 +194,10 @@ def _stage(path: Path, folder: Folder) -> list[Path]:
     for name, inner in folder.folders.items():
         inner_files += _stage(path / name, inner)
 
-    names = []
+    names, version = [], folder.summary.format_version
     for plan in folder.plans:
-        for table, row_type in plan.tables().items():
-            columns = list(row_type.model_fields)
+        for table, row_type in tables_of(type(plan), version).items():
+            columns = fields_of_format(row_type, version)
             write_csv(path / f"{table}.csv", columns, _as_text(getattr(plan, table), columns))
             names.append(f"{table}.csv")
     for name, make in folder.documents.items():
@@ -211,12 +229,14 @@ def _written_files(path: Path) -> list[Path]:
     return files
 
 
-def _files_of_others(path: Path) -> Iterator[Path]:
+def _files_of_others(path: Path, version: int) -> Iterator[Path]:
     """The files that have the name of a plan's file, and that no earlier plan wrote."""
     ours = set(_written_files(path))
-    for name in sorted(OUR_NAMES):
+    names = {SUMMARY, "enterprise", "sites", WORKBOOK, REPORT}
+    names.update(f"{table}.csv" for kind in KINDS for table in tables_of(kind, version))
+    for name in sorted(names):
         for entry in (path / name, *(path / name).glob("**/*")):
-            if entry.name in OUR_NAMES and entry.is_file() and entry not in ours:
+            if entry.name in names and entry.is_file() and entry not in ours:
                 yield entry
 
 

@@ -9,6 +9,7 @@ from cascade_planning.audit.report import Report
 from cascade_planning.coordination.pipeline import CasePlan, SitePlan
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.cases.convert import is_workbook_name, require_new, save
+from cascade_planning.io.cases.formats import in_format_1
 from cascade_planning.io.plans.folder_audit import FolderAudit
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.io.plans.plan_files import (
@@ -26,6 +27,7 @@ from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.base import Tables
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.orders import OrderList
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import AgreedLimits, SiteTargets
 
@@ -61,7 +63,8 @@ def summary_of(plan: CasePlan | SitePlan | Outcome[Any]) -> Summary:
 def read_enterprise(case: Case, folder: str | Path) -> tuple[Case, EnterprisePlan]:
     """The case with the limits that the sites asked for, and the enterprise plan written in `folder`."""
     folder = Path(folder)
-    top_files = read_summary(folder).files
+    summary = read_summary(folder)
+    case, top_files = _in_format_of(case, summary, folder), summary.files
     inner = folder / "enterprise" if "enterprise" in top_files else folder
     if "production.csv" not in read_summary(inner).files:
         raise InputError.at(folder, "holds no enterprise plan")
@@ -83,6 +86,7 @@ def audit_plan(case: Case, folder: str | Path) -> dict[str, Report]:
     """A report for each part of the plan written in `folder`, by name."""
     folder = Path(folder)
     summary = read_summary(folder)
+    case = _in_format_of(case, summary, folder)
     require_sound(case, None if summary.level == "plan" else summary.level)
     reports = FolderAudit(case).run(folder, summary)
     if not reports:
@@ -90,12 +94,25 @@ def audit_plan(case: Case, folder: str | Path) -> dict[str, Report]:
     return reports
 
 
+def _in_format_of(case: Case, summary: Summary, folder: Path) -> Case:
+    """The case as it was read when the plan was made. A format 1 plan keeps the rules of format 1."""
+    if summary.format_version == 1:
+        return in_format_1(case)
+    if not case.settings.dated:
+        raise InputError.at(folder, "is a plan of format 2, and the case has format_version 1")
+    return case
+
+
 def _folder_of(plan: CasePlan | SitePlan | Outcome[Any]) -> Folder:
     if isinstance(plan, CasePlan):
         return _case_folder(plan)
     if isinstance(plan, SitePlan):
         return _site_folder(plan)
-    return Folder(plan.summary, [] if plan.plan is None else [plan.plan])
+    summary = plan.summary
+    if isinstance(plan.plan, EnterprisePlan) and plan.plan.orders:
+        # A caller's own summary may state no format, and the orders must not be dropped for that.
+        summary = summary.model_copy(update={"format_version": 2})
+    return Folder(summary, [] if plan.plan is None else [plan.plan])
 
 
 def _case_folder(plan: CasePlan) -> Folder:
@@ -104,8 +121,10 @@ def _case_folder(plan: CasePlan) -> Folder:
         folders["enterprise"] = _folder_of(plan.enterprise)
     for site, path in site_folders(list(plan.sites)).items():
         folders[path] = _site_folder(plan.sites[site])
-    limits = [AgreedLimits(line_limits=plan.limits)] if plan.limits else []
-    return Folder(plan.summary, limits, folders)
+    tables: list[Tables] = [AgreedLimits(line_limits=plan.limits)] if plan.limits else []
+    if plan.summary.format_version > 1 and plan.enterprise and plan.enterprise.plan:
+        tables.append(OrderList(orders=plan.enterprise.plan.orders))
+    return Folder(plan.summary, tables, folders)
 
 
 def _site_folder(plan: SitePlan) -> Folder:

@@ -3,7 +3,18 @@
 from collections.abc import Iterable
 
 from cascade_planning.domain.faults import InputError, suggestion
-from cascade_planning.io.validation import dates, mappings, names, options, plans, supply, trade, values
+from cascade_planning.io.validation import (
+    dates,
+    mappings,
+    names,
+    options,
+    plans,
+    prospects,
+    supply,
+    trade,
+    validity,
+    values,
+)
 from cascade_planning.io.validation.finding import Finding
 from cascade_planning.io.validation.in_memory import revalidated
 from cascade_schemas.case import Case
@@ -33,12 +44,19 @@ EVERY_CASE = (
     options.pins_that_clash,
     dates.dates_with_no_start,
     supply.gaps_in_supply,
+    validity.format_2_in_format_1,
+    validity.ends_before_starts,
+    validity.forecasts_that_cannot_spread,
+    validity.limits_of_no_contractor,
 )
 WITH_INTERVALS = (
     dates.missing_calendar,
     dates.present_past_the_horizon,
     dates.undated_demand,
     dates.rows_outside_the_horizon,
+    dates.overdue_demand_that_is_lost,
+    dates.stops_outside_the_horizon,
+    prospects.no_demand,
     dates.lives_shorter_than_an_interval,
 )
 ENTERPRISE = (
@@ -53,11 +71,31 @@ ENTERPRISE = (
     options.entities_that_do_not_fit,
     options.missing_exchange_rates,
     options.minimum_orders_of_our_own,
+    validity.days_with_no_price,
+    validity.days_with_no_exchange_rate,
 )
+PROSPECTS = (
+    prospects.stock_that_runs_out,
+    prospects.lanes_that_spoil_everything,
+    prospects.quarantines_longer_than_life,
+    prospects.batches_that_never_fit,
+    prospects.safety_stocks_with_no_penalty,
+)
+"""Warnings that can only be worked out for a sound case with a calendar."""
 
 
 def findings(case: Case, level: str | None = None) -> list[Finding]:
     """Every error and warning across the case's rows, for its own levels and for `level`."""
+    found = _soundness(case, level)
+    # These work out the calendar, so all else must be sound.
+    if all(finding.warning for finding in found):
+        found += options.shifts_shorter_than_a_batch(case)
+        if {*case.levels(), level} & {"enterprise", "campaigns"}:
+            found += [finding for check in PROSPECTS for finding in check(case)]
+    return found
+
+
+def _soundness(case: Case, level: str | None) -> list[Finding]:
     levels = {*case.levels(), level}
     checks = [*EVERY_CASE]
     if levels & {"enterprise", "campaigns"}:
@@ -67,9 +105,6 @@ def findings(case: Case, level: str | None = None) -> list[Finding]:
     found: list[Finding] = []
     for check in checks:
         found += check(case)
-    # It works out the calendar, so all else must be sound.
-    if all(finding.warning for finding in found):
-        found += options.shifts_shorter_than_a_batch(case)
     if not case.levels():
         cause = "there is nothing to plan: a case needs line_tasks, unit_tasks or lanes"
         found.append(Finding("line_tasks", None, "", cause, rests_on=("line_tasks", "unit_tasks", "lanes")))
@@ -78,7 +113,7 @@ def findings(case: Case, level: str | None = None) -> list[Finding]:
 
 def require_sound(case: Case, level: str | None = None) -> None:
     """Raise `InputError` if rows that are each valid do not make a case that can be planned at `level`."""
-    _refuse_errors(findings(case, level))
+    _refuse_errors(_soundness(case, level))
 
 
 def checked_case(case: Case, level: str | None = None) -> Case:

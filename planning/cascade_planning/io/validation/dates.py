@@ -37,7 +37,7 @@ def missing_calendar(case: Case) -> Iterator[Finding]:
 
 def present_past_the_horizon(case: Case) -> Iterator[Finding]:
     """Some of the horizon is left after the present."""
-    grid = _time_grid(case)
+    grid = time_grid(case)
     if grid and not grid.intervals:
         yield Finding.setting("now", f"is after the horizon, which ends on {grid.last_day(grid.count)}")
 
@@ -50,26 +50,54 @@ def undated_demand(case: Case) -> Iterator[Finding]:
 
 
 def rows_outside_the_horizon(case: Case) -> Iterator[Finding]:
-    """Warn of demand and arrivals that the plan leaves out."""
-    grid = _time_grid(case)
+    """Warn of arrivals that the plan leaves out, and under format 1 of demand too."""
+    grid = time_grid(case)
     if grid is None:
         return
     opens = grid.moment(grid.start(grid.first))
-    horizon = f"{opens.date()} to {grid.last_day(grid.count)}"
     end = grid.moment(grid.end(grid.count))
     demand = [i for i, row in enumerate(case.demand) if row.date and not opens <= row.date < end]
+    if case.settings.dated:
+        demand = []
     stock = [i for i, row in enumerate(case.stock) if row.arrives and row.arrives >= end]
     for table, column, outside in (("demand", "date", demand), ("stock", "arrives", stock)):
         if outside:
-            more = f", like {len(outside) - 1} more" if len(outside) > 1 else ""
-            cause = f"is outside the horizon ({horizon}), so the row is left out of the plan{more}"
-            yield Finding(table, outside[0], column, cause, warning=True)
+            cause = f"is outside the horizon ({_horizon(grid)}), so the row is left out of the plan"
+            yield Finding(table, outside[0], column, cause + like_more(outside), warning=True)
+
+
+def overdue_demand_that_is_lost(case: Case) -> Iterator[Finding]:
+    """Warn of format 2 demand from before the start, which `lose` leaves out."""
+    start = case.settings.start
+    if not case.settings.dated or case.settings.unmet_demand != "lose" or start is None:
+        return
+    last_days = (row.date and (row.until or row.date.date()) for row in case.demand)
+    overdue = [index for index, day in enumerate(last_days) if day and day < start]
+    if overdue:
+        cause = f"is before the start, and unmet_demand is lose, so the row is left out{like_more(overdue)}"
+        yield Finding("demand", overdue[0], "date", cause, warning=True)
+
+
+def stops_outside_the_horizon(case: Case) -> Iterator[Finding]:
+    """Warn of downtime that is over before the start or begins after the horizon, as a wrong year would."""
+    grid = time_grid(case)
+    if grid is None:
+        return
+    for table in ("downtime", "shutdowns", "resource_availability"):
+        outside = []
+        for index, row in enumerate(getattr(case, table)):
+            latest = getattr(row, "latest_start", None) or row.start
+            if grid.hour(latest) + row.hours <= 0 or grid.hour(row.start) >= grid.end(grid.count):
+                outside.append(index)
+        if outside:
+            cause = f"is outside the horizon ({_horizon(grid)}), so it takes no hours of the plan"
+            yield Finding(table, outside[0], "start", cause + like_more(outside), True, reads=("hours",))
 
 
 def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
-    """Warn of shelf lives that the intervals are too coarse to model."""
-    grid = _time_grid(case)
-    if grid is None:
+    """Warn of shelf lives that the intervals of format 1 are too coarse to model."""
+    grid = time_grid(case)
+    if grid is None or case.settings.dated:
         return
     longest = max(grid.days(interval) for interval in range(1, grid.count + 1))
     for index, row in enumerate(case.materials):
@@ -82,16 +110,26 @@ def lives_shorter_than_an_interval(case: Case) -> Iterator[Finding]:
 
 def lead_times_past_the_horizon(case: Case) -> Iterator[Finding]:
     """Warn of lanes that are too slow to deliver anything."""
-    grid = _time_grid(case)
+    grid = time_grid(case)
     if grid is None or not grid.intervals:
         return
-    days = (grid.end(grid.count) - grid.end(grid.first)) / 24
+    leaves = grid.now if case.settings.dated else grid.end(grid.first)
+    days = (grid.end(grid.count) - leaves) / 24
     for index, lane in enumerate(case.lanes):
         if lane.lead_days > days + 1e-9:
             cause = (
                 f"a lead time of {lane.lead_days:g} days lets no {lane.material} reach {lane.destination} "
             )
             yield Finding("lanes", index, "lead_days", f"{cause}within the horizon", warning=True)
+
+
+def like_more(indices: list[int]) -> str:
+    """The tail of a message about the first of these rows."""
+    return f", like {len(indices) - 1} more" if len(indices) > 1 else ""
+
+
+def _horizon(grid: TimeGrid) -> str:
+    return f"{grid.moment(grid.start(grid.first)).date()} to {grid.last_day(grid.count)}"
 
 
 def _too_long(case: Case) -> bool:
@@ -102,7 +140,8 @@ def _too_long(case: Case) -> bool:
     return hours * count > LONGEST_YEARS * 8766
 
 
-def _time_grid(case: Case) -> TimeGrid | None:
+def time_grid(case: Case) -> TimeGrid | None:
+    """None if the settings give no sound calendar."""
     settings = case.settings
     complete = settings.start and settings.start.year in YEARS and settings.interval and settings.intervals
     return TimeGrid(settings) if complete and not _too_long(case) else None

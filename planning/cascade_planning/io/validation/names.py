@@ -95,7 +95,7 @@ def unknown_resources(case: Case) -> Iterator[Finding]:
 def tasks_that_a_line_cannot_run(case: Case) -> Iterator[Finding]:
     """A row that names a line and a task has its row in `line_tasks`."""
     line_tasks = {row.identity() for row in case.line_tasks}
-    for table in Case.tables_with("line", "task"):
+    for table in Case.tables_with("site", "line", "task"):
         for index, row in enumerate(getattr(case, table)):
             if (row.site, row.line, row.task) not in line_tasks:
                 cause = f"{row.site} has no line {row.line!r} that runs {row.task!r}"
@@ -115,11 +115,12 @@ def outside_sites_holding_things(case: Case) -> Iterator[Finding]:
 
 
 def _duplicate(table: str, index: int, row: Row, first: int) -> Finding:
-    filled = [column for column in row.KEY if getattr(row, column)]
+    key = row.key_columns()
+    filled = [column for column in key if getattr(row, column)]
     shared = ", ".join(f"{column} {getattr(row, column)}" for column in filled)
     cause = f"both have {shared.replace(' 00:00:00', '')}"
-    column = filled[-1] if filled else row.KEY[0]
-    return Finding(table, index, column, cause, reads=row.KEY, duplicate_of=first)
+    column = filled[-1] if filled else key[0]
+    return Finding(table, index, column, cause, reads=key, duplicate_of=first)
 
 
 def _names_by_site(rows: Collection[SiteRow], column: str) -> defaultdict[str, set[str]]:

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 from cascade_planning.domain.faults import suggestion
-from cascade_planning.domain.lookup import Lookup, grouped, valid_on
+from cascade_planning.domain.lookup import Lookup, grouped
 from cascade_planning.domain.time_grid import INSTANT
 from cascade_planning.io.validation.finding import Finding
 from cascade_schemas.case import Case
@@ -115,7 +115,7 @@ def missing_exchange_rates(case: Case) -> Iterator[Finding]:
         if row.currency in ("", case.settings.currency):
             continue
         day = max(start, row.valid_from or date.min)
-        if not valid_on(rates.get(row.currency, ()), day):
+        if not any((rate.valid_from or date.min) <= day for rate in rates.get(row.currency, ())):
             detail = f" that is valid on {day}" if row.currency in rates else suggestion(row.currency, rates)
             cause = f"fx_rates.csv has no rate for {row.currency!r}{detail}"
             yield Finding("prices", index, "currency", cause, rests_on=("fx_rates.currency", "settings"))

@@ -18,10 +18,12 @@ TOLERANCE = 1e-6
 
 def targets_that_do_not_fit(case: Case, site: str, targets: SiteTargets) -> Iterator[Finding]:
     """Targets are all for the one site, and name only its tasks and the case's materials."""
-    for table in targets.tables():
-        for index, row in enumerate(getattr(targets, table)):
-            if row.site != site:
-                yield Finding(table, index, "site", f"is {row.site!r}, and {site!r} is being planned")
+    for table, index, named in _cells(targets, "site"):
+        if named != site:
+            yield Finding(table, index, "site", f"is {named!r}, and {site!r} is being planned")
+    for index, order in enumerate(targets.orders):
+        if site not in (order.origin, order.destination):
+            yield Finding("orders", index, "origin", f"the order neither starts nor ends at {site}")
     yield from _unknown_tasks(case, targets, "production_targets", site)
     yield from _unknown_names(targets, "material", {row.material for row in case.materials})
     yield from _numbers_too_low(targets)
@@ -55,7 +57,7 @@ def _unknown_tasks(case: Case, tables: Tables, table: str, site: str | None = No
 def _unknown_names(tables: Tables, column: str, known: set[str]) -> Iterator[Finding]:
     reported = set()
     for table, index, name in _cells(tables, column):
-        if name not in known and name not in reported:
+        if name not in known and name not in reported and (name or table != "orders"):
             reported.add(name)
             yield Finding(table, index, column, f"unknown {column} {name!r}{suggestion(name, known)}")
 

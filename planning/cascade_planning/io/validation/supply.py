@@ -132,7 +132,11 @@ def _tasks_with_no_input(supply: Supply) -> Iterator[Finding]:
         for site, material in supply.missing(blocked):
             if not supply.producers[site, material]:
                 cause = f"{blocked.task} can never run here: {site} has no stock, lane or task for {material}"
-                yield Finding(blocked.table, blocked.index, "task", cause, warning=True, rests_on=RESTS_ON)
+            elif all(not way.task for way in supply.producers[site, material]):
+                cause = f"{blocked.task} can never run here: {_why(supply, (site, material))}"
+            else:
+                continue
+            yield Finding(blocked.table, blocked.index, "task", cause, warning=True, rests_on=RESTS_ON)
 
 
 def _why(supply: Supply, place: Place) -> str:

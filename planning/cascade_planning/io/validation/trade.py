@@ -9,6 +9,11 @@ from cascade_planning.io.validation.finding import Finding
 from cascade_schemas.case import Case
 
 
+def _in_one_country(case: Case) -> bool:
+    """Under format 2 such a company needs no tax rates, and its goods move between its sites at cost."""
+    return case.settings.dated and len({site.country for site in case.sites if site.own}) == 1
+
+
 def missing_countries(case: Case) -> Iterator[Finding]:
     """Our own sites have a country, and so should those that trade in dutiable goods."""
     if not case.sites and not case.lanes:
@@ -18,8 +23,9 @@ def missing_countries(case: Case) -> Iterator[Finding]:
     for lane in case.lanes:
         if lane.material in dutiable:
             trading |= {lane.origin, lane.destination}
+    needs_none = _in_one_country(case) and not case.tax_rates and not case.duties
     for index, site in enumerate(case.sites):
-        if not site.country and site.own:
+        if not site.country and site.own and not needs_none:
             yield Finding("sites", index, "country", f"is blank, so the tax of {site.site} is unknown")
         elif not site.country and site.site in trading:
             cause = f"is blank, so {site.site} counts as abroad and no duty row that names a country fits it"
@@ -27,7 +33,9 @@ def missing_countries(case: Case) -> Iterator[Finding]:
 
 
 def missing_tax_rates(case: Case) -> Iterator[Finding]:
-    """Each of our countries has a tax rate from the start."""
+    """Each of our countries has a tax rate from the start, unless there is one country and no tax at all."""
+    if _in_one_country(case) and not case.tax_rates:
+        return
     rates = grouped(case.tax_rates, lambda row: row.country)
     start = case.settings.start or date.max
     for index, site in enumerate(case.sites):
@@ -61,11 +69,14 @@ def impossible_lanes(case: Case) -> Iterator[Finding]:
 
 
 def lanes_with_no_price(case: Case) -> Iterator[Finding]:
-    """Every lane has a price from the start."""
+    """Every lane has a price: under format 1 from the start, and under format 2 on some day."""
+    at_cost = set(case.own_sites()) if _in_one_country(case) else set()
     prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
     start = case.settings.start or date.max
     for index, lane in enumerate(case.lanes):
         rows = prices[lane.origin, lane.destination, lane.material]
+        if case.settings.dated and (rows or at_cost >= {lane.origin, lane.destination}):
+            continue
         if valid_on(rows, start) is None:
             cause = f"prices.csv has no price for {lane.material} from {lane.origin} to {lane.destination}"
             cause += f" that is valid on {start}" if rows else ""
@@ -108,10 +119,11 @@ def doubtful_duties(case: Case) -> Iterator[Finding]:
 def undated_rows_that_never_apply(case: Case) -> Iterator[Finding]:
     """Warn of an undated row that a dated one overrides, as when a publisher's rates join a case's own."""
     start = case.settings.start or date.min
-    for table in Case.tables_with("valid_from"):
+    for table in ("prices", "tax_rates", "duties", "fx_rates"):
         rows = getattr(case, table)
         # `valid_from` is the last column of the key.
-        in_force = [row for row in rows if row.valid_from and row.valid_from <= start]
+        lasting = [row for row in rows if getattr(row, "valid_to", None) is None]
+        in_force = [row for row in lasting if row.valid_from and row.valid_from <= start]
         since = {row.identity()[:-1]: row.valid_from for row in in_force}
         for index, row in enumerate(rows):
             key = row.identity()[:-1]

@@ -55,10 +55,12 @@ async function edit(scenario, name, rows) {
 }
 
 // An untouched cell goes back as the value that it was, and a row whose key changes replaces the old one.
+// A customer's order is known by its id and its material.
 function editedRows(columns, old, typed) {
   const same = (c) => old && typed[c.name] === cellText(old[c.name]);
   const row = Object.fromEntries(columns.map((c) => [c.name, same(c) ? old[c.name] : typed[c.name]]));
-  const moved = old && columns.some((c) => c.key && !same(c));
+  const isKey = (c) => (c.name === "order" || (old?.order ? c.name === "material" : c.key));
+  const moved = old && columns.some((c) => isKey(c) && !same(c));
   return moved ? [row, { ...old, delete: true }] : [row];
 }
 
