@@ -7,6 +7,7 @@ from pydantic import Field
 
 from cascade_schemas.base import Amount, Frozen, Moment, Name, Positive, Tables
 from cascade_schemas.campaigns import Outsourced, PlacedDowntime
+from cascade_schemas.orders import Order
 from cascade_schemas.rows import SiteRow
 
 
@@ -86,3 +87,7 @@ class Journal(Frozen):
     downtime: tuple[PlacedDowntime, ...] = ()
     """Movable downtime that has begun."""
     outsourced: tuple[Outsourced, ...] = ()
+    orders: tuple[Order, ...] = ()
+    """Format 2: the purchases, transfers and deliveries that have left."""
+    since: float | None = None
+    """Format 2: the hour of the first plan's present, at which the case's `stock` is what there was."""

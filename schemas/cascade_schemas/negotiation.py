@@ -12,9 +12,11 @@ class RoundScore(Frozen):
     on_time: float
     """The share of the targets met when the sites run together. -1 if their campaigns do not fit."""
     profit: float
-    """As the sites would run it."""
+    """As the sites would run it. Under format 2, less the penalties."""
     unscheduled: int | None = None
     """How many of the campaigns' products the schedules are short of, once they are known."""
+    service: tuple[float, ...] = ()
+    """Format 2: how well the demand that comes before money is served, by priority. Higher is better."""
 
 
 class Negotiation(Frozen):

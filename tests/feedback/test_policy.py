@@ -1,5 +1,7 @@
 """The policy alone: no solver, and answers made up."""
 
+import pytest
+
 from cascade_planning.coordination.policy import (
     Answers,
     AwaitSchedules,
@@ -12,11 +14,13 @@ from cascade_planning.coordination.policy import (
 from cascade_planning.coordination.targets.subproblems import site_workers
 from cascade_schemas.case import Case
 from cascade_schemas.negotiation import Negotiation, RoundScore
+from cascade_schemas.settings import Settings
 from cascade_schemas.site_rows import LineLimit
 
 CUT = (LineLimit(site="plant", line="L", interval=1, lost_hours=10),)
 DELAY = (LineLimit(site="plant", line="L", interval=1, delay_hours=5),)
-FREE, CUT_ALREADY = Case(), Case(line_limits=CUT)
+FORMAT_1 = Settings(format_version=1)
+FREE, CUT_ALREADY = Case(settings=FORMAT_1), Case(settings=FORMAT_1, line_limits=CUT)
 
 
 def score(version, on_time, profit=100, unscheduled=0):
@@ -79,3 +83,33 @@ def test_a_repair_is_reoptimised_once_and_only_after_the_sites_agree():
 
 def test_sites_share_the_workers_and_each_has_at_least_one():
     assert [site_workers(8, sites) for sites in (0, 1, 3, 20)] == [8, 8, 2, 1]
+
+
+def dated(*limits):
+    return Case(settings=Settings(format_version=2), line_limits=limits)
+
+
+def test_a_delay_moves_a_dated_plan_at_once():
+    lagging = score(1, 1, unscheduled=1)
+    following = Negotiation(rounds=1, agreed=lagging)
+    assert next_step(dated(), Negotiation(), Answers(lagging, delays=DELAY)) == Refit(
+        DELAY, following, Reissue(1, following, DELAY)
+    )
+
+
+@pytest.mark.parametrize(("lost", "limits"), [(4, [(4, 5)]), (0, [(0, 5)])])
+def test_a_dated_line_gets_back_the_hours_that_it_turns_out_to_have(lost, limits):
+    both = CUT[0].model_copy(update={"delay_hours": 5})
+    less = (CUT[0].model_copy(update={"lost_hours": lost}),)
+    step = next_step(dated(both), Negotiation(), Answers(score(1, 1), less))
+    assert [(row.lost_hours, row.delay_hours) for row in step.limits] == limits
+    assert next_step(dated(both), Negotiation(), Answers(score(1, 1))) == Done()
+
+
+def test_the_round_that_serves_better_is_kept_whatever_it_earns():
+    served = RoundScore(version=1, on_time=0.5, profit=0, unscheduled=0, service=(1, 1))
+    rich = RoundScore(version=2, on_time=1, profit=100, unscheduled=0, service=(0.9, 1))
+    assert next_step(dated(), Negotiation(best=served), Answers(rich)).version == 1
+    assert next_step(dated(), Negotiation(agreed=served), Answers(rich)).version == 1
+    lagging = served.model_copy(update={"unscheduled": 1})
+    assert next_step(dated(), Negotiation(agreed=lagging), Answers(rich)) == Done()

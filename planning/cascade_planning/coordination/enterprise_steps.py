@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.coordination.feedback.lapse import limits_under_new_facts, limits_under_new_plan
 from cascade_planning.coordination.feedback.limits import with_limits
+from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Revision
 from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.enterprise.planner import solve_enterprise
@@ -18,7 +19,7 @@ from cascade_schemas.negotiation import Negotiation
 from cascade_schemas.summary import Summary
 
 CLOSE_ENOUGH = 2e-3
-"""A repair with a gap below this is not followed by a full search."""
+"""A repair with a gap below this is not followed by a full search. A format 2 plan has no gap."""
 WORTH_A_NEW_VERSION = 5e-4
 """The least share by which that search must gain."""
 STEADYING_PENALTY = 0.1
@@ -66,6 +67,9 @@ def first_proposal(
     """The plan of new facts: a repair of `last`, the plan of earlier ones, or else a search from nothing."""
     if last is None:
         return Proposal(1, case, solve_enterprise(case, options, progress, brief=True), Negotiation())
+    if last.case.settings.dated != case.settings.dated:
+        # A plan by other rules has nothing to repair.
+        return replace(first_proposal(case, None, options, progress), version=last.version + 1)
     case = with_limits(case, limits_under_new_facts(last.case, case))
     quick = replace(options, effort=options.effort * repair_effort)
     case, outcome = repair(case, last.case, last.plan, quick, progress)
@@ -117,17 +121,26 @@ def _reoptimise(
     """The present plan becomes the one to keep to, so a change must pay for itself again."""
     case = current.case.model_copy(update=kept_to(current.case, current.plan))
     case, outcome = reoptimise(case, options, progress)
-    summary = current.outcome.summary
-    standing = (summary.objective or 0) + summary.figures.get("change_penalty", 0)
-    gain = (outcome.summary.objective or 0) - standing
-    if outcome.plan is None or gain <= WORTH_A_NEW_VERSION * abs(standing):
+    if not _is_better(outcome, current):
         return Revised(None, outcome.summary)
     return Revised(Proposal(current.version + 1, case, outcome, step.negotiation), outcome.summary)
 
 
+def _is_better(outcome: Outcome[EnterprisePlan], current: Proposal) -> bool:
+    """Service that comes before money is not in the objective, so it is looked at first."""
+    if outcome.plan is None:
+        return False
+    before, after = (service_before_money(current.case, plan.orders) for plan in (current.plan, outcome.plan))
+    if after != before:
+        return after > before
+    summary = current.outcome.summary
+    standing = (summary.objective or 0) + summary.figures.get("change_penalty", 0)
+    return (outcome.summary.objective or 0) - standing > WORTH_A_NEW_VERSION * abs(standing)
+
+
 def _steadied(case: Case, current: Proposal) -> Case:
     """Once the sites have had their say, a change must pay for itself, or it would upset what works."""
-    if not current.case.line_limits or case.last_production:
+    if not current.case.line_limits or case.last_production or case.last_orders:
         return case
     settings = case.settings.model_copy(update={"frozen_days": 0, "change_penalty": STEADYING_PENALTY})
     return case.model_copy(update=kept_to(case, current.plan) | {"settings": settings, "last_shipments": ()})

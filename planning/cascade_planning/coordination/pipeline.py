@@ -129,7 +129,6 @@ def _summary(
     for site, plan in sites.items():
         warnings += _site_warnings(case, site, plan)
     search = {"seed": options.seed, "effort": options.effort, "workers": options.workers}
-    cut_short = any(part.work.get("cut_short") for part in parts)
     facts = {
         "level": "plan",
         "status": whole.status,
@@ -137,7 +136,7 @@ def _summary(
         "warnings": tuple(warnings),
         "sites": tuple(sites),
         "seconds": round(options.deadline.elapsed(), 3),
-        "work": top.work | search | {"cut_short": int(cut_short)},
+        "work": top.work | search | {"cut_short": int(whole.work.get("cut_short", 0))},
     }
     return top.model_copy(update=facts)
 

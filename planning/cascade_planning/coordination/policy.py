@@ -10,7 +10,7 @@ they reach the same plan. A negotiation has three stages:
 
 from dataclasses import dataclass
 
-from cascade_planning.coordination.feedback.limits import Limits, tightened
+from cascade_planning.coordination.feedback.limits import Limits, restated, tightened
 from cascade_schemas.case import Case
 from cascade_schemas.negotiation import Negotiation, RoundScore
 
@@ -92,8 +92,8 @@ def _capacity_stage(case: Case, state: Negotiation, answers: Answers, may_repeat
     """None when the stage ends with the present version as its best."""
     score = answers.score
     best = max(state.best or score, score, key=_rank)
-    limits = tightened(case.line_limits, answers.cuts)
-    if may_repeat and limits and score.on_time < ON_TIME_GOAL:
+    limits = (restated if case.settings.dated else tightened)(case.line_limits, answers.cuts)
+    if may_repeat and limits is not None and (score.on_time < ON_TIME_GOAL or _gives_back(case, limits)):
         following = state.model_copy(update={"rounds": state.rounds + 1, "best": best})
         return Refit(limits, following, otherwise=_keep_best(following, best))
     if best.version != score.version:
@@ -109,18 +109,28 @@ def _schedule_stage(case: Case, state: Negotiation, answers: Answers, may_repeat
     limits = tightened(case.line_limits, answers.delays)
     if may_repeat and limits and score.unscheduled:
         following = Negotiation(rounds=state.rounds + 1, agreed=score, provisional=state.provisional)
-        return Reissue(score.version, following, limits)
+        reissue = Reissue(score.version, following, limits)
+        # A format 2 plan has times of its own, so it is moved at once. In format 1 the campaigns move first.
+        return Refit(limits, following, otherwise=reissue) if case.settings.dated else reissue
     return None
+
+
+def _gives_back(case: Case, limits: Limits) -> bool:
+    """Whether some line has more hours under these limits than under the case's."""
+    lost = {row.identity(): row.lost_hours for row in limits}
+    return any(lost.get(row.identity(), 0.0) < row.lost_hours for row in case.line_limits)
 
 
 def _keep_best(state: Negotiation, best: RoundScore) -> Reissue:
     return Reissue(best.version, state.model_copy(update={"stage": "schedule", "best": None}))
 
 
-def _rank(score: RoundScore) -> tuple[float, float]:
-    return min(score.on_time, ON_TIME_FLOOR), score.profit
+def _rank(score: RoundScore) -> tuple[tuple[float, ...], float, float]:
+    return score.service, min(score.on_time, ON_TIME_FLOOR), score.profit
 
 
 def _is_worse(score: RoundScore, agreed: RoundScore) -> bool:
     less_punctual = score.on_time < min(agreed.on_time, ON_TIME_FLOOR)
-    return less_punctual or (score.unscheduled or 0) > (agreed.unscheduled or 0)
+    # The service of a version that the units cannot keep up with is no mark to go by.
+    serves_less = not agreed.unscheduled and score.service < agreed.service
+    return less_punctual or serves_less or (score.unscheduled or 0) > (agreed.unscheduled or 0)

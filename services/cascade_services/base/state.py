@@ -42,11 +42,12 @@ def answer_of(event: CampaignsPlanned, facts_version: int | None = None) -> Site
 
 
 def comparable(facts: Case, last: EnterprisePlanned | None) -> EnterprisePlanned | None:
-    """The last plan, unless it is on another calendar and so says nothing about this one."""
+    """The last plan, unless it is on another calendar or in a later format, and so says nothing now."""
     if last is None:
         return None
     old, new = last.case.settings, facts.settings
-    return last if (old.start, old.interval) == (new.start, new.interval) else None
+    same_calendar = (old.start, old.interval) == (new.start, new.interval)
+    return last if same_calendar and old.format_version <= new.format_version else None
 
 
 def case_to_plan(

@@ -6,6 +6,7 @@ from statistics import fmean
 
 from cascade_planning.campaigns.data.line import Line, Step
 from cascade_planning.campaigns.data.site import Site
+from cascade_planning.coordination.feedback.dated_cuts import achieved_limits
 from cascade_planning.coordination.feedback.limits import Limits, tightest
 from cascade_planning.coordination.targets.attainment import on_time
 from cascade_planning.coordination.targets.subproblems import Subproblem
@@ -17,6 +18,7 @@ from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.rows import LineTask
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.site_rows import LineLimit
+from cascade_schemas.targets import SiteTargets
 
 SEQUENCE_SHARE = 0.04
 """Of an interval: the allowance for a sequence of changeovers that is not the best."""
@@ -28,10 +30,14 @@ TOLERANCE = 1e-6
 def capacity_cuts(problem: Subproblem, campaigns: Outcome[CampaignPlan]) -> Limits:
     """The limits that the site asks the enterprise to keep to, which are none if it is on time.
 
-    A line's first cut holds of any plan: its set-ups, and when its goods come. Later cuts add the hours that
-    these campaigns still lacked.
+    In format 1, a line's first cut holds of any plan: its set-ups, and when its goods come. Later cuts add
+    the hours that these campaigns still lacked.
     """
     plan = campaigns.plan
+    if problem.case.settings.dated:
+        # A site that found no plan has achieved nothing to go by.
+        last = Site(problem.case, problem.site, SiteTargets()).last
+        return () if plan is None else achieved_limits(problem, plan, last)
     if plan is not None and on_time(campaigns.summary.figures) >= 1 - TOLERANCE:
         return ()
     site = Site(problem.case, problem.site, problem.targets)

@@ -21,7 +21,7 @@ def limits_under_new_facts(before: Case, case: Case) -> Limits:
     """The limits of `before`, at the sites whose facts are the same in `case`.
 
     When the present moves on, every site's stock and set-ups change with it. That lapses only the limits of
-    the present interval.
+    the present interval, and under format 2 all of them: they say what a site achieved from where it stood.
     """
     if (
         not before.line_limits
@@ -29,6 +29,8 @@ def limits_under_new_facts(before: Case, case: Case) -> Limits:
     ):
         return ()
     moved_on = before.settings.now != case.settings.now
+    if moved_on and case.settings.dated:
+        return ()
     ignored = {*Case.derived_tables(), *(STATE_TABLES if moved_on else ())}
     steady = _steady_sites(before, case, [table for table in Case.tables() if table not in ignored])
     first = TimeGrid(case.settings).first + (1 if moved_on else 0)

@@ -1,6 +1,7 @@
 """Limits on the sites' lines, as the enterprise collects them.
 
-For one set of facts they only ever tighten, so the rounds cannot come back to a plan that they have left.
+In format 1 they only ever tighten for one set of facts, so the rounds cannot come back to a plan that they
+have left. Under format 2 a site's latest word holds, and `feedback_rounds` ends the rounds.
 """
 
 from collections.abc import Iterable
@@ -29,6 +30,17 @@ def tightest(*sets: Iterable[LineLimit]) -> Limits:
 def tightened(limits: Limits, more: Iterable[LineLimit]) -> Limits | None:
     """Both together, or None if `more` asks for nothing new."""
     both = tightest(limits, more)
+    return None if set(both) == set(limits) else both
+
+
+def restated(limits: Limits, cuts: Iterable[LineLimit]) -> Limits | None:
+    """With the lost hours of `cuts` in place of the earlier ones, or None if they are the same."""
+    found = {limit.identity(): limit for limit in limits}
+    for cut in cuts:
+        found[cut.identity()] = found.get(cut.identity(), cut).model_copy(
+            update={"lost_hours": cut.lost_hours}
+        )
+    both = tightest(limit for limit in found.values() if limit.lost_hours or limit.delay_hours)
     return None if set(both) == set(limits) else both
 
 

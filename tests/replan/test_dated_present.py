@@ -1,0 +1,173 @@
+"""Moving the present on under format 2, from orders written by hand.
+
+Ore leaves the mine at hour 0 and arrives at 24. Three batches start at 24, 124 and 224, and their pills keep
+for ten days. Ten pills leave at 130 for order A, and ten at 230 for the forecast. A lane takes two days.
+"""
+
+from datetime import date, datetime, timedelta
+
+import pytest
+from pytest import approx
+
+from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.domain.demand import demand_lines
+from cascade_planning.io.validation import require_sound
+from cascade_schemas.actuals import Actuals, FinishedBatch, Journal, SentGoods, StockCount
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.orders import Order
+from paper import COMPANY, DATED, case_of, cells
+
+DEMAND = "site,material,date,quantity,order; shop,pill,2027-01-08,10,A; shop,pill,2027-01-12,30,"
+CASE = COMPANY | {
+    "settings": COMPANY["settings"] | DATED | {"interval": "month", "unmet_demand": "backlog"},
+    "materials": "material,shelf_life_days; ore,; pill,10; chalk,",
+    "lanes": "origin,destination,material,lead_days,freight_cost; mine,plant,ore,1,0.5; plant,shop,pill,2,",
+    "demand": DEMAND,
+}
+
+
+def at(hour):
+    return datetime(2027, 1, 1) + timedelta(hours=hour)
+
+
+def order(name, kind, lane, quantity, start, end, **more):
+    ends = dict(zip(("origin", "destination", "material"), lane.split(" "), strict=True))
+    return Order(order=name, kind=kind, quantity=quantity, start=at(start), end=at(end), **ends, **more)
+
+
+ORDERS = (
+    order("ore", "buy", "mine plant ore", 30, 0, 24),
+    order("run", "make", "plant plant pill", 30, 24, 324, line="L", task="press", batches=3),
+    order("first", "deliver", "plant shop pill", 10, 130, 178, due=at(192), customer_order="A"),
+    order("second", "deliver", "plant shop pill", 10, 230, 278, due=at(288)),
+)
+
+
+def present(hour, journal=None, orders=ORDERS, counts=(), batches=(), **changes):
+    tick = StockCount(site="plant", material="chalk", time=at(hour), quantity=0)
+    actuals = Actuals(stock_counts=(tick, *counts), finished_batches=batches)
+    plan = EnterprisePlan(orders=orders)
+    case, journal = at_present(case_of(CASE, **changes), actuals, journal or Journal(since=0), plan, {})
+    require_sound(case, "enterprise")
+    return case, journal
+
+
+def stock(case):
+    return cells(case.stock, "material", "quantity", "arrives", "unit_cost")
+
+
+def wanted(case):
+    return [(line.order, line.due, approx(line.quantity)) for line in demand_lines(case)]
+
+
+def test_a_case_in_which_nothing_has_happened_is_planned_as_given():
+    facts = case_of(CASE, settings={"now": "2027-01-03"}, stock="site,material,quantity; plant,pill,5")
+    first, journal = at_present(facts, Actuals(), Journal(), None, {})
+    assert first == at_present(facts, Actuals(), journal, EnterprisePlan(), {})[0] == facts
+
+
+def test_goods_in_transit_carry_their_price_and_freight():
+    case, _ = present(10)
+    assert stock(case) == [("ore", 30, at(24), 1.5)]
+    assert cells(case.last_orders, "order", "status") == [(row.order, "proposed") for row in ORDERS[1:]]
+
+
+def test_a_campaign_under_way_keeps_its_id_and_its_unstarted_batches():
+    case, _ = present(50)
+    # A batch costs 20, and 10 of ore at 1.5.
+    assert stock(case) == [("ore", 20, None, 1.5), ("pill", 10, at(124), 3.5)]
+    assert cells(case.last_orders[:1], "order", "start", "end", "batches", "quantity", "status") == [
+        ("run", at(124), at(324), 2, 20, "started")
+    ]
+    assert cells(case.lines, "last_task", "last_batches", "last_start") == [("press", 1, at(24))]
+    assert (case.last_production, case.last_shipments) == ((), ())
+
+
+def test_a_lot_is_good_through_the_last_whole_day_of_its_life():
+    # It ends at hour 124, and so expires at 04:00 on the 16th.
+    assert cells(present(50)[0].stock, "expires") == [(None,), (date(2027, 1, 15),)]
+
+
+def test_an_order_that_leaves_at_the_present_has_not_left():
+    case, journal = present(130)
+    assert (cells(journal.orders, "order"), case.last_orders[1].order) == ([("ore",)], "first")
+
+
+def test_a_delivered_order_has_still_used_up_its_forecast():
+    assert wanted(present(100)[0]) == [("A", 192, 10), ("", 288, 20)]
+    assert wanted(present(140)[0]) == [("", 288, 20)]
+    assert wanted(present(240)[0]) == [("", 288, 10)]
+
+
+def test_an_open_order_does_not_use_up_its_forecast_twice():
+    case, _ = present(240, demand=DEMAND + "; shop,pill,2027-01-20,4,B")
+    assert wanted(case) == [("", 288, 30 - 10 - 4 - 10), ("B", 480, 4)]
+
+
+def test_an_order_is_known_by_its_id_when_its_date_moves():
+    assert wanted(present(140, demand=DEMAND.replace("01-08", "01-09"))[0]) == [("", 288, 20)]
+
+
+def test_a_delivered_order_that_is_deleted_does_not_bring_its_forecast_back():
+    case, _ = present(140, demand="site,material,date,quantity; shop,pill,2027-01-12,30")
+    assert wanted(case) == [("", 288, 20)]
+
+
+def test_spread_forecasts_of_one_day_keep_their_priorities():
+    rows = "shop,pill,2027-01-11,30,2027-01-12,1; shop,pill,2027-01-12,7,,2"
+    case, _ = present(
+        240, orders=ORDERS[:2] + ORDERS[3:], demand=f"site,material,date,quantity,until,priority; {rows}"
+    )
+    lines = sorted((round(line.due, 6), line.priority, line.quantity) for line in demand_lines(case))
+    assert lines == [(264, 1, 15), (288, 1, 5), (288, 2, 7)]
+
+
+@pytest.mark.parametrize(("unmet", "overdue"), [("backlog", [("A", 200, 4)]), ("lose", [])])
+def test_what_was_not_there_did_not_leave_and_is_due_at_once_unless_it_is_lost(unmet, overdue):
+    count = StockCount(site="plant", material="pill", time=at(125), quantity=6)
+    case, _ = present(200, counts=[count], settings={"unmet_demand": unmet})
+    assert wanted(case) == [*overdue, ("", 288, 20)]
+
+
+def test_a_short_batch_bears_the_whole_cost():
+    short = FinishedBatch(site="plant", line="L", task="press", batch="a", time=at(120), size=7)
+    assert stock(present(120, batches=[short])[0]) == [("ore", 20, None, 1.5), ("pill", 7, None, 5)]
+
+
+def test_a_count_takes_in_what_is_in_quarantine_and_does_not_release_it():
+    count = StockCount(site="plant", material="ore", time=at(30), quantity=28)
+    tested = "material,qc_days; ore,2; pill,; chalk,"
+    assert stock(present(30, orders=ORDERS[:1], counts=[count], materials=tested)[0]) == [
+        ("ore", 28, at(72), 1.5)
+    ]
+
+
+def test_moving_on_in_steps_or_back_counts_everything_once():
+    journal = None
+    for hour in (10, 50, 50, 130, 240):
+        stepped, journal = present(hour, journal)
+    assert stepped == present(240)[0]
+    assert stock(stepped) == [("pill", 10, at(324), 3.5)]
+    assert present(50, journal)[0] == present(50)[0]
+
+
+def test_a_contractor_has_only_the_rest_of_its_total():
+    bought = (order("more", "buy", " plant pill", 15, 0, 0), order("later", "buy", " plant pill", 5, 20, 20))
+    case, _ = present(10, orders=bought, outsourcing="site,material,cost,total; plant,pill,4,20")
+    assert (stock(case), case.outsourcing[0].total) == ([("pill", 15, None, 4)], 5)
+    assert cells(case.last_orders, "order") == [("later",)]
+
+
+def test_what_format_1_plans_sent_outlives_the_change_of_format():
+    sent = SentGoods(
+        origin="plant", destination="shop", material="pill", interval=1, last_interval=1, quantity=8
+    )
+    case, _ = present(
+        130,
+        Journal(hour=125, shipments=(sent,)),
+        orders=(),
+        settings={"interval": "120h", "intervals": 3},
+        stock="site,material,quantity; plant,pill,20",
+        demand="site,material,date,quantity; shop,pill,2027-01-08,10",
+    )
+    assert (stock(case), wanted(case)) == ([("pill", 12, None, 0)], [("", 192, 2)])
