@@ -38,6 +38,7 @@ def test_a_site_gets_dated_targets_deliveries_and_commitments(planned):
     [
         ("production_adds_up", "production_targets", {"batches": 1}),
         ("inbound_adds_up", "inbound", {"quantity": 20.01}),
+        ("inbound_is_tested", "inbound", {"qc_days": 2}),
         ("outbound_adds_up", "outbound", {}),
         ("expiries_add_up", "expiries", {"interval": 2}),
         ("rows_reach_their_site", "inbound", {"site": "shop"}),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cascade_planning.audit.network import dated_targets
-from cascade_planning.audit.report import Report, breaches_of, mismatches, summed
+from cascade_planning.audit.report import Report, breaches_of, differs, mismatches, summed
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.targets import SiteTargets
@@ -15,6 +15,7 @@ from cascade_schemas.targets import SiteTargets
 class Handover:
     """An enterprise plan, and the targets that it was split into."""
 
+    case: Case
     own_sites: set[str]
     plan: EnterprisePlan
     targets: Mapping[str, SiteTargets]
@@ -27,12 +28,12 @@ class Handover:
 
 def audit_targets(case: Case, plan: EnterprisePlan, targets: Mapping[str, SiteTargets]) -> Report:
     """Check that each site has its own rows, and that all the rows add up to the plan."""
-    handover = Handover(set(case.own_sites()), plan, targets)
+    handover = Handover(case, set(case.own_sites()), plan, targets)
     breaches = breaches_of((rows_reach_their_site, production_adds_up), handover)
     if case.settings.dated:
         breaches += breaches_of(dated_targets.RULES, dated_targets.DatedHandover(case, plan, targets))
     else:
-        breaches += breaches_of((inbound_adds_up, outbound_adds_up), handover)
+        breaches += breaches_of((inbound_adds_up, inbound_is_tested, outbound_adds_up), handover)
     return Report(breaches + breaches_of([expiries_add_up], handover))
 
 
@@ -65,6 +66,18 @@ def inbound_adds_up(handover: Handover) -> Iterator[str]:
         if row.destination in handover.own_sites
     )
     yield from mismatches("inbound.csv", handed, planned)
+
+
+def inbound_is_tested(handover: Handover) -> Iterator[str]:
+    """What a supplier delivers waits for its material's quality control, and what our sites send does not."""
+    qc_days = {row.material: row.qc_days for row in handover.case.materials}
+    for row in handover.rows("inbound"):
+        days = 0 if row.origin in handover.own_sites else qc_days.get(row.material, 0)
+        if differs(row.qc_days, days):
+            yield (
+                f"inbound.csv of {row.site} holds {row.material} from {row.origin} for {row.qc_days:g} days, "
+                f"and the case for {days:g}"
+            )
 
 
 def outbound_adds_up(handover: Handover) -> Iterator[str]:

@@ -42,10 +42,10 @@ def _less(grid: TimeGrid, lines: list[DemandLine], deliveries: list[Order], lose
         return quantity
 
     named = grouped(lines, lambda line: line.order or grid.moment(line.due))
-    surplus = [
-        (grid.hour(order.due or order.end), serve(named[order.customer_order or order.due], order.quantity))
-        for order in deliveries
-    ]
+    surplus = []
+    for order in deliveries:
+        moment = order.due or order.end
+        surplus.append((grid.hour(moment), serve(named[order.customer_order or moment], order.quantity)))
     forecasts = [line for line in lines if not line.order]
     for due, quantity in surplus:
         if quantity > TOLERANCE:

@@ -11,6 +11,7 @@ from cascade_planning.search.options import SearchOptions
 from cascade_schemas.base import Row
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.rows import Lane
 from cascade_schemas.targets import SiteTargets
 
 
@@ -83,6 +84,7 @@ class _Splitter:
         self._waste_lanes = grouped(
             (lane for lane in case.lanes if lane.destination in self._waste_sites), lambda lane: lane.origin
         )
+        self._receipt_lanes = grouped(_receipt_lanes(case), lambda lane: lane.destination)
         self._traded: defaultdict[str, set[str]] = defaultdict(set)
         for lane in case.lanes:
             self._traded[lane.origin].add(lane.material)
@@ -98,13 +100,22 @@ class _Splitter:
         for rows in tables.values():
             if rows and "material" in type(rows[0]).model_fields:
                 materials.update(row.material for row in rows)
+        senders = {lane.origin for lane in self._receipt_lanes[site]}
         return Case(
             settings=self._settings,
-            sites=_in_order(self._sites, {site, *self._waste_sites}),
+            sites=_in_order(self._sites, {site, *self._waste_sites, *senders}),
             materials=_in_order(self._materials, materials),
-            lanes=tuple(self._waste_lanes[site]),
+            lanes=(*self._waste_lanes[site], *self._receipt_lanes[site]),
             **tables,
         )
+
+
+def _receipt_lanes(case: Case) -> list[Lane]:
+    """Under format 2, a receipt with no expiry date starts its life when it left by one of these."""
+    if not case.settings.dated:
+        return []
+    places = {(row.site, row.material) for row in case.stock if row.arrives and not row.expires}
+    return [lane for lane in case.lanes if (lane.destination, lane.material) in places]
 
 
 def _in_order(numbered: dict[str, list[tuple[int, Any]]], names: set[str]) -> tuple[Any, ...]:
