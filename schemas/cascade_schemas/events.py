@@ -12,6 +12,7 @@ from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
+from cascade_schemas.orders import Order
 from cascade_schemas.schedule import Schedule, Unscheduled
 from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
@@ -191,6 +192,15 @@ class HandedOver(Versioned):
     """The version of each site's targets. It is older than the plan's where they have not changed."""
 
 
+class OrdersIssued(Versioned):
+    """Format 2: the plan's orders as the sites will run them. It comes with the complete manifest."""
+
+    type: Literal["orders"] = "orders"
+    revision: int
+    """That of the manifest."""
+    orders: tuple[Order, ...]
+
+
 class SiteEvent(Versioned):
     """An event that is for one site, or from it."""
 
@@ -275,6 +285,9 @@ class Manifest(Versioned):
     """Once complete, the network audit's figures, such as `executable_profit`."""
     network_breaches: tuple[str, ...] = ()
     """Why the sites' campaigns do not yet fit together."""
+    service: tuple[float, ...] = ()
+    """Format 2: for each priority of the demand that comes before money, its share on time as run, and
+    the share of the horizon for which it is not overdue."""
 
 
 class Solved(Frozen):
@@ -287,6 +300,8 @@ class Solved(Frozen):
     targets: dict[str, SiteTargets]
     campaigns: dict[str, CampaignPlan]
     schedules: dict[str, Schedule]
+    as_run: tuple[Order, ...] | None = None
+    """Format 2: the orders as the sites would run them."""
 
 
 class Scenario(Event):
@@ -333,6 +348,6 @@ EVENTS: dict[str, Any] = {
     for kind in (
         *(Fact, Receipt, DeadLetter, EnterprisePlanned, ReplanFailed, HandedOver),
         *(TargetsIssued, CampaignsPlanned, Scheduled, Feedback, Manifest, Part),
-        *(Scenario, Milestone),
+        *(Scenario, Milestone, OrdersIssued),
     )
 }

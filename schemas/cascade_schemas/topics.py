@@ -37,7 +37,9 @@ TOPICS = {
     FACTS: Topic("a JSON list: the table, then the row's key", ("fact", "receipt")),
     DEAD_LETTERS: Topic("none", ("dead_letter",), compacted=False),
     SCENARIOS: Topic("scenario", ("scenario", "milestone", "part")),
-    ENTERPRISE: Topic("the event's type", ("enterprise_plan", "replan_failed", "handed_over", "part")),
+    ENTERPRISE: Topic(
+        "the event's type", ("enterprise_plan", "replan_failed", "handed_over", "orders", "part")
+    ),
     PUBLISHED: Topic("`manifest`", ("manifest", "part")),
     TARGETS: Topic("site", ("targets", "part"), by_site=True),
     CAMPAIGNS: Topic("site", ("campaigns", "part"), by_site=True),

@@ -80,6 +80,8 @@ channels:
         $ref: '#/components/messages/replan_failed'
       handed_over:
         $ref: '#/components/messages/handed_over'
+      orders:
+        $ref: '#/components/messages/orders'
       part:
         $ref: '#/components/messages/part'
   plans.published:
@@ -245,6 +247,10 @@ components:
       name: milestone
       payload:
         $ref: ./milestone.json
+    orders:
+      name: orders
+      payload:
+        $ref: ./orders.json
     submission:
       name: submission
       payload:

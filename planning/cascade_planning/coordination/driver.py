@@ -25,6 +25,7 @@ from cascade_planning.coordination.site_steps import NetworkRun, SiteAnswer, rou
 from cascade_planning.coordination.targets.subproblems import Subproblem, subproblems
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener
+from cascade_schemas.enterprise import EnterprisePlan
 
 FIRST_PLAN_SHARE = 0.7
 REVISION_SHARE = 0.5
@@ -47,6 +48,8 @@ class Agreement:
     notes: tuple[str, ...]
     cut_short: bool
     """Whether a deadline ended any step, or a round was skipped for lack of time."""
+    as_run: EnterprisePlan | None
+    """Format 2: the plan of the orders as the sites run them."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,10 @@ class _Driver:
             cuts.append(capacity_cuts(answer.problem, answer.campaigns))
             if answer.campaigns.plan and answer.schedule:
                 delays.append(line_delays(answer.problem, answer.campaigns.plan, answer.schedule.plan))
-        score = round_score(current.proposal.version, current.run.report.figures, self._sites.unscheduled())
+        run = current.run
+        score = round_score(
+            current.proposal.version, run.report.figures, self._sites.unscheduled(), run.service
+        )
         return Answers(score, tightest(*cuts), tightest(*delays))
 
     def _revise(self, step: Revision, current: Proposal) -> Proposal | None:
@@ -151,4 +157,5 @@ class _Driver:
         if final.run.report.passed:
             self._sites.adopt(final.run.campaigns, self._options.within(SCHEDULE_SHARE))
         cut_short = self._cut_short or self._sites.cut_short
-        return Agreement(final.proposal, self._sites.answers, final.run.report, tuple(self._notes), cut_short)
+        run, notes = final.run, tuple(self._notes)
+        return Agreement(final.proposal, self._sites.answers, run.report, notes, cut_short, run.plan)

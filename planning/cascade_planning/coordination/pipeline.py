@@ -21,6 +21,7 @@ from cascade_planning.solving.outcome import Listener, Outcome, combined, rejudg
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.orders import Order
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
@@ -53,6 +54,14 @@ class CasePlan:
     """What the sites asked the enterprise to keep to."""
     case: Case | None = field(default=None, repr=False)
     """What it was planned from."""
+    as_run: EnterprisePlan | None = field(default=None, repr=False)
+    """Format 2: the enterprise plan with the sites' campaigns in it, if they fit together."""
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        """Format 2: all that is to be done over the whole horizon, as the sites will run it."""
+        plan = self.as_run or (self.enterprise and self.enterprise.plan)
+        return plan.orders if plan else ()
 
     def shown(self) -> PlanView:
         """The plans with all that their pictures need."""
@@ -67,7 +76,8 @@ class CasePlan:
                 schedules[site] = plan.schedule.plan
         case = self.case.model_copy(update={"line_limits": self.limits})
         enterprise = (self.enterprise and self.enterprise.plan) or EnterprisePlan()
-        return PlanView(case, self.summary, enterprise, targets, campaigns, schedules)
+        as_run = self.as_run.orders if self.as_run else None
+        return PlanView(case, self.summary, enterprise, targets, campaigns, schedules, as_run=as_run)
 
 
 def solve_case(case: Case, options: SearchOptions, progress: Listener | None) -> CasePlan:
@@ -103,7 +113,7 @@ def plan_from_proposal(
         schedule = answer.schedule if is_equipped(answer.problem) else None
         plans[site] = SitePlan(answer.problem.targets, answer.campaigns, schedule)
     summary = _with_network(_summary(final.case, final.outcome, plans, options), first, agreement)
-    return CasePlan(summary, final.outcome, plans, final.case.line_limits, final.case)
+    return CasePlan(summary, final.outcome, plans, final.case.line_limits, final.case, agreement.as_run)
 
 
 def _site_alone(case: Case, sites: int, site: str, options: SearchOptions, watch: Listener) -> SitePlan:

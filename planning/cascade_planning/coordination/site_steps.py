@@ -7,6 +7,7 @@ from cascade_planning.audit import audit_network
 from cascade_planning.audit.report import Report
 from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.feedback.execution import executed
+from cascade_planning.coordination.feedback.service import Service, service_before_money
 from cascade_planning.coordination.replan.present import frozen_campaigns
 from cascade_planning.coordination.targets.subproblems import Subproblem
 from cascade_planning.schedule.planner import solve_schedule_for_campaigns
@@ -38,6 +39,10 @@ class NetworkRun:
     campaigns: dict[str, CampaignPlan]
     """On the real arrivals."""
     report: Report
+    plan: EnterprisePlan | None = None
+    """Format 2: that of the orders as they are run, if the audit has passed."""
+    service: Service = ()
+    """Of those orders."""
 
 
 def with_frozen_campaigns(problem: Subproblem, last: SiteAnswer | None) -> Subproblem:
@@ -74,15 +79,37 @@ def run_network(case: Case, plan: EnterprisePlan, answers: Mapping[str, SiteAnsw
     targets = {site: answer.problem.targets for site, answer in answers.items()}
     campaigns = {site: answer.campaigns.plan for site, answer in answers.items() if answer.campaigns.plan}
     if len(campaigns) == len(answers):
+        if case.settings.dated:
+            return _run_orders(
+                case, plan, {site: answer.problem for site, answer in answers.items()}, campaigns
+            )
         campaigns = executed(case, targets, campaigns)
     return NetworkRun(campaigns, audit_network(case, plan, targets, campaigns))
 
 
-def round_score(version: int, figures: Mapping[str, float], unscheduled: int | None) -> RoundScore:
+def _run_orders(
+    case: Case, plan: EnterprisePlan, problems: Mapping[str, Subproblem], planned: Mapping[str, CampaignPlan]
+) -> NetworkRun:
+    """The sites' campaigns must be the plan's orders."""
+    targets = {site: problem.targets for site, problem in problems.items()}
+
+    def audited(as_run: EnterprisePlan, campaigns: dict[str, CampaignPlan]) -> NetworkRun:
+        report = audit_network(case, plan, targets, campaigns, as_run)
+        if not report.passed:
+            return NetworkRun(campaigns, report)
+        return NetworkRun(campaigns, report, as_run, service_before_money(case, as_run.orders))
+
+    return audited(plan, dict(planned))
+
+
+def round_score(
+    version: int, figures: Mapping[str, float], unscheduled: int | None, service: Service = ()
+) -> RoundScore:
     """From the network audit's figures, of which there are none if it failed."""
     return RoundScore(
         version=version,
         on_time=figures.get("target_attainment", -1.0),
-        profit=figures.get("executable_profit", 0.0),
+        profit=figures.get("executable_objective", figures.get("executable_profit", 0.0)),
+        service=service,
         unscheduled=unscheduled,
     )

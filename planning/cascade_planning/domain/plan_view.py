@@ -11,6 +11,7 @@ from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, Held, WriteOff
+from cascade_schemas.orders import Order
 from cascade_schemas.rows import Price
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
@@ -29,6 +30,13 @@ class PlanView:
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
     alarms: tuple[str, ...] = ()
     """What has gone wrong round the plan, such as a later replan that failed."""
+    as_run: tuple[Order, ...] | None = None
+    """Format 2: the orders with the sites' campaigns in them, once these are known to fit together."""
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        """Format 2: the orders as the sites will run them, or until that is known the enterprise plan's."""
+        return self.enterprise.orders if self.as_run is None else self.as_run
 
     @property
     def has_enterprise_plan(self) -> bool:

@@ -13,11 +13,13 @@ from cascade_schemas.events import (
     CampaignsPlanned,
     EnterprisePlanned,
     Feedback,
+    OrdersIssued,
     SiteEvent,
     TargetsIssued,
     Versioned,
 )
 from cascade_schemas.negotiation import Negotiation
+from cascade_schemas.orders import Order
 from cascade_services.log.latest import Latest
 from cascade_services.log.wire import SUFFIX
 
@@ -50,15 +52,26 @@ def comparable(facts: Case, last: EnterprisePlanned | None) -> EnterprisePlanned
     return last if same_calendar and old.format_version <= new.format_version else None
 
 
+def orders_as_run(latest: Latest) -> tuple[Order, ...] | None:
+    """Those of the newest enterprise plan, once its sites have answered. None in format 1."""
+    plan, issued = latest.get(EnterprisePlanned), latest.get(OrdersIssued)
+    return issued.orders if plan and issued and issued.version == plan.version else None
+
+
 def case_to_plan(
-    facts: Case, actuals: Actuals, last: EnterprisePlanned | None, campaigns: Mapping[str, CampaignPlan]
+    facts: Case,
+    actuals: Actuals,
+    last: EnterprisePlanned | None,
+    campaigns: Mapping[str, CampaignPlan],
+    as_run: tuple[Order, ...] | None,
 ) -> tuple[Case, Journal]:
     """The facts, moved on to the present. Raises `InputError` if those of two feeds clash."""
     require_sound(facts.model_copy(update={"demand": ()}), "enterprise")
     if last is None:
         case, journal = at_present(facts, actuals, Journal(), None, {})
     else:
-        case, journal = at_present(facts, actuals, last.journal, last.plan, campaigns)
+        plan = last.plan if as_run is None else last.plan.model_copy(update={"orders": as_run})
+        case, journal = at_present(facts, actuals, last.journal, plan, campaigns)
     require_sound(case, "enterprise")
     return case, journal
 

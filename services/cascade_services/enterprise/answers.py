@@ -20,7 +20,7 @@ def answers_to(version: int, latest: Latest) -> Answers | None:
             by_level[level].append(answer)
     unscheduled = sum(len(answer.unscheduled) for answer in by_level["schedule"])
     return Answers(
-        round_score(version, manifest.network, unscheduled),
+        round_score(version, manifest.network, unscheduled, manifest.service),
         cuts=tightest(*(answer.limits for answer in by_level["campaigns"])),
         delays=tightest(*(answer.limits for answer in by_level["schedule"])),
     )

@@ -22,9 +22,10 @@ from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.events import CampaignsPlanned, Changes, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_schemas.orders import Order
 from cascade_services.base.dead_letters import dead_letter
 from cascade_services.base.service import Service, Task
-from cascade_services.base.state import case_to_plan, comparable, proposal_of
+from cascade_services.base.state import case_to_plan, comparable, orders_as_run, proposal_of
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
 from cascade_services.enterprise.answers import answers_to
@@ -49,6 +50,7 @@ class Snapshot:
     updates: tuple[str, ...]
     last: EnterprisePlanned | None
     campaigns: dict[str, CampaignPlan]
+    as_run: tuple[Order, ...] | None
 
 
 class Enterprise(Service):
@@ -116,9 +118,8 @@ class Enterprise(Service):
         counts.MERGED.inc(max(0, sum(at > tried for at, _ in self.facts.receipts.values()) - 1))
         campaigns = {site: event.plan for site, event in self.latest.all(CampaignsPlanned).items()}
         updates = self.facts.updates_since(last.facts_version if last else 0)
-        snapshot = Snapshot(
-            self.facts.case(), self.facts.actuals(), self.facts.version, updates, last, campaigns
-        )
+        facts, as_run = self.facts, orders_as_run(self.latest)
+        snapshot = Snapshot(facts.case(), facts.actuals(), facts.version, updates, last, campaigns, as_run)
         run, failed = partial(self._replan, snapshot), partial(self._failed, snapshot, "error")
         yield Task("replanning", run, failed, updates=updates)
 
@@ -126,7 +127,9 @@ class Enterprise(Service):
         last = comparable(snapshot.facts, snapshot.last)
         before = proposal_of(last) if last else None
         try:
-            case, journal = case_to_plan(snapshot.facts, snapshot.actuals, last, snapshot.campaigns)
+            case, journal = case_to_plan(
+                snapshot.facts, snapshot.actuals, last, snapshot.campaigns, snapshot.as_run
+            )
             options = self.search(self.options.solve_seconds)
             proposal = first_proposal(case, before, options, progress, self.options.quick_seconds)
         except InputError as error:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cascade_planning.api.internal.coordination import run_network
+from cascade_planning.api.internal.coordination import NetworkRun, run_network
 from cascade_planning.api.internal.search import Listener
 from cascade_schemas import topics
 from cascade_schemas.events import (
@@ -11,6 +11,7 @@ from cascade_schemas.events import (
     EnterprisePlanned,
     HandedOver,
     Manifest,
+    OrdersIssued,
     ReplanFailed,
     Scheduled,
     SiteState,
@@ -100,7 +101,14 @@ class Publisher(Service):
         campaigns: dict[str, CampaignsPlanned],
         _: Listener,
     ) -> list[Message]:
-        return self.send(topics.PUBLISHED, _with_network(manifest, plan, campaigns) if plan else manifest)
+        if plan is None:
+            return self.send(topics.PUBLISHED, manifest)
+        run = run_network(plan.case, plan.plan, {site: answer_of(event) for site, event in campaigns.items()})
+        messages = []
+        if run.plan:
+            orders = OrdersIssued(orders=run.plan.orders, revision=manifest.revision, **derived_from(plan))
+            messages = self.send(topics.ENTERPRISE, orders)
+        return messages + self.send(topics.PUBLISHED, _with_network(manifest, run, campaigns))
 
 
 def _news(manifest: Manifest) -> tuple[object, ...]:
@@ -111,12 +119,14 @@ def _is_of(plan: EnterprisePlanned | None, handed: HandedOver) -> bool:
     return plan is not None and plan.version == handed.version
 
 
-def _with_network(
-    manifest: Manifest, plan: EnterprisePlanned, campaigns: dict[str, CampaignsPlanned]
-) -> Manifest:
-    run = run_network(plan.case, plan.plan, {site: answer_of(event) for site, event in campaigns.items()})
+def _with_network(manifest: Manifest, run: NetworkRun, campaigns: dict[str, CampaignsPlanned]) -> Manifest:
     breaches = [str(breach) for breach in run.report.breaches[:MOST_BREACHES]]
     for site, event in campaigns.items():
         if set(run.campaigns[site].shortfalls) - set(event.plan.shortfalls):
             breaches.append(f"{site} will be further behind than its campaigns say, as goods reach it late")
-    return manifest.model_copy(update={"network": run.report.figures, "network_breaches": tuple(breaches)})
+        elif run.plan and run.campaigns[site].campaigns != event.plan.campaigns:
+            breaches.append(
+                f"{site} must run the orders and not its campaigns, which do not fit the other sites'"
+            )
+    findings = {"network": run.report.figures, "network_breaches": tuple(breaches), "service": run.service}
+    return manifest.model_copy(update=findings)

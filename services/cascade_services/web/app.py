@@ -1,5 +1,6 @@
 """The routes. They read the log like any service, so they are the same on both runtimes."""
 
+from datetime import date
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, FastAPI, Query, Request, Response
@@ -7,6 +8,8 @@ from fastapi.responses import JSONResponse
 
 from cascade_planning.api.internal.faults import InputError, suggestion
 from cascade_schemas import events
+from cascade_schemas.orders import Order, OrderKind
+from cascade_services.base.state import orders_as_run
 from cascade_services.http.guard import Refused
 from cascade_services.log.interface import Log, LogError
 from cascade_services.runtime.host import Host
@@ -20,6 +23,7 @@ def add_routes(app: FastAPI, host: Host, source: Log) -> None:
     router = APIRouter()
     _add_feeds(router, host, source)
     _add_plans(router, host)
+    _add_orders(router, host)
     app.include_router(router)
     for kind in (Refused, InputError, LogError):
         app.add_exception_handler(kind, _refusal)
@@ -89,6 +93,37 @@ def _add_plans(router: APIRouter, host: Host) -> None:
     def schedule(site: str) -> Response:
         """The site's current schedule."""
         return _latest(host, events.Scheduled, site)
+
+
+def _add_orders(router: APIRouter, host: Host) -> None:
+    @router.get("/api/orders")
+    def orders(
+        kind: OrderKind | None = None,
+        site: Annotated[str | None, Query(description="The origin or the destination.")] = None,
+        material: str | None = None,
+        since: Annotated[date, Query(description="The first day on which they may start.")] = date.min,
+        until: Annotated[date, Query(description="The last day on which they may start.")] = date.max,
+    ) -> list[Order]:
+        """The orders as the sites will run them, or until those have answered, the enterprise plan's."""
+        return [
+            order
+            for order in _orders_in_force(host)
+            if kind in (None, order.kind)
+            and site in (None, order.origin, order.destination)
+            and material in (None, order.material)
+            and since <= order.start.date() <= until
+        ]
+
+
+def _orders_in_force(host: Host) -> tuple[Order, ...]:
+    _require_ready(host)
+    with host.lock:
+        plan, as_run = host.service.latest.get(events.EnterprisePlanned), orders_as_run(host.service.latest)
+    if plan is None:
+        raise Refused(404, "there is no plan yet")
+    if not plan.case.settings.dated:
+        raise Refused(404, "a format 1 plan has no orders; send the setting format_version 2")
+    return plan.plan.orders if as_run is None else as_run
 
 
 def _require_ready(host: Host) -> None:

@@ -12,7 +12,8 @@ from cascade_planning.api.internal.coordination import (
 from cascade_planning.api.internal.search import Listener, Outcome, SearchOptions
 from cascade_schemas.case import Case
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Scheduled
-from cascade_services.base.state import answer_of, case_to_plan, comparable, proposal_of, rank
+from cascade_schemas.orders import Order
+from cascade_services.base.state import answer_of, case_to_plan, comparable, orders_as_run, proposal_of, rank
 from cascade_services.log.facts import Facts
 from cascade_services.log.latest import LatestWithRounds
 from cascade_services.workbench.cases import difference
@@ -26,12 +27,13 @@ class LivePlans:
     rounds: dict[int, EnterprisePlanned]
     campaigns: dict[str, CampaignsPlanned]
     schedules: dict[str, Scheduled]
+    as_run: tuple[Order, ...] | None
 
     @classmethod
     def of(cls, latest: LatestWithRounds) -> "LivePlans":
         """A copy that later events leave alone."""
-        plan = latest.get(EnterprisePlanned)
-        return cls(plan, latest.rounds(), latest.all(CampaignsPlanned), latest.all(Scheduled))
+        plan, as_run = latest.get(EnterprisePlanned), orders_as_run(latest)
+        return cls(plan, latest.rounds(), latest.all(CampaignsPlanned), latest.all(Scheduled), as_run)
 
     def answers(self, facts_version: int | None) -> dict[str, SiteAnswer]:
         """Each site's campaigns, with their schedule if it has come."""
@@ -61,7 +63,7 @@ def plan_scenario(
         earlier = {version: proposal_of(event) for version, event in live.rounds.items()}
         return plan_from_proposal(proposal_of(last), options, progress, live.answers(facts.version), earlier)
     campaigns = {site: event.plan for site, event in live.campaigns.items()}
-    case, _ = case_to_plan(scenario, facts.actuals(), last, campaigns)
+    case, _ = case_to_plan(scenario, facts.actuals(), last, campaigns, live.as_run)
     before = proposal_of(last) if last else None
     first = first_proposal(case, before, options.within(FIRST_PLAN_SHARE), progress, repair_effort)
     return plan_from_proposal(first, options, progress, live.answers(None))

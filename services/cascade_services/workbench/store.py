@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from cascade_planning.api.internal.views import PlanView
 from cascade_schemas import events, topics
+from cascade_services.base.state import orders_as_run
 from cascade_services.http.guard import Refused
 from cascade_services.log import wire
 from cascade_services.log.facts import Facts
@@ -114,8 +115,9 @@ def _live_plan(latest: Latest) -> tuple[Hashable, PlanView]:
     network = manifest.network if manifest and manifest.version == plan.version else {}
     summary = plan.summary.model_copy(update={"figures": plan.summary.figures | network})
     alarms = tuple(_alarms(plan, manifest, failed))
-    key = plan.id, manifest and manifest.id, failed and failed.id, len(targets)
-    return key, PlanView(plan.case, summary, plan.plan, targets, campaigns, schedules, alarms)
+    as_run = orders_as_run(latest)
+    key = plan.id, manifest and manifest.id, failed and failed.id, len(targets), as_run is None
+    return key, PlanView(plan.case, summary, plan.plan, targets, campaigns, schedules, alarms, as_run)
 
 
 def _fits(answer: events.CampaignsPlanned, plan: events.EnterprisePlanned) -> bool:

@@ -9,6 +9,7 @@ from cascade_planning.coordination.policy import Answers, Reoptimise, Revision, 
 from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.present import at_present
 from cascade_planning.coordination.site_steps import (
+    NetworkRun,
     SiteAnswer,
     plan_site,
     round_score,
@@ -23,6 +24,7 @@ __all__ = [
     "FIRST_PLAN_SHARE",
     "Answers",
     "CasePlan",
+    "NetworkRun",
     "Proposal",
     "Reoptimise",
     "Revision",

@@ -6,9 +6,11 @@ This one adds that what each site counts on is what the others really send, and 
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from cascade_planning.audit.campaigns.rules import replayed
 from cascade_planning.audit.enterprise.inventory import InventoryReplay
+from cascade_planning.audit.network.as_run import audit_as_run
 from cascade_planning.audit.network.profit import booked_profit, missing_stock_value
 from cascade_planning.audit.network.replay import NetworkReplay, whole_seconds
 from cascade_planning.audit.report import Breach, Report, breaches_of, differs, exceeds, summed
@@ -26,10 +28,12 @@ def audit_network(
     plan: EnterprisePlan,
     targets: Mapping[str, SiteTargets],
     campaigns: Mapping[str, CampaignPlan],
+    as_run: EnterprisePlan | None = None,
 ) -> Report:
     """Replay all the sites' campaigns together. The objective is the executable profit.
 
-    `plan` and `targets` must have passed their audits.
+    `plan` and `targets` must have passed their audits. Under format 2, `as_run` is the plan of the orders as
+    the sites run them, if that is not `plan` itself.
     """
     unplanned = [site for site in case.own_sites() if site not in campaigns]
     if unplanned:
@@ -44,6 +48,14 @@ def audit_network(
         site_figures += report.figures.items()
     if site_breaches:
         return Report(tuple(site_breaches))
+
+    if case.settings.dated:
+        report = audit_as_run(case, as_run or plan, sites)
+        return (
+            replace(report, figures=report.figures | _attainment(summed(site_figures)))
+            if report.passed
+            else report
+        )
 
     enterprise = InventoryReplay(case, plan)
     enterprise.run()
@@ -111,11 +123,14 @@ def _counted_on(network: NetworkReplay, arrivals: Iterable[Arrival]) -> Consignm
 
 def _figures(network: NetworkReplay, site_totals: dict[str, float]) -> dict[str, float]:
     missing_stock = missing_stock_value(network)
+    profit = booked_profit(network) - missing_stock
+    return {"executable_profit": profit, "missing_stock": missing_stock, **_attainment(site_totals)}
+
+
+def _attainment(site_totals: dict[str, float]) -> dict[str, float]:
     batches_on_time = 1 - site_totals["late_batches"] / (site_totals["target_batches"] or 1)
     deliveries_on_time = 1 - site_totals["late_deliveries"] / (site_totals["target_deliveries"] or 1)
     return {
-        "executable_profit": booked_profit(network) - missing_stock,
-        "missing_stock": missing_stock,
         "changeover_costs": site_totals["changeover_costs"],
         "batches_on_time": batches_on_time,
         "deliveries_on_time": deliveries_on_time,
