@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,8 @@ from cascade_planning import api
 from cascade_planning.api.internal.faults import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from cascade_schemas.case import Case
     from cascade_schemas.enterprise import EnterprisePlan, Shortfall
     from cascade_schemas.explanations import Explanation, Step
@@ -36,11 +39,11 @@ def explain(
     top: Annotated[int, typer.Option(min=1, help="How many shortfalls, the costliest first.")] = 3,
     as_json: AsJson = False,
 ) -> None:
-    """Say why demand is short or a case is infeasible, or where a delivery comes from."""
+    """Say why demand is short, a site is behind or a case is infeasible, or where a delivery comes from."""
     if not trace:
         given = {"site": site, "material": material, "interval": interval}
         wanted = {column: value for column, value in given.items() if value is not None}
-        _explain_shortfalls(*_planned(case, folder), wanted, top, as_json)
+        _explain_shortfalls(*_planned(case, folder), folder, wanted, top, as_json)
         return
     if site is None or material is None or interval is None:
         raise InputError.at("--trace", "needs --site, --material and --interval")
@@ -71,40 +74,69 @@ def _planned(path: Path, folder: Path | None) -> tuple[Case, EnterprisePlan]:
 
 
 def _explain_shortfalls(
-    case: Case, plan: EnterprisePlan, wanted: dict[str, str | int], top: int, as_json: bool
+    case: Case,
+    plan: EnterprisePlan,
+    folder: Path | None,
+    wanted: dict[str, str | int],
+    top: int,
+    as_json: bool,
 ) -> None:
-    worst = _worst_shortfalls(case, plan, wanted)
-    for row in worst[:top]:
-        explanation = api.explain_shortfall(case, plan, row.site, row.material, row.interval)
+    demands: list[Callable[[], Explanation]] = [
+        partial(api.explain_shortfall, case, plan, row.site, row.material, row.interval)
+        for row in _worst_shortfalls(case, plan, wanted)
+    ]
+    sites = _worst_at_sites(case, folder, wanted) if folder else []
+    for answer in (*demands[:top], *sites[:top]):
+        explanation = answer()
         if as_json:
             typer.echo(explanation.model_dump_json())
         else:
             _print_explanation(explanation, case.settings.currency)
     if as_json:
         return
-    if not worst:
+    more = len(demands[top:]) + len(sites[top:])
+    if not demands and not sites:
         say("No such demand is short." if wanted else "No demand is short.")
-    elif len(worst) > top:
-        say(f"{len(worst) - top} more are short; raise --top, or give --site and --material.")
+    elif more:
+        say(f"{more} more are short; raise --top, or give --site and --material.")
+
+
+def _worst_at_sites(
+    case: Case, folder: Path, wanted: dict[str, str | int]
+) -> list[Callable[[], Explanation]]:
+    """For each site and item, the target that its campaigns miss by most. The earliest comes first."""
+    from cascade_planning.api.internal.explanations import sites_behind
+    from cascade_planning.api.internal.views import grouped
+
+    behind = [
+        (row, answer)
+        for row, answer in sites_behind(case, folder)
+        if wanted.items() <= {"site": row.site, "material": row.item, "interval": row.interval}.items()
+    ]
+    by_item = grouped(behind, lambda pair: (pair[0].site, pair[0].item))
+    worst = [max(pairs, key=lambda pair: pair[0].quantity) for pairs in by_item.values()]
+    return [answer for _, answer in sorted(worst, key=lambda pair: pair[0].interval)]
 
 
 def _worst_shortfalls(case: Case, plan: EnterprisePlan, wanted: dict[str, str | int]) -> list[Shortfall]:
     """Each demand's largest shortfall among those with the wanted values, the costliest demand first."""
+    from cascade_planning.api.internal.explanations import missed
     from cascade_planning.api.internal.views import PlanView, grouped, shortfall_cost
     from cascade_schemas.summary import Summary
 
     def is_wanted(row: Shortfall) -> bool:
-        return row.quantity > TOLERANCE and wanted.items() <= vars(row).items()
+        return missed(row) > TOLERANCE and wanted.items() <= vars(row).items()
 
     view = PlanView(case, Summary(level="enterprise", status="feasible"), plan)
     by_demand = grouped(filter(is_wanted, plan.shortfalls), lambda row: (row.site, row.material))
     order = sorted(by_demand, key=lambda demand: -shortfall_cost(view, demand, by_demand[demand]))
-    return [max(by_demand[demand], key=lambda row: row.quantity) for demand in order]
+    return [max(by_demand[demand], key=missed) for demand in order]
 
 
 def _print_explanation(explanation: Explanation, currency: str) -> None:
-    because = "because of all these together" if explanation.together else "because"
-    say(f"{explanation.says} (interval {explanation.interval}), {because}:")
+    because = ", because of all these together" if explanation.together else ", because"
+    known = any(cause.kind != "not_known" for cause in explanation.causes)
+    say(f"{explanation.says} (interval {explanation.interval}){because if known else ''}:")
     for cause in explanation.causes:
         text = cause.says
         if cause.worth is not None:

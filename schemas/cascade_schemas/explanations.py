@@ -5,14 +5,19 @@ from typing import Literal
 
 from cascade_schemas.base import Frozen
 
+CauseKind = Literal[
+    "line_hours", "max_batches", "frozen", "lane_capacity", "storage",
+    "lead_time", "shelf_life", "minimum_life", "quality_control", "does_not_pay", "no_supply",
+    "minimum_order", "safety_stock", "closing_stock", "receipt", "contractor", "minimum_margin",
+    "downtime", "shifts", "long_batch", "changeovers", "minimum_campaign", "resource", "site_limit",
+    "priority", "other_demand", "no_penalty", "change_penalty", "waiting", "not_known",
+]  # fmt: skip
+
 
 class Cause(Frozen):
     """One limit that keeps demand short."""
 
-    kind: Literal[
-        "line_hours", "max_batches", "frozen", "lane_capacity", "storage",
-        "lead_time", "shelf_life", "minimum_life", "quality_control", "does_not_pay", "no_supply",
-    ]  # fmt: skip
+    kind: CauseKind
     says: str
     rows: tuple[tuple[str, ...], ...] = ()
     """The keys of the case's rows that set the limit."""
@@ -20,7 +25,7 @@ class Cause(Frozen):
     """What one more `per` adds to the objective. For `does_not_pay` it is what serving a unit would add."""
     per: str = ""
     frees: float = 0
-    """By how much lifting it lessens the shortfall, with batches taken as divisible."""
+    """By how much lifting it lessens the shortfall. In a large case, batches are taken as divisible."""
 
 
 class Explanation(Frozen):

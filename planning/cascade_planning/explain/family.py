@@ -1,51 +1,73 @@
 """The part of a case that bears on one product."""
 
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from cascade_planning.domain.lookup import Lookup
 from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.rows import Downtime
 
-BY_MATERIAL = ("storage", "network_safety_stock", "stock", "lanes", "prices", "duties", "demand")
-WHOLE = ("settings", "materials", "recipes", "tax_rates", "fx_rates")
-
-
-def upstream(case: Case, product: str) -> set[str]:
-    """The product, and all that goes into it."""
-    lookup, found = Lookup(case), {product}
-    while True:
-        tasks = [row.task for row in case.line_tasks if found & lookup.outputs[row.task].keys()]
-        more = {material for task in tasks for material in lookup.inputs[task]} - found
-        if not more:
-            return found
-        found |= more
+WHOLE_SIZE = 400
+"""A case with no more lanes and line tasks than this, counted in every interval, is taken whole."""
 
 
-def family_of(case: Case, product: str) -> Case:
-    """Whatever competes for its materials, with every batch at its fastest cycle."""
+class Family(NamedTuple):
+    """A product and whatever competes for its materials. Other products keep the hours that they have."""
+
+    case: Case
+    materials: set[str]
+    held: set[str]
+    """The tasks of other products that share its lines. They have no recipes here."""
+
+
+def family_of(case: Case, plan: EnterprisePlan, product: str) -> Family:
+    """A small case is kept whole, so that its model is the planner's own."""
     materials, tasks = _linked(case, product)
-    tables: dict[str, Any] = {name: getattr(case, name) for name in WHOLE}
-    for name in BY_MATERIAL:
-        tables[name] = tuple(row for row in getattr(case, name) if row.material in materials)
-    rows = [row for row in case.line_tasks if row.task in tasks]
+    if (len(case.lanes) + len(case.line_tasks)) * (case.settings.intervals or 0) <= WHOLE_SIZE:
+        return Family(case, materials, set())
+    lines = {(row.site, row.line) for row in case.line_tasks if row.task in tasks}
+    tables = _rows_of(case, materials, tasks)
+    if case.settings.dated:
+        tables["downtime"] = (*case.downtime, *_other_campaigns(plan, lines, tasks))
+        return Family(case.model_copy(update=tables), materials, set())
+    others = [row for row in case.line_tasks if row.task not in tasks and (row.site, row.line) in lines]
+    rows = (*tables["line_tasks"], *others)
     tables["line_tasks"] = tuple(row.model_copy(update={"slow_cycle_hours": None}) for row in rows)
+    return Family(case.model_copy(update=tables), materials, {row.task for row in others})
+
+
+def _rows_of(case: Case, materials: set[str], tasks: set[str]) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    for name in Case.tables_with("material"):
+        tables[name] = tuple(row for row in getattr(case, name) if row.material in materials)
+    for name in Case.tables_with("task"):
+        tables[name] = tuple(row for row in getattr(case, name) if _is_of(row, materials, tasks))
     # A part of the company has only a part of its income, so each site is taken to be in profit.
     tables["sites"] = tuple(row.model_copy(update={"depreciation": 0.0}) for row in case.sites)
-    return Case.model_construct(None, **tables)
+    return tables | {"materials": case.materials, "entities": ()}
 
 
-def changed(case: Case, table: str, rows: list[Any], update: dict[str, Any]) -> Case:
-    """The case with these rows of a table updated."""
-    keys = {row.identity() for row in rows}
-    new = (row.model_copy(update=update) if row.identity() in keys else row for row in getattr(case, table))
-    return case.model_copy(update={table: tuple(new)})
+def _is_of(row: Any, materials: set[str], tasks: set[str]) -> bool:
+    return bool(row.task in tasks if row.task else row.material in materials)
+
+
+def _other_campaigns(
+    plan: EnterprisePlan, lines: Collection[tuple[str, str]], tasks: set[str]
+) -> list[Downtime]:
+    """To the family, another product's campaign is a time when the line makes nothing."""
+    stops = []
+    for order in plan.orders:
+        if order.kind == "make" and order.task not in tasks and (order.origin, order.line) in lines:
+            hours = (order.end - order.start).total_seconds() / 3600
+            stops.append(Downtime(site=order.origin, equipment=order.line, start=order.start, hours=hours))
+    return stops
 
 
 def _linked(case: Case, product: str) -> tuple[set[str], set[str]]:
     """The materials and the tasks. A bought input links two products only if it is scarce."""
     lookup = Lookup(case)
     touches = {row.task: {*lookup.inputs[row.task], *lookup.outputs[row.task]} for row in case.line_tasks}
-    wanted = {material for task in touches for material in lookup.inputs[task]}
-    wanted |= {row.material for row in case.demand}
     plentiful = {lane.material for lane in case.lanes if not lookup.sites[lane.origin].own}
     plentiful |= {row.material for row in case.storage if row.on_demand}
     plentiful -= {lane.material for lane in case.lanes if lane.capacity is not None}
@@ -57,4 +79,4 @@ def _linked(case: Case, product: str) -> tuple[set[str], set[str]]:
             return materials, tasks
         tasks |= more
         materials |= {material for task in more for material in touches[task]}
-        linking |= (materials & wanted) - plentiful
+        linking |= (materials & lookup.wanted) - plentiful

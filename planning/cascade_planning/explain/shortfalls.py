@@ -5,12 +5,15 @@ from functools import partial
 
 from cascade_planning.domain.faults import InputError
 from cascade_planning.domain.lookup import Lookup
-from cascade_planning.explain.causes import find
+from cascade_planning.explain.causes import find_causes
+from cascade_planning.explain.question import Question, missed
+from cascade_planning.milp.work import Tally
+from cascade_planning.search.context import SearchContext
 from cascade_planning.search.options import Deadline, SearchOptions, StoppingRule
 from cascade_planning.search.portfolio import run_portfolio
 from cascade_schemas.case import Case
-from cascade_schemas.enterprise import EnterprisePlan
-from cascade_schemas.explanations import Explanation
+from cascade_schemas.enterprise import EnterprisePlan, Shortfall
+from cascade_schemas.explanations import Cause, Explanation
 
 LONGEST_SECONDS = 300
 
@@ -25,12 +28,21 @@ def explain_shortfall(
     if target is None:
         raise InputError.at("the plan", f"{site} is not short of {material} in interval {interval}")
     options = SearchOptions(deadline=Deadline(LONGEST_SECONDS))
-    run = run_portfolio([partial(find, case, plan, target)], options, StoppingRule())
+    run = run_portfolio([partial(_find, case, plan, target)], options, StoppingRule())
     if run.failures:
         raise RuntimeError(run.failures[0])
-    causes, together = pickle.loads(run.standing.plans[-1][1]) if run.standing.plans else ([], False)
+    unfinished = Cause(
+        kind="not_known", says=f"the cause is not known: none was found in {LONGEST_SECONDS} s"
+    )
+    causes, together = (
+        pickle.loads(run.standing.plans[-1][1]) if run.standing.plans else ([unfinished], False)
+    )
     fate = "late" if case.settings.unmet_demand == "backlog" else "lost"
-    says = f"{Lookup(case).amount(target.quantity, material)} for {site} is {fate} on {target.due}"
-    says += "" if causes else f"; no cause was found in {LONGEST_SECONDS} s"
-    place = target.model_dump(include={"site", "material", "interval", "due", "quantity"})
-    return Explanation(**place, says=says, causes=tuple(causes), together=together)
+    says = f"{Lookup(case).amount(missed(target), material)} for {site} is {fate} on {target.due}"
+    place = target.model_dump(include={"site", "material", "interval", "due"})
+    return Explanation(**place, quantity=missed(target), says=says, causes=tuple(causes), together=together)
+
+
+def _find(case: Case, plan: EnterprisePlan, target: Shortfall, context: SearchContext) -> None:
+    """A strategy that offers, in place of a plan, the causes and whether they count only together."""
+    context.offer(0, None, partial(find_causes, Question(case, plan, target), Tally(context.stopped)))

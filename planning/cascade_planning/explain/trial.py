@@ -1,6 +1,6 @@
-"""An LP that keeps the plan's batches, may add more, and can have any of its limits lifted.
+"""The real enterprise model of a product's family, with the rows of its limits softened.
 
-It is the real enterprise model of one product family, with the rows of the rules that `can_soften` softened.
+A small model is solved in whole batches. A large one keeps the plan's batches, and may add parts of more.
 """
 
 import math
@@ -12,150 +12,169 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cascade_planning.domain.lookup import grouped
-from cascade_planning.domain.set_ups import set_up_hours
-from cascade_planning.enterprise.constraints.production import line_hours
-from cascade_planning.enterprise.data.keys import LineKey
+from cascade_planning.domain.time_grid import Span
+from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
-from cascade_planning.enterprise.data.network import Network
+from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.model import RULES, build
+from cascade_planning.explain.buckets import shortfall_columns, span_of
+from cascade_planning.explain.limits import LINE_HOURS, LINE_LIMITS, WORDINGS, Limit, hours_by_task
+from cascade_planning.explain.question import Question
+from cascade_planning.milp import work
+from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.lp import Lp
 from cascade_planning.milp.matrix import Matrix, Vector
+from cascade_planning.milp.mip import solve_mip
 from cascade_planning.milp.work import Meter
 from cascade_schemas.case import Case
-from cascade_schemas.enterprise import EnterprisePlan, Shortfall
 
 TOKEN_COST = 1e-5
 """So that a limit is gone over only where that helps."""
+TIE_BREAK = 1e-3
+"""A reward for each unit short, so that a limit is blamed only if lifting it makes delivering pay."""
 TOLERANCE = 1e-6
+MOST_WORK = 1.0
+"""For one solve in whole numbers."""
 
 
-class Limit(NamedTuple):
-    """A rule's name, and the key of the case's row that sets the limit."""
+class SoftRow(NamedTuple):
+    """One row of a limit."""
 
-    rule: str
-    row: tuple[str, ...]
-
-
-FROZEN = Limit("frozen_horizon", ())
+    limit: Limit
+    row: int
+    span: Span
 
 
 @dataclass(frozen=True)
 class Result:
-    """What is still short, and the objective."""
+    """What is still short, and the objective. Both are infinite if there is no solution."""
 
     short: float = math.inf
     value: float = -math.inf
-    over: dict[Limit, dict[int, float]] = field(default_factory=dict)
-    """How far each lifted limit is gone over, by interval."""
+    finished: bool = False
+    over: dict[Limit, list[SoftRow]] = field(default_factory=dict)
+    """The rows of each lifted limit that are gone over."""
+    activity: Vector = field(default_factory=lambda: np.zeros(0))
+    """The left-hand side of each row, but for its softening."""
+    batches: dict[BatchKey, float] = field(default_factory=dict)
 
 
 class Trial:
-    """Nothing after the shortfall can lessen it, so only the limits up to its interval are lifted."""
+    """One model, which can be solved with any of its `limits` lifted."""
 
-    def __init__(
-        self, whole: Network, family: Case, plan: EnterprisePlan, target: Shortfall, meter: Meter
-    ) -> None:
-        """`whole` gives the lines' hours, which other families use too."""
-        self._model, self._meter, self._last = build(EnterpriseData(family)), meter, target.interval
-        compiled, v = self._model.compiled, self._model.variables
-        planned = {(row.site, row.line, row.task, row.interval): row.batches for row in plan.production}
-        self._keys, self._batches = list(v.batches), self._model.columns_of(v.batches)
-        self._planned = np.array([planned.get(key, 0) for key in self._keys], dtype=float)
-        self._frozen = np.array([whole.is_frozen(key.interval) for key in self._keys], dtype=bool)
-        spare = spare_hours(whole, plan)
-        self._cycles = np.array([whole.line_tasks[key[:3]].cycle_hours for key in self._keys])
-        self._fit = np.floor(
-            [spare[key.site, key.line, key.interval] for key in self._keys] / self._cycles + 1e-9
-        )
-        self._short = compiled.columns(term for key, term in v.short.items() if key[:3] == _place_of(target))
-        self._excesses: defaultdict[Limit, dict[int, int]] = defaultdict(dict)
-        matrix = self._softened(self._with_the_hours_left(spare))
-        shortfall = np.zeros((1, len(matrix.objective)))
-        shortfall[0, self._short] = 1
-        self._shortfall_row = len(matrix.row_lower)
-        self._lp = Lp(matrix.with_rows(sparse.csr_array(shortfall), np.array([0.0]), np.array([np.inf])))
-        self._solved = False
-        self.limits = [*self._excesses, *([FROZEN] if self._frozen.any() else [])]
+    def __init__(self, question: Question, case: Case, meter: Meter, whole_batches: bool) -> None:
+        """`case` is the question's family, perhaps with some facts lifted."""
+        self._question, self._meter, self._whole_batches = question, meter, whole_batches
+        self._model = build(EnterpriseData(case))
+        instance = Instance(self._model, self._model.data)
+        meter.spend(work.building(instance.matrix.rows.nnz))
+        self._keys = list(instance.variables.batches)
+        self._batches = instance.columns(instance.variables.batches)
+        self._short = shortfall_columns(self._model, question)
+        self._plain, self._planned = instance.matrix, self._planned_batches(instance)
+        self._soft = self._soft_rows()
+        self._matrix = self._softened()
+        self._lp: Lp | None = None
+        self.limits = list(dict.fromkeys(each.limit for each in self._soft))
 
-    def run(self, lifted: Collection[Limit] = (), at_most: float = math.inf) -> Result:
+    def run(
+        self, lifted: Collection[Limit] = (), at_most: float = math.inf, divisible: bool = False
+    ) -> Result:
         """`at_most` is forced on the shortfall, whatever it costs."""
-        lifted = dict.fromkeys(lifted)
-        for limit, excesses in self._excesses.items():
-            for interval, column in excesses.items():
-                room = self._model.data.grid.hours(interval) if limit.rule == line_hours.name else math.inf
-                self._lp.set_bounds(column, 0, room if limit in lifted else 0)
-        self._lp.set_all_bounds(self._batches, self._planned, self._most_batches(lifted))
-        self._lp.set_row_bounds(self._shortfall_row, 0, at_most)
-        solution = self._lp.solve(self._meter) if self._solved else self._lp.solve_cold(self._meter)
-        self._solved = True
+        matrix = self._bounded(set(lifted), at_most)
+        solution = self._solve(matrix.relaxed() if divisible else matrix)
         if solution.x is None:
-            return Result()
-        over = {limit: self._over(limit, solution.x) for limit in lifted}
-        short = float(solution.x[self._short].sum())
-        return Result(short, solution.value, {limit: used for limit, used in over.items() if used})
-
-    def _with_the_hours_left(self, spare: dict[tuple[str, str, int], float]) -> Matrix:
-        """Spare hours in which no whole batch fits are of no use."""
-        planned: defaultdict[LineKey, float] = defaultdict(float)
-        usable: defaultdict[LineKey, float] = defaultdict(float)
-        for key, count, fit, cycle in zip(self._keys, self._planned, self._fit, self._cycles, strict=True):
-            planned[LineKey(key.site, key.line, key.interval)] += count * cycle
-            usable[LineKey(key.site, key.line, key.interval)] += fit * cycle
-        matrix = self._model.compiled.matrix
-        limits = matrix.row_upper.copy()
-        for (site, line, interval), row in self._model.compiled.rows_of(line_hours).items():
-            line_key = LineKey(site, line, interval)
-            limits[row] = planned[line_key] + min(spare[line_key], usable[line_key])
-        return replace(matrix, row_upper=limits)
-
-    def _softened(self, matrix: Matrix) -> Matrix:
-        rows: list[int] = []
-        for rule in (rule for rule in RULES if rule.can_soften):
-            for (*names, interval), row in self._model.compiled.rows_of(rule).items():
-                if interval <= self._last:
-                    self._excesses[Limit(rule.name, tuple(names))][interval] = len(matrix.objective) + len(
-                        rows
-                    )
-                    rows.append(row)
-        costs = np.full(len(rows), TOKEN_COST)
-        return matrix.softened(np.array(rows, dtype=np.int64), costs, costs)
-
-    def _most_batches(self, lifted: Collection[Limit]) -> Vector:
-        in_time = np.array([key.interval <= self._last for key in self._keys], dtype=bool)
-        on_lifted_line = np.array(
-            [Limit(line_hours.name, key[:2]) in lifted for key in self._keys], dtype=bool
+            return Result(finished=solution.finished)
+        x, excess = np.split(solution.x, [len(self._plain.objective)])
+        over = defaultdict(list)
+        for index in np.flatnonzero(excess > TOLERANCE):
+            over[self._soft[index].limit].append(self._soft[index])
+        counts = zip(self._keys, x[self._batches].tolist(), strict=True)
+        return Result(
+            short=float(x[self._short].sum()),
+            value=self._plain.value(x),
+            finished=solution.finished,
+            over=dict(over),
+            activity=self._plain.rows @ x,
+            batches={key: count for key, count in counts if count > TOLERANCE},
         )
-        added = np.where(in_time & on_lifted_line, np.inf, self._fit)
-        thawed = in_time if FROZEN in lifted else np.zeros_like(in_time)
-        return np.asarray(self._planned + np.where(self._frozen & ~thawed, 0.0, added))
 
-    def _over(self, limit: Limit, x: Vector) -> dict[int, float]:
-        used: defaultdict[int, float] = defaultdict(float)
-        if limit == FROZEN:
-            for index in np.flatnonzero(self._frozen):
-                used[self._keys[index].interval] += x[self._batches[index]] - self._planned[index]
-        for interval, column in self._excesses.get(limit, {}).items():
-            used[interval] = x[column]
-        return {interval: float(amount) for interval, amount in used.items() if amount > TOLERANCE}
+    def _solve(self, matrix: Matrix) -> Solution:
+        if matrix.integer.any():
+            return solve_mip(matrix, self._meter, MOST_WORK, gap=0.0, small=True)
+        if self._lp is None:
+            self._lp = Lp(matrix)
+            return self._lp.solve_cold(self._meter)
+        self._lp.rebind(matrix)
+        return self._lp.solve(self._meter)
 
+    def _planned_batches(self, instance: Instance) -> Vector:
+        """A vector with the plan's batches and set-ups. A dated plan's do not lie in the model's buckets."""
+        x, v = np.zeros_like(instance.matrix.objective), instance.variables
+        if not self._question.case.settings.dated:
+            counts = {(r.site, r.line, r.task, r.interval): r.batches for r in self._question.plan.production}
+            x[self._batches] = [counts.get(key, 0) for key in self._keys]
+            x[instance.columns(v.runs)] = [key in counts for key in v.runs]
+        return np.minimum(x, instance.matrix.upper)
 
-def spare_hours(whole: Network, plan: EnterprisePlan) -> dict[tuple[str, str, int], float]:
-    """By site, line and interval, less what the site has said that it loses."""
-    limits = {row.identity(): row for row in whole.case.line_limits}
-    made = grouped(plan.production, lambda row: (row.site, row.line, row.interval))
-    spare = {}
-    for (site, line), tasks in whole.lines.items():
-        set_up = max(set_up_hours(whole.case, tasks).values())
-        for interval in whole.grid.intervals:
-            rows, limit = made[site, line, interval], limits.get((site, line, interval))
-            hours = whole.hours[LineKey(site, line, interval)]
-            hours -= sum(row.batches * whole.line_tasks[site, line, row.task].cycle_hours for row in rows)
-            if limit:
-                hours -= limit.lost_hours + limit.wait_hours + limit.set_ups * set_up * len(rows)
-            spare[site, line, interval] = max(0.0, hours)
-    return spare
+    def _soft_rows(self) -> list[SoftRow]:
+        question, rows = self._question, []
+        for rule in (rule for rule in RULES if rule.name in WORDINGS):
+            wording = WORDINGS[rule.name]
+            for key, row in self._model.compiled.rows_of(rule).items():
+                if wording.bears_on(question, key):
+                    limit = Limit(rule.name, tuple(getattr(key, name) for name in wording.names))
+                    rows.append(SoftRow(limit, row, span_of(self._model, key)))
+        return [each for each in rows if self._may_bind(each)]
 
+    def _may_bind(self, soft: SoftRow) -> bool:
+        """Capacity after the shortfall cannot lessen it, and an idle line is not short of hours."""
+        if soft.span[0] >= self._question.end and not WORDINGS[soft.limit.rule].looks_ahead:
+            return False
+        return soft.limit.rule != LINE_HOURS or bool(hours_by_task(self._question, soft.limit.row, soft.span))
 
-def _place_of(target: Shortfall) -> tuple[str, str, int]:
-    return target.site, target.material, target.interval
+    def _softened(self) -> Matrix:
+        """With a column for each soft row's excess, and a last row that is the shortfall."""
+        plain, rows = self._plain, [each.row for each in self._soft]
+        signs = np.where(np.isfinite(plain.row_upper[rows]), -1.0, 1.0)
+        excess = sparse.csr_array((signs, (rows, range(len(rows)))), shape=(len(plain.row_lower), len(rows)))
+        matrix = plain.with_columns(excess, np.full(len(rows), -TOKEN_COST))
+        shortfall, integer = np.zeros_like(matrix.objective), matrix.integer.copy()
+        shortfall[self._short] = 1
+        if not self._whole_batches:
+            # Whether to place a minimum order stays a choice, or the minimum would vanish.
+            integer[:] = False
+            integer[self._model.columns_of(self._model.variables.ordered)] = True
+        matrix = replace(matrix, objective=matrix.objective + TIE_BREAK * shortfall, integer=integer)
+        return matrix.with_rows(sparse.csr_array([shortfall]), np.array([-np.inf]), np.array([np.inf]))
+
+    def _bounded(self, lifted: set[Limit], at_most: float) -> Matrix:
+        matrix, size = self._matrix, len(self._plain.objective)
+        lower, upper, row_upper = matrix.lower.copy(), matrix.upper.copy(), matrix.row_upper.copy()
+        upper[size:] = [math.inf if each.limit in lifted else 0.0 for each in self._soft]
+        row_upper[-1] = at_most
+        # The count's own bound is as many as the hours hold. A batch that fits no interval stays out.
+        longer = np.array([Limit(LINE_HOURS, key[:2]) in lifted for key in self._keys], dtype=bool)
+        upper[self._batches[longer & (lower < upper)[self._batches]]] *= 2
+        planned = self._planned[self._batches]
+        if not self._whole_batches and not self._question.case.settings.dated:
+            lower[:size] = np.maximum(lower[:size], self._planned)
+            upper[self._batches] = np.minimum(upper[self._batches], planned + self._room(lifted))
+        held = np.array([key.task in self._question.family.held for key in self._keys], dtype=bool)
+        lower[self._batches[held]] = upper[self._batches[held]] = planned[held]
+        return replace(matrix, lower=lower, upper=upper, row_upper=row_upper)
+
+    def _room(self, lifted: set[Limit]) -> Vector:
+        """How many more whole batches each count's line has hours for. A part of one is of no use."""
+        plain, compiled = self._plain, self._model.compiled
+        rows = {row for rule in RULES if rule.name == LINE_HOURS for row in compiled.rows_of(rule).values()}
+        for rule in (rule for rule in RULES if rule.name == LINE_LIMITS):
+            rows |= {
+                row for key, row in compiled.rows_of(rule).items() if getattr(key, "part", "") == "hours"
+            }
+        binding = sorted(rows - {each.row for each in self._soft if each.limit in lifted})
+        spare = np.maximum(0.0, plain.row_upper[binding] - plain.rows[binding] @ self._planned)
+        hours = plain.rows[binding][:, self._batches].tocoo()
+        room = np.full(len(self._batches), np.inf)
+        np.minimum.at(room, hours.col, np.floor(spare[hours.row] / hours.data + TOLERANCE))
+        return room
