@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from cascade_planning.audit.dated import rules as dated
 from cascade_planning.audit.enterprise import (
     accounts,
     drawback,
@@ -15,7 +16,7 @@ from cascade_planning.audit.enterprise import (
 )
 from cascade_planning.audit.enterprise.books import Books, Trade
 from cascade_planning.audit.enterprise.inventory import InventoryReplay
-from cascade_planning.audit.report import Report, breaches_of, summed
+from cascade_planning.audit.report import Breach, Report, breaches_of, summed
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 
@@ -65,12 +66,21 @@ RULES: tuple[Callable[..., object], ...] = (
     *MONEY_RULES,
     *CHARGES,
     stability.change_penalty,
+    *dated.RULES,
 )
 """Every check and charge that the audit runs. Each rule of the model has a twin of its name here."""
 
 
 def audit_enterprise(case: Case, plan: EnterprisePlan) -> Report:
-    """Replay the plan against the case. The objective is the discounted profit less the charges."""
+    """Replay the plan against the case. The objective is the discounted profit less the charges.
+
+    Under format 2, movable downtime is at its `start`: to audit the plan with downtime that a site has
+    placed, pass a case whose `downtime` rows start there.
+    """
+    if case.settings.dated:
+        return dated.audit_orders(case, plan)
+    if plan.orders:
+        return Report((Breach("known_names", "orders.csv is of format 2, and the case is of format 1"),))
     replay = InventoryReplay(case, plan)
     unknown = breaches_of([names.known_names], replay)
     if unknown:

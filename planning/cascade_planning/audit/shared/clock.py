@@ -28,6 +28,10 @@ class Clock:
             return 0.0
         return (moment - self.midnight).total_seconds() / 3600
 
+    def when(self, hour: float) -> str:
+        """The hour as a message gives it."""
+        return f"hour {hour:g}"
+
     def misdated(self, moment: datetime | None, hour: float) -> bool:
         """Whether `moment` is given, and is more than a second from `hour`."""
         return moment is not None and abs(self.hour(moment) - hour) > SECOND

@@ -87,8 +87,13 @@ class DatedFacts(Facts):
         return self.midnight + timedelta(seconds=round(hour * 3600))
 
     def when(self, hour: float) -> str:
-        """The hour as a message gives it."""
+        """The hour as a date and time, for a message."""
         return self.moment(hour).isoformat(" ").removesuffix(":00")
+
+    def during(self, interval: int) -> str:
+        """The interval by its dates, for a message."""
+        first, last = self.moment(self.end(interval - 1)).date(), self.last_day(interval)
+        return f"in interval {interval}, on {last}" if first == last else f"from {first} through {last}"
 
     def batches_of(self, order: Order) -> list[Work]:
         """The batches of a `make` order, or none if the case has no such task or mode."""

@@ -82,7 +82,7 @@ class Facts(Clock):
         """When the equipment cannot work: shutdowns, downtime, the hours off shift, and the past."""
         if (site, equipment) not in self._stops:
             spans = [*self._outages(site, equipment), *self._off_shift(site, equipment)]
-            self._stops[site, equipment] = _merged(spans)
+            self._stops[site, equipment] = merged(spans)
         return self._stops[site, equipment]
 
     def waste_lanes(self, site: str, material: str) -> list[Lane]:
@@ -125,7 +125,7 @@ class Facts(Clock):
                 if shift.day in names:
                     start = self.hour(day) + shift.from_hour
                     on_shift.append((start, start + shift.hours))
-        return [(before[1], after[0]) for before, after in pairwise(_merged(on_shift))]
+        return [(before[1], after[0]) for before, after in pairwise(merged(on_shift))]
 
 
 def _day_names(day: date) -> list[str]:
@@ -136,7 +136,7 @@ def _day_names(day: date) -> list[str]:
     return names
 
 
-def _merged(spans: list[tuple[float, float]]) -> Stops:
+def merged(spans: list[tuple[float, float]]) -> Stops:
     """The same hours as sorted spans that do not touch."""
     merged: Stops = []
     for start, end in sorted(spans):

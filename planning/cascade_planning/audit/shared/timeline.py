@@ -1,7 +1,7 @@
 """Levels and loads replayed instant by instant. Campaigns and schedules are both audited with these."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cascade_planning.audit.report import HOUR_TOLERANCE, exceeds, later
@@ -95,17 +95,22 @@ def resource_moves(facts: Facts, site: str, work: Iterable[Work]) -> dict[str, l
     return moves
 
 
-def overloads(facts: Facts, site: str, work: Iterable[Work]) -> Iterator[str]:
-    """Describe the first instant at which each renewable resource is used beyond its capacity."""
+def overloads(facts: Facts, site: str, work: Iterable[Work], begun: Sequence[Work] = ()) -> Iterator[str]:
+    """Describe the first instant at which each renewable resource is used beyond its capacity.
+
+    The batches that have `begun` hold their resources too, but their own overload is no plan's fault.
+    """
+    held = resource_moves(facts, site, begun)
     usual = {row.resource: row.capacity for row in _resources(facts, site, "rate")}
-    for resource, moves in resource_moves(facts, site, work).items():
+    for resource, moves in resource_moves(facts, site, [*work, *begun]).items():
         windows = _availability(facts, site, resource)
         # The load is also looked at whenever the capacity changes.
         edges = [(window.start, 0.0) for window in windows] + [(window.end, 0.0) for window in windows]
         for hour, used in levels(moves + edges):
             limit = _capacity_at(hour, windows, usual[resource])
-            if limit is not None and exceeds(used, limit):
-                yield f"{site} uses {used:g} of {resource} at hour {hour:g}, and has {limit:g}"
+            unavoidable = sum(amount for moved, amount in held[resource] if not later(moved, hour))
+            if limit is not None and exceeds(used, max(limit, unavoidable)):
+                yield f"{site} uses {used:g} of {resource} at {facts.when(hour)}, and has {limit:g}"
                 break
 
 
