@@ -26,6 +26,7 @@ CREW = {
     "resources": "site,resource,capacity; plant,crew,3",
     "resource_use": "site,equipment,task,resource,fixed; plant,L,press,crew,2; plant,M,fill,crew,2",
 }
+FIRM = "site,line,task,date,batches; plant,L,press,2027-01-02,1; plant,L,press,2027-01-12,2"
 CONTRACT = "site,material,cost,capacity,total; depot,pill,4,"
 
 
@@ -200,10 +201,7 @@ LIMITS = [
     ),
     (
         "firm_batches",
-        TWO_TASKS
-        | {
-            "firm_batches": "site,line,task,date,batches; plant,L,press,2027-01-02,1; plant,L,press,2027-01-12,2"
-        },
+        TWO_TASKS | {"firm_batches": FIRM},
         [make(0, 2), make(19)],
         [make(0, 2), make(19 + MOMENT)],
     ),

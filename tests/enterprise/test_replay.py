@@ -63,8 +63,8 @@ def test_a_take_uses_the_lots_that_expire_first_among_those_that_last_long_enoug
         ("O1", 2, None, None),
     ]
     assert cells(plan.write_offs, "site", "quantity", "time", "cost", "cause") == [
-        ("plant", 4, at(3), 2, "expired"),
         ("depot", 4, at(14), 2, "expired"),
+        ("plant", 4, at(3), 2, "expired"),
     ]
 
 

@@ -31,7 +31,9 @@ class Service:
         self._horizon = instant(facts.last_hour)
         self.waits = facts.settings.unmet_demand == "backlog"
         """Whether demand that is missed is still owed."""
-        self.needs = indexed(needs, lambda need: (need.site, need.material, _second(need.due), need.order))
+        self.needs: dict[Name, list[Need]] = indexed(
+            needs, lambda need: (need.site, need.material, _second(need.due), need.order)
+        )
         self.deliveries = indexed((order for order in orders if order.kind == "deliver"), self._name)
         self.ordered = sum(need.quantity for need in needs if instant(need.due) <= self._horizon)
         self.misses: list[Miss] = []

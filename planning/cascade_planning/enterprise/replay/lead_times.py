@@ -55,7 +55,8 @@ class LeadTimes:
         """Each place upstream that could have had more for this demand, and from which hour."""
         flows = self._flows
         upstream = {place, *(source for step in self._chain(place) for source in step.sources)}
-        held = {(source, flows.calendar.now) for source in upstream if self._level(source, due) > DUST}
+        holding = [source for source in upstream if self._level(source, due) > DUST]
+        held = {(source, flows.stores[source].first_released) for source in holding}
         coming = {(source, hour) for source, hour in flows.opening if source in upstream and hour > due}
         return frozenset(held | coming)
 
@@ -70,17 +71,24 @@ class LeadTimes:
 
     def _soonest(self, place: Place, stock: frozenset[tuple[Place, float]]) -> Route | None:
         if (place, stock) not in self._routes:
-            now = self._flows.calendar.now
-            routes = {source: Route(hour) for source, hour in sorted(stock, reverse=True)}
-            changed = True
-            while changed:
-                changed = False
-                for step in self._chain(place):
-                    route = _after(step, routes, now)
-                    if route and (step.place not in routes or route.hour < routes[step.place].hour):
-                        routes[step.place], changed = route, True
+            routes: dict[Place, Route] = {}
+            self._shorten(routes, self._chain(place))
+            # Stock that came by the quickest route is no quicker, and the route says why.
+            for source, hour in stock:
+                if source not in routes or hour < routes[source].hour:
+                    routes[source] = Route(hour)
+            self._shorten(routes, self._chain(place))
             self._routes[place, stock] = routes.get(place)
         return self._routes[place, stock]
+
+    def _shorten(self, routes: dict[Place, Route], steps: list[Step]) -> None:
+        changed = True
+        while changed:
+            changed = False
+            for step in steps:
+                route = _after(step, routes, self._flows.calendar.now)
+                if route and (step.place not in routes or route.hour < routes[step.place].hour):
+                    routes[step.place], changed = route, True
 
     def _chain(self, place: Place) -> list[Step]:
         """All the steps that lead to a place, the furthest first."""

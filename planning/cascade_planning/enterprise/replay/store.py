@@ -1,5 +1,6 @@
 """The lots of one material at one site, first expired, first out."""
 
+import math
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from heapq import heapify, heappop, heappush
@@ -27,6 +28,8 @@ class Store:
         self.losses: defaultdict[Loss, float] = defaultdict(float)
         self.changes: list[tuple[float, float]] = []
         """Each hour at which the stock changes, and by how much. They are in no order."""
+        self.first_released = math.inf
+        """The first hour at which it has anything that may be used."""
         self._coming: list[tuple[float, float, float, float]] = []
         self._quarantine: list[tuple[float, float, float]] = []
         self._released: dict[float, float] = {}
@@ -36,6 +39,7 @@ class Store:
         """Note a lot that is on its way, or is being made."""
         if quantity > 0:
             heappush(self._coming, (arrives, released, expires, quantity))
+            self.first_released = min(self.first_released, released)
 
     def take(self, hour: float, quantity: float, good_until: float) -> list[Parcel]:
         """As much of the quantity as there is of released lots that are good until then."""
