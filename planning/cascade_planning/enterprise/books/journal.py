@@ -1,5 +1,6 @@
 """The orders as parcels of goods that change hands, and the money that no transfer price affects."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from cascade_schemas.enterprise import WriteOff
 from cascade_schemas.orders import Order
 from cascade_schemas.rows import LineTask
 
+LaneKey = tuple[str, str, str]
 OPENING, RECEIPT, BUY, MOVE, DELIVER, BATCH, WRITE_OFF = range(7)
 """The order of what happens at one instant."""
 PHASES = {"buy": BUY, "move": MOVE, "deliver": DELIVER}
@@ -77,6 +79,8 @@ class Journal:
         self.opening_value = dict.fromkeys(chart.sites, 0.0)
         self._contractors = {row.identity(): row.cost for row in chart.case.outsourcing}
         self._bulk = {row.identity(): row.cost for row in chart.case.resources if row.kind == "bulk"}
+        self._changes: dict[LaneKey, list[date]] = {}
+        self._stretches: dict[tuple[LaneKey, int, int], Deal] = {}
         self._open()
         changeovers = self._changeovers(orders)
         for index, order in enumerate(orders):
@@ -132,12 +136,22 @@ class Journal:
         if order.origin != order.destination:
             self._move(end, RECEIPT if end > start else phase, store, quantity, parcel)
 
+    def _deal(self, lane: LaneKey, term: int, day: date) -> Deal:
+        """A lane's terms are looked up once for each stretch of days on which they stay the same."""
+        chart = self._chart
+        if lane not in self._changes:
+            self._changes[lane] = sorted(chart.trade.change_days(*lane))
+        stretch = lane, term, bisect_right(self._changes[lane], day)
+        if stretch not in self._stretches:
+            # Goods that arrive when no price holds are booked at nothing, and the audit refuses the plan.
+            terms = chart.trade.terms_on(*lane, day, chart.periods[term]) or Terms(0.0, 0.0)
+            at_cost = lane not in chart.priced and lane[0] in chart.sites and lane[1] in chart.sites
+            self._stretches[stretch] = self.deals[DealKey(*lane, term, terms, at_cost)]
+        return self._stretches[stretch]
+
     def _add_to_deal(self, order: Order, term: int, parcel: int) -> None:
-        chart, lane, day = self._chart, (order.origin, order.destination, order.material), order.end.date()
-        # Goods that arrive when no price holds are booked at nothing, and the audit refuses the plan.
-        terms = chart.trade.terms_on(*lane, day, chart.periods[term]) or Terms(0.0, 0.0)
-        at_cost = lane not in chart.priced and lane[0] in chart.sites and lane[1] in chart.sites
-        deal = self.deals[DealKey(*lane, term, terms, at_cost)]
+        day = order.end.date()
+        deal = self._deal((order.origin, order.destination, order.material), term, day)
         deal.parcels.append(parcel)
         deal.quantities.append(order.quantity)
         deal.days.append(day)

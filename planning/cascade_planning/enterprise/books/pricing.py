@@ -14,7 +14,8 @@ from scipy import sparse
 from cascade_planning.enterprise.books.chart import Chart
 from cascade_planning.enterprise.books.forms import Entries, Forms, scaled
 from cascade_planning.enterprise.books.ledger import Ledger
-from cascade_planning.milp.lp import Lp
+from cascade_planning.enterprise.books.tax import taxable_income
+from cascade_planning.milp.lp import Lp, complete
 from cascade_planning.milp.matrix import NO_GROUP, Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
 from cascade_planning.milp.work import Tally
@@ -25,7 +26,9 @@ NO_GAIN = 1e-7
 """A reduced cost or a dual value under this is a tie."""
 MID_BAND = 1e-3
 """The weight of a price's distance from the middle of its band, beside that of a change of price."""
-SEARCH_WORK = 3.0
+SPARE = 1e-3
+"""Added to a limit that rounding could otherwise make too tight."""
+SEARCH_WORK = 0.25
 """For deciding in which periods carried losses run out, where tax is dearer later."""
 
 
@@ -39,7 +42,7 @@ def best_prices(chart: Chart, ledger: Ledger) -> Vector:
         matrix = _optimal_face(matrix, model.objective(dict.fromkeys(model.shortfalls, -1.0)))
     profit = model.objective(model.profit)
     if matrix.integer.any():
-        matrix = _with_integers_fixed(replace(matrix, objective=profit))
+        matrix = _with_integers_fixed(model, replace(matrix, objective=profit))
     matrix = _optimal_face(matrix, profit)
     places = _steadiest(matrix, ledger)[: len(ledger.columns)]
     return np.append(1.0, places.clip(0.0, 1.0))
@@ -70,16 +73,19 @@ class _PriceModel:
         """The objective, by column."""
         self.shortfalls: list[int] = []
         """The columns by which minimum margins are missed."""
-        self._upper, self._integer = [1.0] * len(ledger.columns), list[int]()
+        self._realised = realised
+        self._upper = [1.0] * len(ledger.columns)
+        self._in_profit: dict[int, tuple[int, int]] = {}
+        """The entity and term of each binary."""
         self._links, self._incomes = Entries(), Entries()
         self._limits: list[tuple[float, float]] = []
         floors = np.repeat([entity.min_margin or 0.0 for entity, _ in chart.entities], terms)
         sales = pool @ (ledger.lines["sales"] - ledger.internal_sales)
         self._amounts = sparse.vstack([realised, pool @ ledger.income - scaled(floors, sales)], format="csr")
-        sizes = abs(realised).sum(axis=1).reshape(-1, terms).sum(axis=1)
+        most_taxable, most_losses = self._extremes()
         for index, (entity, _) in enumerate(chart.entities):
             if entity.carry_losses:
-                self._add_carried_losses(index, sizes[index])
+                self._add_carried_losses(index, most_taxable[index], most_losses[index])
             else:
                 self._add_tax(index)
             if entity.min_margin is not None:
@@ -101,7 +107,7 @@ class _PriceModel:
             row_upper=upper - fixed,
             lower=np.zeros(width),
             upper=np.array(self._upper),
-            integer=np.isin(np.arange(width), self._integer),
+            integer=np.isin(np.arange(width), list(self._in_profit)),
             stage=np.zeros(width, dtype=np.int64),
             group=np.full(width, NO_GROUP),
         )
@@ -109,6 +115,14 @@ class _PriceModel:
     def objective(self, gains: dict[int, float]) -> Vector:
         """As a vector."""
         return np.array([gains.get(column, 0.0) for column in range(len(self._upper))])
+
+    def lawful(self, x: Vector) -> Vector:
+        """With each binary as the law has it at these prices."""
+        taxable, _ = self._assessed(self._realised @ np.append(1.0, x[: len(self._ledger.columns)]))
+        x = x.copy()
+        for column, place in self._in_profit.items():
+            x[column] = taxable[place] > 0
+        return x
 
     def _cost_of_waiting(self) -> Vector:
         """A margin counts when its goods leave the group. The seller's rate stands for the tax on it."""
@@ -140,14 +154,14 @@ class _PriceModel:
             if weight:
                 self._row(entity * len(self._discount) + term, [(self._column(-weight), -1)], -np.inf, 0)
 
-    def _add_carried_losses(self, entity: int, size: float) -> None:
+    def _add_carried_losses(self, entity: int, most_taxable: Vector, most_losses: Vector) -> None:
         """taxable[p] - losses[p] = income[p] - losses[p-1]
 
         Where tax is dearer later it would pay to save the losses. The law says no, which takes a binary.
         """
         weights = self._chart.tax_rates[entity] * self._discount
         opening = self._chart.entities[entity][0].opening_losses / self._unit
-        most, brought = size + opening + 1, list[tuple[int, float]]()
+        brought: list[tuple[int, float]] = []
         for term, weight in enumerate(weights):
             taxable, losses = self._column(-weight), self._column()
             relief = 0.0 if term else opening
@@ -155,9 +169,21 @@ class _PriceModel:
             brought = [(losses, -1)]
             if weights[term:].max() > weight:
                 in_profit = self._column(upper=1)
-                self._integer.append(in_profit)
-                self._row(None, [(taxable, 1), (in_profit, -most)], -np.inf, 0)
-                self._row(None, [(losses, 1), (in_profit, most)], -np.inf, most)
+                self._in_profit[in_profit] = entity, term
+                self._row(None, [(taxable, 1), (in_profit, -most_taxable[term])], -np.inf, 0)
+                self._row(None, [(losses, 1), (in_profit, most_losses[term])], -np.inf, most_losses[term])
+
+    def _extremes(self) -> tuple[Vector, Vector]:
+        """By entity and term, a little more than the most taxable income and carried losses at any prices."""
+        fixed, moving = self._realised[:, [0]].toarray().ravel(), self._realised[:, 1:]
+        net, gross = moving.sum(axis=1), abs(moving).sum(axis=1)
+        most_taxable, _ = self._assessed(fixed + (net + gross) / 2)
+        _, most_losses = self._assessed(fixed + (net - gross) / 2)
+        return most_taxable + SPARE, most_losses + SPARE
+
+    def _assessed(self, income: Vector) -> tuple[Vector, Vector]:
+        taxable, losses = taxable_income(self._chart, self._unit * income.reshape(-1, len(self._discount)))
+        return taxable / self._unit, losses / self._unit
 
     def _add_margin(self, block: int) -> None:
         """income[p] - min_margin * sales[p] + shortfall[p] >= 0"""
@@ -184,10 +210,13 @@ def _optimal_face(matrix: Matrix, objective: Vector) -> Matrix:
     )
 
 
-def _with_integers_fixed(matrix: Matrix) -> Matrix:
-    """At their best values. If none are found, the relaxation still gives lawful prices."""
-    solution = solve_mip(matrix, Tally(), SEARCH_WORK, small=True)
-    return (matrix if solution.x is None else matrix.fixed(matrix.integer, solution.x)).relaxed()
+def _with_integers_fixed(model: _PriceModel, matrix: Matrix) -> Matrix:
+    """At the best values that a short search finds, from those that the relaxation's prices give."""
+    relaxed = Lp(matrix).solve(Tally()).x
+    start = None if relaxed is None else complete(matrix, model.lawful(relaxed), Tally()).x
+    best = solve_mip(matrix, Tally(), SEARCH_WORK, start=start, small=True).x
+    best = start if best is None else best
+    return (matrix if best is None else matrix.fixed(matrix.integer, best)).relaxed()
 
 
 def _steadiest(matrix: Matrix, ledger: Ledger) -> Vector:
