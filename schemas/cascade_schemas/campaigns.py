@@ -29,10 +29,14 @@ class SiteStock(Row):
     material: str
     interval: int
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class Delivery(Row):
-    """What leaves the site at an interval's end."""
+    """What leaves the site in an interval. Under format 1 it all leaves at the end."""
 
     site: str
     material: str
@@ -40,10 +44,14 @@ class Delivery(Row):
     kind: Literal["demand", "waste", "expired", "overflow"]
     """`overflow` comes only under targets: it has no room, and is scrapped."""
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class SiteShortfall(Row):
-    """What the site is behind by at an interval's end."""
+    """What the site is behind by at an interval's end. Format 2 adds what left late within the interval."""
 
     site: str
     kind: Literal["delivery", "production"]
@@ -51,8 +59,13 @@ class SiteShortfall(Row):
     """The material to deliver, or the task to run."""
     interval: int
     due: dt.date
+    """The interval's last day. For a format 2 delivery, the day on which the oldest of it was due."""
     quantity: float
     """Units of the material, or batches of the task."""
+    unit: str = ""
+    """Format 2: the material's."""
+    days_late: float = 0
+    """Format 2: the longest that any of a delivery has waited. What is lost does not wait."""
 
 
 class ResourceLoad(Row):
@@ -63,10 +76,17 @@ class ResourceLoad(Row):
     start_hour: float
     end_hour: float
     used: float
+    starts: dt.datetime | None = None
+    """Format 2."""
+    ends: dt.datetime | None = None
+    """Format 2."""
 
 
 class Dispatch(Row):
-    """The deliveries of kind `demand`, by destination and lot. The site's own demand names the site."""
+    """The deliveries of kind `demand`, by destination and lot. The site's own demand names the site.
+
+    Under format 2 each row serves one demand or outbound order, which may be a move to a waste site.
+    """
 
     site: str
     destination: str
@@ -75,6 +95,14 @@ class Dispatch(Row):
     quantity: float
     expires: dt.datetime | None = None
     """The earliest expiry among these goods."""
+    unit: str = ""
+    """Format 2: the material's."""
+    leaves: dt.datetime | None = None
+    """Format 2: when the goods leave."""
+    due: dt.datetime | None = None
+    """Format 2: when they were to leave."""
+    order: str = ""
+    """Format 2: the outbound order or the customer's order. Blank for a forecast."""
 
 
 class Arrival(Row):
@@ -88,16 +116,20 @@ class Arrival(Row):
     """By quality control."""
     expires: dt.datetime | None = None
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class Outsourced(Row):
-    """Goods from a contractor, which arrive as the interval opens."""
+    """Goods from a contractor. Under format 1 they arrive as the interval opens."""
 
     site: str
     material: str
     interval: int
     arrives: dt.datetime
     quantity: float
+    unit: str = ""
+    """Format 2: the material's."""
 
 
 class PlacedDowntime(Row):
@@ -121,6 +153,8 @@ class Hindrance(Row):
     item: str = ""
     """The input or resource that it waits for, or the task whose campaign is lengthened."""
     hours: float
+    date: dt.date | None = None
+    """Format 2: the interval's last day."""
 
 
 class CampaignPlan(Tables):

@@ -11,7 +11,8 @@ from cascade_planning.campaigns.dispatching.agenda import Agenda, Run
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.solution import plan_from
 from cascade_schemas.campaigns import Outsourced, PlacedDowntime
-from paper import FACTORY, broken, case_of, cells, spoiled
+from cascade_schemas.targets import Inbound, SiteTargets
+from paper import COMPANY, FACTORY, broken, case_of, cells, spoiled
 
 LINE = "line,task,batch_size,cycle_hours,min_batches,max_batches"
 BASE = FACTORY | {
@@ -128,6 +129,22 @@ def test_a_contractor_keeps_to_its_terms(plan, terms):
     assert "outsourcing_limits" in broken(audit(plan, outsourcing=f"{header}; red,1,{terms}"))
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_suppliers_goods_wait_as_long_as_the_case_says_whatever_the_targets_say(version):
+    def case(qc_days):
+        materials = f"material,qc_days; ore,{qc_days}; pill,"
+        return case_of(COMPANY, settings={"format_version": version}, materials=materials)
+
+    ore = Inbound(site="plant", origin="mine", material="ore", interval=1, arrives="2027-01-02", quantity=5)
+    targets = SiteTargets(inbound=[ore])
+    before, after = (
+        plan_from(dispatch(Site(case(days), "plant", targets), Agenda(((),)))) for days in (0, 2)
+    )
+    assert broken(audit_campaigns(case(2), "plant", targets, before)) == {"quality_control"}
+    assert cells(after.arrivals, "released") == [(datetime(2027, 1, 4),)]
+    assert audit_campaigns(case(2), "plant", targets, after).passed
+
+
 def test_a_short_changeover_is_not_an_overlap(plan):
     names = broken(audit(spoiled(plan, "campaigns", 1, start_hour=40.0, end_hour=70.0)))
     assert "changeover" in names and "campaign_sequence" not in names
@@ -150,4 +167,5 @@ def test_what_a_rule_only_charges_for_is_charged(plan, changes, penalty):
 
 def test_every_rule_is_tried():
     tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES} | {"movable_downtime", "outsourcing_limits"}
+    tried.add("quality_control")
     assert {rule.__name__ for rule in campaigns.CHECKS} <= tried | UNDER_TARGETS

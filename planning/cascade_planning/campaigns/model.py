@@ -40,6 +40,7 @@ RULES: tuple[Rule, ...] = (
     objective.production_costs,
     objective.inventory_costs,
     objective.penalties,
+    objective.precedence,
     objective.unmet_demand,
     objective.waste,
     objective.busy_hours,

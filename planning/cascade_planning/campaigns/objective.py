@@ -57,12 +57,32 @@ def penalties(data: CampaignData, v: Variables) -> Term:
     - sum(closing_penalty[m] * below_closing[m] for m)
     """
     site, stores, days = data.site, data.site.stores, data.site.calendar.days
-    charges = [site.orders[m][number].penalty * short for (m, number, _), short in v.short.items()]
+    charges = []
+    for (material, number, t), short in v.short.items():
+        demand = site.orders[material][number]
+        charges.append(demand.penalty * data.waiting_intervals(demand, t) * short)
     charges += [site.target_penalty[line, task] * behind for (line, _, task), behind in v.behind.items()]
     charges += [stores[m].safety_penalty * days(t) * below for (m, t), below in v.below_safety.items()]
     charges += [stores[m].closing_penalty * below for (m,), below in v.below_closing.items()]
     charges += [site.overflow_penalty * overflow for overflow in v.overflow.values()]
     return site.weights.costs * total(charges)
+
+
+@objective_term
+def precedence(data: CampaignData, v: Variables) -> Term:
+    """Under format 2, priorities, and demand and safety stock with no penalty, come before money. These
+    weights steer the search, and are in no plan's objective.
+
+        - sum(weight[m, c, t] * short[m, c, t] for m, c, t)
+        - sum(safety_weight[m] * days[t] * below_safety[m, t] for m, t)
+    """
+    site, days = data.site, data.site.calendar.days
+    if not site.dated:
+        return 0.0
+    charges = [data.shortfall_weight(site.orders[m][c], t) * short for (m, c, t), short in v.short.items()]
+    charges += [site.safety_weights.get(m, 0.0) * days(t) * below for (m, t), below in v.below_safety.items()]
+    charges += [site.tie * batches for batches in v.batches.values()]
+    return -total(charges)
 
 
 @objective_term

@@ -15,6 +15,8 @@ class WorkRates:
     move: float = 2e-5
     move_per_run: float = 1.5e-7
     plan_row: float = 2e-5
+    commitment: float = 6e-6
+    retimed_batch: float = 4e-5
     beam_step: float = 1e-4
     beam_node: float = 4e-7
     beam_cell: float = 2.3e-8
@@ -26,6 +28,8 @@ class MoveOdds:
 
     netting_share: float = 0.3
     """For a site alone. Under targets a batch that is put off is late."""
+    retiming_share: float = 0.3
+    """Under format 2, where the hour at which a batch starts matters."""
     stop_share: float = 0.1
     purchase_share: float = 0.15
     insert_share: float = 0.08
@@ -73,6 +77,25 @@ class Params:
     first_annealing_work: float = 20.0
     fair_trial_work: float = 0.2
     """What annealing gets before a site alone can be said to have stalled."""
+
+    foreseen_intervals: int = 26
+    """Format 2: a short horizon is planned on for at most this many more intervals."""
+    due_time_buckets: int = 36
+    """Format 2: the due times that end a bucket, over the horizon. Each interval may have one more."""
+    tie_share: float = 1e-8
+    """Format 2: the weight of a tie, as a share of the money that one batch can involve."""
+    safety_over_money: float = 10.0
+    """The weight of a batch and day below a safety stock with no penalty, as a multiple of that money."""
+    demand_over_safety: float = 10.0
+    least_days: float = 30.0
+    """Demand that comes first outweighs the safety stock of the whole horizon, or of this many days."""
+    tier_ratio: float = 1e3
+    tier_range: float = 1e6
+    """Each tier of demand outweighs the next by the ratio, as far as all fit into the range."""
+    least_wait: float = 0.1
+    """The model charges a backlog at least this share of its weight in each bucket."""
+    real_saving: float = 1e-3
+    """The least that a change to the make orders must save, as a share of changeover and holding costs."""
 
     buffers: tuple[float, ...] = (0.1, 0.3)
     """Shares of an interval's intermediates that a proposal has in stock as the interval opens."""

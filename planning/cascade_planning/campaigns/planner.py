@@ -5,11 +5,12 @@ from typing import Literal
 
 from cascade_planning.audit import audit_campaigns
 from cascade_planning.campaigns.data.site import Site
-from cascade_planning.campaigns.dispatching.agenda import from_targets
+from cascade_planning.campaigns.dispatching.agenda import first_agenda
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.solution import plan_from
 from cascade_planning.campaigns.strategies.portfolio import portfolio, thesis_search
+from cascade_planning.campaigns.strategies.resequencing import may_gain, resequence
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.solving.audited import Problem, solve
@@ -33,9 +34,13 @@ def solve_campaigns(
 ) -> Outcome[CampaignPlan]:
     """The best audited plan found. A `brief` search is one step of planning all the levels."""
     facts = Site(case, site, targets)
+    given = dispatch(facts, first_agenda(facts))
     strategies: list[Strategy]
     if not facts.lines and not facts.contractors:
         strategies = []
+    elif targets is not None and facts.follows_orders:
+        method = "auto"
+        strategies = [partial(resequence, case, site, targets)] if may_gain(given) else []
     elif method == "milp":
         strategies = [partial(thesis_search, case, site, targets)]
     else:
@@ -47,7 +52,7 @@ def solve_campaigns(
         summary=blank_summary(case, "campaigns", method, (site,)),
         minimises=facts.minimises,
         # Under targets only a pin is a hard limit, so this is a plan however short the time.
-        fallback=plan_from(dispatch(facts, from_targets(facts))),
+        fallback=plan_from(given),
     )
     return solve(problem, options, progress)
 

@@ -18,7 +18,8 @@ class Variables:
 
     A batch belongs to the interval in which it ends, and a changeover to that of the batch after it. The
     indices are line l, interval t, tasks i and j, mode o, slot s, resource r, material m and demand class c,
-    which is a material's orders that no rule tells apart.
+    which is a material's orders that no rule tells apart. For a site alone under format 2, the intervals t
+    are buckets that also end at due times, and T is one of the case's own intervals.
 
         batches[l, t, i, o]         batches that end in t; integer. Without o, their sum over the modes
         under_way[l, t, i]          batches that have started by the end of t, and end later
@@ -236,11 +237,11 @@ class Variables:
         for material, classes in site.orders.items():
             for number, demand in enumerate(classes):
                 intervals = sorted(demand.due)
-                if demand.backlogs and not site.forbids_shortfall:
+                if demand.backlogs and not demand.required:
                     intervals = list(range(intervals[0], site.last + 1))
                 for t in intervals:
                     self.sent.add((material, number, t), t, upper=demand.lane_capacity)
-                    if not site.forbids_shortfall:
+                    if not demand.required:
                         self.short.add((material, number, t), t)
 
     def _add_purchases(self, model: Model) -> None:
@@ -260,10 +261,10 @@ class Variables:
             store = site.stores[material]
             for t in site.intervals:
                 self.inventory.add((material, t), t)
-                if store.safety_stock and store.safety_penalty:
+                if self._data.safety_stock(material, t):
                     self.below_safety.add((material, t), t)
             if site.has_closing_stock and store.closing_stock and store.closing_penalty is not None:
-                self.below_closing.add((material,), site.last)
+                self.below_closing.add((material,), self._data.closing_bucket)
 
     def _add_losses(self, model: Model) -> None:
         site = self._site
@@ -273,7 +274,7 @@ class Variables:
         for material, t in self.inventory:
             if material in site.waste_capacity:
                 self.wasted.add((material, t), t, upper=site.waste_capacity[material])
-            if not site.alone and site.stores[material].capacity is not None:
+            if not site.alone and (material, t) in self._data.capacities:
                 self.overflow.add((material, t), t)
             if self._data.may_expire(material, t):
                 self.expired.add((material, t), t)

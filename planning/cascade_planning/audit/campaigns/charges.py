@@ -13,11 +13,8 @@ def safety_stock(replay: SiteReplay) -> float:
     """The penalties for each day that stock is below its safety level."""
     charge = 0.0
     for store in replay.case.storage:
-        if store.site != replay.site or store.on_demand:
-            continue
-        for interval in replay.intervals:
-            below = store.safety_stock - replay.stock.get((store.material, interval), 0.0)
-            charge += store.safety_penalty * replay.days(interval) * max(0.0, below)
+        if store.site == replay.site and store.safety_penalty and not store.on_demand:
+            charge += store.safety_penalty * replay.unit_days_below_safety(store.material)
     return charge
 
 

@@ -1,17 +1,16 @@
 """A campaign plan's objective and figures."""
 
-from collections.abc import Iterator
-
+from cascade_planning.audit.campaigns.books import SiteBooks
 from cascade_planning.audit.campaigns.charges import PENALTIES, finish_hour
+from cascade_planning.audit.campaigns.dated_replay import DatedSiteReplay
 from cascade_planning.audit.campaigns.replay import SiteReplay
+from cascade_planning.audit.campaigns.spending import downtime_cost, spending
 from cascade_planning.audit.report import summed
 from cascade_planning.audit.shared import timeline
 
 COST_KINDS = ("batch_costs", "changeover_costs", "holding", "write_offs", "outsourcing")
 DEMAND_FIRST = 1e6
 """The weight of a unit of unmet demand, under an objective for which making nothing would be best."""
-Spending = tuple[str, int, float]
-"""A kind of cost, an interval and an amount."""
 
 
 def objective_and_figures(replay: SiteReplay) -> tuple[float, dict[str, float]]:
@@ -37,10 +36,17 @@ def objective_and_figures(replay: SiteReplay) -> tuple[float, dict[str, float]]:
         figures["frozen_batches_moved"] = _frozen_batches_moved(replay)
     # Rounding error would count for much at this weight.
     unserved = DEMAND_FIRST * sum(short for short in replay.service.short.values() if short > 1e-7)
+    charged = sum(costs.values())
+    if isinstance(replay, DatedSiteReplay):
+        figures |= _dated_figures(replay)
+        unserved = DEMAND_FIRST * figures["unmet"]
+        charged += figures["downtime"] - figures.get("stock_change", 0.0)
+        if alone:
+            figures["profit"] = sales - charged + costs["penalties"]
     objectives = {
-        "profit": sales - sum(costs.values()),
+        "profit": sales - charged,
         "revenue": sales,
-        "cost": sum(costs.values()) + unserved,
+        "cost": charged + unserved,
         "fulfilment": figures["unmet"],
         "waste": figures["waste"] + unserved,
         "utilisation": busy - unserved,
@@ -49,33 +55,15 @@ def objective_and_figures(replay: SiteReplay) -> tuple[float, dict[str, float]]:
     return objectives[replay.settings.campaign_objective if alone else "profit"], figures
 
 
-def spending(replay: SiteReplay) -> Iterator[Spending]:
-    """Each real cost, as against a penalty."""
-    fees = {row.material: row.cost for row in replay.case.outsourcing if row.site == replay.site}
-    for bought in replay.plan.outsourced:
-        yield "outsourcing", bought.interval, fees[bought.material] * bought.quantity
-    for line in replay.lines:
-        yield from _line_spending(replay, line)
-    for (material, interval), level in replay.stock.items():
-        rate = replay.store(replay.site, material).holding_cost
-        yield "holding", interval, rate * replay.days(interval) * level
-    for row in replay.plan.deliveries:
-        if row.kind == "expired":
-            yield "write_offs", row.interval, replay.materials[row.material].disposal_cost * row.quantity
-
-
-def _line_spending(replay: SiteReplay, line: str) -> Iterator[Spending]:
-    site = replay.site
-    prices = {r.resource: r.cost for r in replay.case.resources if r.site == site and r.kind == "bulk"}
-    for before, row in replay.sequence(line):
-        spec = replay.spec_of(row)
-        needs = replay.needs(site, line, row.task, row.mode, spec.batch_size)
-        cost = spec.batch_cost + sum(prices.get(resource, 0) * amount for resource, amount in needs.items())
-        for work in timeline.in_a_row(spec, row.mode, row.start_hour, row.batches):
-            yield "batch_costs", replay.closing(work.end), cost
-        change = replay.changeovers.get((site, line, before, row.task))
-        if change:
-            yield "changeover_costs", replay.closing(row.start_hour), change.cost
+def _dated_figures(replay: DatedSiteReplay) -> dict[str, float]:
+    """Only a site alone keeps books. Under targets it does not know what its inbound goods cost."""
+    figures = {"downtime": downtime_cost(replay), "unmet": replay.service.unmet}
+    if replay.targets is not None:
+        late = sum(claim.penalty * quantity for claim, quantity in replay.service.missed)
+        return figures | {"late_deliveries": late}
+    books = SiteBooks(replay)
+    change = books.closing_value - books.opening_value
+    return figures | {"inventory_value": books.closing_value, "stock_change": change}
 
 
 def _open_hours(replay: SiteReplay) -> float:

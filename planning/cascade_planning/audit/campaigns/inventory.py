@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from cascade_planning.audit.report import HOUR_TOLERANCE, exceeds
@@ -31,6 +31,7 @@ class _Lot:
     expires: float
     released: float
     quantity: float
+    arrived: float = field(compare=False)
 
 
 class LotReplay:
@@ -39,12 +40,14 @@ class LotReplay:
     def __init__(self, events: list[Event]) -> None:
         self.expired: dict[float, float] = {}
         """By the hour of each `expire` event."""
+        self.expiries: list[tuple[float, float]] = []
+        """When each lot that is written off expired, or arrived if that is later, and what was left."""
         self.lacking: list[tuple[Event, float]] = []
         self._lots: list[_Lot] = []
         self._scale = sum(event.quantity for event in events) / 100
         for event in sorted(events, key=lambda event: event.hour + SHIFT[event.kind] * HOUR_TOLERANCE):
             if event.kind == "in":
-                insort(self._lots, _Lot(event.expires, event.released, event.quantity))
+                insort(self._lots, _Lot(event.expires, event.released, event.quantity, event.hour))
             elif event.kind == "expire":
                 self._write_off(event.hour)
             else:
@@ -53,6 +56,7 @@ class LotReplay:
     def _write_off(self, hour: float) -> None:
         expired = [lot for lot in self._lots if lot.expires <= hour + ROUNDING_HOURS]
         self.expired[hour] = sum(lot.quantity for lot in expired)
+        self.expiries += [(max(lot.expires, lot.arrived), lot.quantity) for lot in expired]
         del self._lots[: len(expired)]
 
     def _withdraw(self, event: Event) -> None:

@@ -24,10 +24,11 @@ def campaign_length(replay: SiteReplay) -> Iterator[str]:
 
 
 def inside_the_horizon(replay: SiteReplay) -> Iterator[str]:
-    """Every campaign starts and ends within the intervals that the site plans."""
+    """Every campaign lies within the intervals that the site plans. Under format 2 a batch may end later."""
     end = replay.end(replay.horizon)
     for row in replay.plan.campaigns:
-        if later(0, row.start_hour) or later(row.end_hour, end):
+        last_start = row.start_hour + (row.batches - 1) * replay.spec_of(row).cycle_hours
+        if later(0, row.start_hour) or later(last_start if replay.settings.dated else row.end_hour, end):
             yield f"{_named(row)} is not within hours 0 to {end:g}"
 
 
@@ -115,7 +116,10 @@ def minimum_campaign(replay: SiteReplay) -> Iterator[str]:
             batches = sum(row.batches for row in campaign)
             if campaign[0] is rows[0]:
                 batches += earlier.get((replay.site, line, task), 0)
-            if batches < least and (campaign[-1] is not rows[-1] or _has_room_for_more(replay, rows[-1])):
+            is_first, is_last = campaign[0] is rows[0], campaign[-1] is rows[-1]
+            if batches >= least or replay.minimum_is_waived(line, task, is_first, is_last):
+                continue
+            if not is_last or _has_room_for_more(replay, rows[-1]):
                 yield f"{_named(campaign[0])} has {batches} batches, under its minimum of {least}"
 
 
@@ -126,7 +130,7 @@ def _has_room_for_more(replay: SiteReplay, row: Campaign) -> bool:
     next_start = row.start_hour + row.batches * spec.cycle_hours
     for interval in replay.intervals:
         finished = replay.finished.get((row.line, row.task, interval), 0)
-        if spec.max_batches is not None and finished >= spec.max_batches:
+        if finished >= replay.max_batches(row.line, row.task, interval):
             continue
         opens, closes = replay.end(interval - 1), replay.end(interval)
         if opens < next_start + hours <= closes and not timeline.clashes(
@@ -142,8 +146,8 @@ def _has_room_for_more(replay: SiteReplay, row: Campaign) -> bool:
 def batch_limit(replay: SiteReplay) -> Iterator[str]:
     """No more of a task's batches end in an interval than its `max_batches`."""
     for (line, task, interval), batches in replay.finished.items():
-        most = replay.line_tasks[replay.site, line, task].max_batches
-        if most is not None and batches > most:
+        most = replay.max_batches(line, task, interval)
+        if interval <= replay.horizon and batches > most:
             yield f"{line} finishes {batches:g} batches of {task} in interval {interval}, over {most}"
 
 

@@ -1,7 +1,9 @@
 """The checks of what a site receives, holds and sends."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 from itertools import accumulate
 
 from cascade_planning.audit.campaigns.replay import SiteReplay
@@ -40,8 +42,8 @@ def expired_stock_leaves(replay: SiteReplay) -> Iterator[str]:
 def storage_capacity(replay: SiteReplay) -> Iterator[str]:
     """Closing stock fits the store."""
     for (material, interval), level in replay.stock.items():
-        most = replay.store(replay.site, material).capacity
-        if most is not None and exceeds(level, most):
+        most = replay.capacity(material, interval)
+        if exceeds(level, most):
             yield f"{replay.site} holds {level:g} of {material} after interval {interval}, over {most:g}"
 
 
@@ -78,7 +80,7 @@ def forbidden_shortfall(replay: SiteReplay) -> Iterator[str]:
 
 
 def dispatches_suit_their_lane(replay: SiteReplay) -> Iterator[str]:
-    """A dispatch fits its lane, and arrives within the horizon with enough shelf life left."""
+    """A dispatch fits its lane and arrives with enough life left, under format 1 within the horizon."""
     if replay.targets is None:
         return
     lanes = {(row.destination, row.material): row for row in replay.targets.outbound}
@@ -88,12 +90,12 @@ def dispatches_suit_their_lane(replay: SiteReplay) -> Iterator[str]:
         if lane is None:
             continue
         what = f"{row.material} for {row.destination} in interval {row.interval}"
-        arrives = replay.end(row.interval) + 24 * lane.lead_days
+        arrives = replay.leaves(row) + 24 * lane.lead_days
         if later(arrives + 24 * lane.min_life_days, replay.expiry(row.expires) + SECOND):
             yield f"{what} arrives expired, or with less than {lane.min_life_days:g} days of life"
         if _over(sent[row.destination, row.material, row.interval], lane.lane_capacity):
             yield f"{what} is more than its lane carries"
-        if later(arrives, replay.end(replay.last_of_all)):
+        if not replay.settings.dated and later(arrives, replay.end(replay.last_of_all)):
             yield f"{what} would arrive past the horizon"
 
 
@@ -116,14 +118,26 @@ def arrivals_were_promised(replay: SiteReplay) -> Iterator[str]:
             yield f"{replay.site} counts on {what}, or sooner, than its targets promise"
 
 
+def quality_control(replay: SiteReplay) -> Iterator[str]:
+    """A supplier's goods are released no sooner than the case says, whatever the targets say."""
+    suppliers = {name for name, row in replay.sites.items() if row.kind == "supplier"}
+    for row in replay.plan.arrivals:
+        due = row.arrives + timedelta(days=replay.materials[row.material].qc_days)
+        if row.origin in suppliers and row.released < due - timedelta(seconds=1):
+            what = f"{row.material} that arrives from {row.origin} on {row.arrives:%Y-%m-%d %H:%M}"
+            yield f"{what} is in quarantine until {due:%Y-%m-%d %H:%M}, and arrivals.csv releases it sooner"
+
+
 def outsourcing_limits(replay: SiteReplay) -> Iterator[str]:
-    """A contractor keeps to its capacity, its total and its lead time, and delivers as an interval opens."""
+    """A contractor keeps to its capacity, its total and its lead time, and delivers in the row's interval."""
     contracts = {row.material: row for row in replay.case.outsourcing if row.site == replay.site}
     bought = summed(((row.material, row.interval), row.quantity) for row in replay.plan.outsourced)
     totals = summed((material, quantity) for (material, _), quantity in bought.items())
     for row in replay.plan.outsourced:
-        contract, hour = contracts[row.material], max(replay.now, replay.end(row.interval - 1))
-        over_capacity = _over(bought[row.material, row.interval], contract.capacity)
+        contract, hour = contracts[row.material], replay.bought_at(row)
+        over_capacity = exceeds(
+            bought[row.material, row.interval], replay.may_outsource(row.material, row.interval)
+        )
         over_total = _over(totals[row.material], contract.total)
         too_soon = later(replay.now + 24 * contract.lead_days, hour)
         if over_capacity or over_total or too_soon or replay.misdated(row.arrives, hour):
@@ -136,8 +150,8 @@ def disposal(replay: SiteReplay) -> Iterator[str]:
     for (material, interval, kind), quantity in gone.items():
         if kind == "waste" and exceeds(quantity, replay.waste_room(replay.site, material)):
             yield f"no waste lane has room for {quantity:g} of {material} in interval {interval}"
-        room = replay.store(replay.site, material).capacity
-        full = room is not None and not exceeds(room, replay.stock.get((material, interval), 0.0))
+        room = replay.capacity(material, interval)
+        full = room < math.inf and not exceeds(room, replay.stock.get((material, interval), 0.0))
         if kind == "overflow" and (replay.targets is None or not full):
             yield f"{material} overflows in interval {interval}, which only a full store under targets may"
 

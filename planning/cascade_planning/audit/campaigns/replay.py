@@ -5,18 +5,35 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import chain
+from typing import Protocol
 
 from cascade_planning.audit.campaigns.inventory import Event, LotReplay
 from cascade_planning.audit.report import indexed, summed
-from cascade_planning.audit.shared.demand import Order, Service
+from cascade_planning.audit.shared.demand import Order, Service, Slot
 from cascade_planning.audit.shared.facts import Facts
 from cascade_planning.audit.shared.timeline import Move, Work, in_a_row
-from cascade_schemas.campaigns import Campaign, CampaignPlan
+from cascade_schemas.campaigns import Campaign, CampaignPlan, Dispatch, Outsourced
 from cascade_schemas.case import Case
-from cascade_schemas.rows import LineTask
+from cascade_schemas.rows import LineTask, Stock
 from cascade_schemas.targets import ProductionTarget, SiteTargets
 
 YEAR_HOURS = 366 * 24
+
+
+class Served(Protocol):
+    """Deliveries replayed against what is due: what is short, what that costs, and what is sent unasked."""
+
+    short: dict[Slot, float]
+    penalties: dict[Slot, float]
+    excess: dict[Slot, float]
+
+    @property
+    def level(self) -> float:
+        """The share that is on time."""
+
+
+def _or_infinity(limit: float | None) -> float:
+    return math.inf if limit is None else limit
 
 
 def batches_of(facts: Facts, plan: CampaignPlan) -> list[Work]:
@@ -31,6 +48,9 @@ def batches_of(facts: Facts, plan: CampaignPlan) -> list[Work]:
 
 class SiteReplay(Facts):
     """One site's plan. `horizon` is the last interval that the site plans, and `last_of_all` the case's."""
+
+    dispatches_waste = False
+    """Whether what goes to waste sites is among the dispatches."""
 
     def __init__(self, case: Case, site: str, targets: SiteTargets | None, plan: CampaignPlan) -> None:
         super().__init__(case)
@@ -54,10 +74,7 @@ class SiteReplay(Facts):
         self.finished = summed(((w.equipment, w.task, self.closing(w.end)), 1.0) for w in self.work)
         """Batches by line, task and the interval in which they end."""
         self._replay_materials()
-        sent = summed(
-            ((row.destination, row.material, row.interval), row.quantity) for row in plan.dispatches
-        )
-        self.service = Service(self.orders(), sent, self.horizon, self._backlogging())
+        self.service = self._service()
         self.behind = self._behind()
         """Batches behind the production targets, by line, task and interval."""
 
@@ -107,6 +124,51 @@ class SiteReplay(Facts):
         """The hour of an expiry date, which is infinite if there is none."""
         return math.inf if moment is None else self.hour(moment)
 
+    def life(self, material: str) -> float:
+        """The shelf life in hours, which is infinite if there is none."""
+        days = self.materials[material].shelf_life_days
+        return math.inf if days is None else 24 * days
+
+    def leaves(self, row: Dispatch) -> float:
+        """The hour of a dispatch."""
+        return self.end(row.interval)
+
+    def bought_at(self, row: Outsourced) -> float:
+        """The hour at which a contractor's goods arrive."""
+        return max(self.now, self.end(row.interval - 1))
+
+    def capacity(self, material: str, interval: int) -> float:
+        """What the store may hold at the interval's end."""
+        return _or_infinity(self.store(self.site, material).capacity)
+
+    def max_batches(self, line: str, task: str, interval: int) -> float:
+        """The most batches that may end in the interval."""
+        return _or_infinity(self.line_tasks[self.site, line, task].max_batches)
+
+    def may_outsource(self, material: str, interval: int) -> float:
+        """The most that the contractor may bring in the interval."""
+        rows = (row for row in self.case.outsourcing if (row.site, row.material) == (self.site, material))
+        return _or_infinity(next(rows).capacity)
+
+    def unit_days_held(self) -> Iterator[tuple[str, int, float]]:
+        """By material and interval. All is held as it is at the interval's end."""
+        for (material, interval), level in self.stock.items():
+            yield material, interval, self.days(interval) * level
+
+    def unit_days_below_safety(self, material: str) -> float:
+        """How far and how long the store is below its safety stock."""
+        wanted = self.store(self.site, material).safety_stock
+        below = ((t, wanted - self.stock.get((material, t), 0.0)) for t in self.intervals)
+        return sum(self.days(interval) * max(0.0, quantity) for interval, quantity in below)
+
+    def minimum_is_waived(self, line: str, task: str, first: bool, last: bool) -> bool:
+        """Whether the line's first or last campaign is part of one that the site does not plan."""
+        return False
+
+    def _service(self) -> Served:
+        sent = summed(((r.destination, r.material, r.interval), r.quantity) for r in self.plan.dispatches)
+        return Service(self.orders(), sent, self.horizon, self._backlogging())
+
     def _backlogging(self) -> set[str]:
         """The destinations whose unmet orders wait."""
         if self.targets is not None:
@@ -129,6 +191,7 @@ class SiteReplay(Facts):
         for row in self.plan.deliveries:
             if row.kind == "expired":
                 self.moves.setdefault(row.material, []).append((self.end(row.interval), -row.quantity))
+        self.events = events
         self.stock = self._closing_stocks()
         """By material and interval."""
 
@@ -141,15 +204,15 @@ class SiteReplay(Facts):
                 stock[material, interval] = level
         return stock
 
-    def _life(self, material: str) -> float:
-        days = self.materials[material].shelf_life_days
-        return math.inf if days is None else 24 * days
+    def _life_starts(self, row: Stock) -> float:
+        """For opening stock with no expiry date."""
+        return self.now
 
     def _receipts(self) -> Iterator[tuple[str, Event]]:
         for row in self.case.stock:
             if row.site != self.site:
                 continue
-            expires = self.now + self._life(row.material)
+            expires = self._life_starts(row) + self.life(row.material)
             if row.expires:
                 expires = self.hour(datetime.fromordinal(row.expires.toordinal())) + 24
             yield row.material, Event(max(self.now, self.hour(row.arrives)), "in", row.quantity, expires)
@@ -157,10 +220,10 @@ class SiteReplay(Facts):
             hour, expires = max(self.now, self.hour(arrival.arrives)), self.expiry(arrival.expires)
             yield arrival.material, Event(hour, "in", arrival.quantity, expires, self.hour(arrival.released))
         for bought in self.plan.outsourced:
-            hour = max(self.now, self.end(bought.interval - 1))
+            hour = self.bought_at(bought)
             yield (
                 bought.material,
-                Event(hour, "in", bought.quantity, hour + self._life(bought.material), hour),
+                Event(hour, "in", bought.quantity, hour + self.life(bought.material), hour),
             )
 
     def _production(self) -> Iterator[tuple[str, Event]]:
@@ -169,16 +232,16 @@ class SiteReplay(Facts):
                 if ratio < 0:
                     yield material, Event(work.start, "use", -ratio * work.size)
                 else:
-                    expires = work.end + self._life(material)
+                    expires = work.end + self.life(material)
                     released = work.end + 24 * self.materials[material].qc_days
                     yield material, Event(work.end, "in", ratio * work.size * work.good, expires, released)
 
     def _outflows(self) -> Iterator[tuple[str, Event]]:
         for sent in self.plan.dispatches:
-            hour = self.end(sent.interval)
+            hour = self.leaves(sent)
             yield sent.material, Event(hour, "dispatch", sent.quantity, self.expiry(sent.expires))
         for row in self.plan.deliveries:
-            if row.kind in ("waste", "overflow"):
+            if row.kind == "overflow" or (row.kind == "waste" and not self.dispatches_waste):
                 yield row.material, Event(self.end(row.interval), "scrap", row.quantity)
 
     def _behind(self) -> dict[tuple[str, str, int], float]:

@@ -1,6 +1,7 @@
 """The audit of one site's campaign plan."""
 
-from cascade_planning.audit.campaigns import charges, lines, materials, tables
+from cascade_planning.audit.campaigns import charges, dates, lines, materials, tables
+from cascade_planning.audit.campaigns.dated_replay import DatedSiteReplay
 from cascade_planning.audit.campaigns.figures import objective_and_figures
 from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import Report, breaches_of
@@ -29,12 +30,13 @@ CHECKS = (
     materials.forbidden_shortfall,
     materials.dispatches_suit_their_lane,
     materials.arrivals_were_promised,
+    materials.quality_control,
     materials.outsourcing_limits,
     materials.disposal,
     tables.site_tables,
 )
 """Each yields the details of its breaches, once `known_names` has found none."""
-RULES = (tables.known_names, *CHECKS, *charges.PENALTIES, charges.finish_hour)
+RULES = (tables.known_names, *CHECKS, *dates.CHECKS, *charges.PENALTIES, charges.finish_hour)
 """All that the audit runs. Each constraint of the campaign model has a twin of the same name here."""
 
 
@@ -47,9 +49,12 @@ def replayed(
     case: Case, site: str, targets: SiteTargets | None, plan: CampaignPlan
 ) -> tuple[SiteReplay, Report]:
     """The report, with the replay that it came from. A plan with unknown names is not replayed."""
-    replay = SiteReplay(case, site, targets, plan)
+    replay = (DatedSiteReplay if case.settings.dated else SiteReplay)(case, site, targets, plan)
     unknown = breaches_of([tables.known_names], replay)
     if unknown:
         return replay, Report(unknown)
     replay.replay()
-    return replay, Report(breaches_of(CHECKS, replay), *objective_and_figures(replay))
+    breaches = breaches_of(CHECKS, replay)
+    if isinstance(replay, DatedSiteReplay):
+        breaches += breaches_of(dates.CHECKS, replay)
+    return replay, Report(breaches, *objective_and_figures(replay))

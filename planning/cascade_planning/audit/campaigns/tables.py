@@ -31,9 +31,15 @@ def site_tables(replay: SiteReplay) -> Iterator[str]:
     plan = replay.plan
     stock = summed(((row.material, row.interval), row.quantity) for row in plan.stock)
     yield from mismatches("stock.csv", stock, replay.stock)
-    delivered = summed(((r.material, r.interval), r.quantity) for r in plan.deliveries if r.kind == "demand")
-    dispatched = summed(((row.material, row.interval), row.quantity) for row in plan.dispatches)
-    yield from mismatches("deliveries.csv", delivered, dispatched)
+    waste_sites = {
+        name for name, row in replay.sites.items() if row.kind == "waste" and replay.dispatches_waste
+    }
+    for kind in ("demand", "waste") if replay.dispatches_waste else ("demand",):
+        delivered = summed(((r.material, r.interval), r.quantity) for r in plan.deliveries if r.kind == kind)
+        rows = [row for row in plan.dispatches if (row.destination in waste_sites) == (kind == "waste")]
+        yield from mismatches(
+            "deliveries.csv", delivered, summed(((r.material, r.interval), r.quantity) for r in rows)
+        )
     shortfalls = summed(((str(row.kind), row.item, row.interval), row.quantity) for row in plan.shortfalls)
     yield from mismatches("shortfalls.csv", shortfalls, _shortfalls(replay))
     yield from _wrong_loads(replay)

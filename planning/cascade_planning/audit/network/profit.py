@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cascade_planning.audit.campaigns.figures import spending
+from cascade_planning.audit.campaigns.spending import spending
 from cascade_planning.audit.enterprise.books import Books, Trade
 from cascade_planning.audit.enterprise.inventory import InventoryReplay
 from cascade_planning.audit.network.replay import NetworkReplay

@@ -55,7 +55,10 @@ def finish_hour(data: CampaignData, v: Variables) -> Rows:
 
 
 def _explain_batch_limit(data: CampaignData, key: TaskKey) -> str:
-    most = data.site.ways[data.site.name, key.line, key.task, ""].max_batches
+    site = data.site
+    most = site.limits.max_batches(
+        site.ways[site.name, key.line, key.task, ""], site.interval_of(key.interval)
+    )
     return f"line {key.line} has max_batches {most} for {key.task}"
 
 
@@ -63,17 +66,17 @@ def _explain_batch_limit(data: CampaignData, key: TaskKey) -> str:
 def batch_limit(data: CampaignData, v: Variables) -> Rows:
     """A task may have a limit on the batches that end in one interval.
 
-    batches[l, t, i] <= max_batches[l, i]
+    sum(batches[l, t, i] for t in T) <= max_batches[l, T, i]
     """
     for line in data.site.lines:
         for task, step in line.steps.items():
-            if step.row.max_batches is None:
+            if not step.limited:
                 continue
-            for t in data.site.intervals:
-                yield (
-                    TaskKey("most", line.name, t, task),
-                    v.task_batches(line, t, task) <= step.row.max_batches,
-                )
+            for interval, buckets in data.buckets_of.items():
+                most = data.site.limits.max_batches(step.row, interval)
+                if most < math.inf:
+                    batches = total(v.task_batches(line, t, task) for t in buckets)
+                    yield TaskKey("most", line.name, buckets[-1], task), batches <= most
 
 
 def _pinned_batches(site: Site) -> Counter[PinKey]:

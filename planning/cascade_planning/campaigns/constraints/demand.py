@@ -1,5 +1,7 @@
 """Orders, production targets and contractors."""
 
+import math
+
 from cascade_planning.campaigns.constraints.keys import DemandKey, StockKey, TaskKey, WindowKey
 from cascade_planning.campaigns.data.formulation import CampaignData
 from cascade_planning.campaigns.data.line import Line
@@ -35,10 +37,10 @@ def forbidden_shortfall(data: CampaignData, v: Variables) -> Rows:
 
     sent[m, c, t] == due[m, c, t]
     """
-    if not data.site.forbids_shortfall:
-        return
     for (material, number, t), sent in v.sent.items():
-        yield DemandKey(material, number, t), sent == data.site.orders[material][number].due[t]
+        demand = data.site.orders[material][number]
+        if demand.required:
+            yield DemandKey(material, number, t), sent == demand.due[t]
 
 
 @constraint()
@@ -60,21 +62,33 @@ def production_targets(data: CampaignData, v: Variables) -> Rows:
 
 def _explain_contract(data: CampaignData, key: StockKey) -> str:
     site = data.site
+    if key.kind == "interval":
+        interval = site.interval_of(key.interval)
+        amount = site.amount(site.limits.outsourcing(site.contractors[key.material], interval), key.material)
+        return (
+            f"{site.name} can buy in at most {amount} in the interval ending {site.grid.last_day(interval)}"
+        )
     most = site.contractors[key.material].total or 0
     return f"{site.name} can buy in at most {site.amount(most, key.material)}"
 
 
 @constraint(_explain_contract)
 def outsourcing_limits(data: CampaignData, v: Variables) -> Rows:
-    """A contractor may have a limit over the whole horizon.
+    """A contractor may have a limit over the whole horizon, and one for each of the case's intervals.
 
     sum(bought[m, t] for t) <= total[m]
+    sum(bought[m, t] for t in T) <= capacity[m, T]
     """
     site = data.site
     for material, row in site.contractors.items():
         if row.total is not None:
             bought = total(v.bought.get((material, t), 0.0) for t in site.intervals)
             yield StockKey("total", material, site.last), bought <= row.total
+        for interval, buckets in data.buckets_of.items():
+            most = site.limits.outsourcing(row, interval)
+            if len(buckets) > 1 and most < math.inf:
+                bought = total(v.bought.get((material, t), 0.0) for t in buckets)
+                yield StockKey("interval", material, buckets[-1]), bought <= most
 
 
 @valid_inequality

@@ -5,7 +5,8 @@ import math
 from cascade_planning.campaigns.constraints.keys import StockKey, TaskKey
 from cascade_planning.campaigns.data.formulation import CampaignData
 from cascade_planning.campaigns.data.line import Line
-from cascade_planning.campaigns.data.site import Site, Supply
+from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.data.supplies import Supply
 from cascade_planning.campaigns.variables import Variables
 from cascade_planning.domain.time_grid import INSTANT
 from cascade_planning.milp.model import total
@@ -86,7 +87,7 @@ def expired_stock_leaves(data: CampaignData, v: Variables) -> Rows:
         for earlier in range(site.first, t + 1):
             if calendar.end(earlier) + life > end:
                 in_date += v.output[material, earlier]
-            if site.opens(earlier) + life > end:
+            if (calendar.end(earlier) if site.dated else site.opens(earlier)) + life > end:
                 in_date.append(v.bought.get((material, earlier), 0.0))
         yield StockKey("in_date", material, t), v.inventory[material, t] <= total(in_date)
 
@@ -117,31 +118,28 @@ def lots_are_good_and_released(data: CampaignData, v: Variables) -> Rows:
 
 def _explain_capacity(data: CampaignData, key: StockKey) -> str:
     site = data.site
-    return (
-        f"{site.name} can hold at most {site.amount(site.stores[key.material].capacity or 0, key.material)}"
-    )
+    amount = site.amount(data.capacities[key.material, key.interval], key.material)
+    return f"{site.name} can hold at most {amount}"
 
 
 @constraint(_explain_capacity, can_soften=True)
 def storage_capacity(data: CampaignData, v: Variables) -> Rows:
     """Closing stock fits the store.
 
-    inventory[m, t] <= capacity[m]
+    inventory[m, t] <= capacity[m, T]    where t ends T
     """
-    for (material, t), stock in v.inventory.items():
-        capacity = data.site.stores[material].capacity
-        if capacity is not None:
-            yield StockKey("most", material, t), stock <= capacity
+    for (material, t), capacity in data.capacities.items():
+        yield StockKey("most", material, t), v.inventory[material, t] <= capacity
 
 
 @constraint()
 def safety_stock(data: CampaignData, v: Variables) -> Rows:
     """Stock below the safety level is a deficit, which the objective charges for.
 
-    inventory[m, t] + below_safety[m, t] >= safety_stock[m]
+    inventory[m, t] + below_safety[m, t] >= safety_stock[m, t]
     """
     for (material, t), below in v.below_safety.items():
-        wanted = data.site.stores[material].safety_stock
+        wanted = data.safety_stock(material, t)
         yield StockKey("least", material, t), v.inventory[material, t] + below >= wanted
 
 
@@ -162,5 +160,5 @@ def closing_stock(data: CampaignData, v: Variables) -> Rows:
     for material in data.stocked:
         wanted = site.stores[material].closing_stock
         if wanted:
-            held = v.inventory[material, site.last] + v.below_closing.get((material,), 0.0)
-            yield StockKey("least", material, site.last), held >= wanted
+            held = v.inventory[material, data.closing_bucket] + v.below_closing.get((material,), 0.0)
+            yield StockKey("least", material, data.closing_bucket), held >= wanted

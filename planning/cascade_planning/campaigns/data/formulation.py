@@ -3,10 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 from cascade_planning.campaigns.data.line import Line
+from cascade_planning.campaigns.data.orders import DemandClass
 from cascade_planning.campaigns.data.site import Site
+from cascade_planning.campaigns.params import PARAMS
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.time_grid import INSTANT, free_hours, merged
 
 Sequencing = Literal["flow", "slots", "none"]
@@ -26,7 +30,12 @@ class CampaignData:
 
     @property
     def gives_bound(self) -> bool:
-        """Whether the model is a relaxation of the real problem.
+        """Whether no real plan scores more than the model. Under format 2 its costs are only estimates."""
+        return self.is_relaxation and not self.site.dated
+
+    @property
+    def is_relaxation(self) -> bool:
+        """Whether the model admits every real plan.
 
         A batch that ends before its cycle does takes less of the line than the model counts.
         """
@@ -75,6 +84,51 @@ class CampaignData:
             key = supply.material, max(site.first, site.calendar.first_ending_from(supply.hour))
             supplied[key] = supplied.get(key, 0.0) + supply.quantity
         return supplied
+
+    @cached_property
+    def buckets_of(self) -> dict[int, list[int]]:
+        """The buckets that make up each of the case's intervals."""
+        return dict(grouped(self.site.intervals, self.site.interval_of))
+
+    @cached_property
+    def capacities(self) -> dict[tuple[str, int], float]:
+        """What each limited store may hold, by the bucket that ends each reported interval."""
+        site, found = self.site, {}
+        for material in self.stocked:
+            for interval, buckets in self.buckets_of.items():
+                if interval <= site.reported and site.capacity(material, interval) < math.inf:
+                    found[material, buckets[-1]] = site.capacity(material, interval)
+        return found
+
+    @property
+    def closing_bucket(self) -> int:
+        """The one that ends the last reported interval."""
+        return self.buckets_of[self.site.reported][-1]
+
+    def safety_stock(self, material: str, bucket: int) -> float:
+        """The safety stock as the bucket ends, if falling below it costs anything."""
+        site = self.site
+        if not site.stores[material].safety_penalty and material not in site.safety_weights:
+            return 0.0
+        if not site.dated:
+            return site.stores[material].safety_stock
+        steps = pairwise([*site.safety.get(material, ()), (math.inf, 0.0)])
+        end = site.calendar.end(bucket) + INSTANT
+        return next((level for (_, level), (until, _) in steps if until > end), 0.0)
+
+    def waiting_intervals(self, demand: DemandClass, bucket: int) -> float:
+        """How many times its penalty is due on what is short as the bucket ends."""
+        site = self.site
+        if not site.dated or not demand.backlogs or bucket == site.last:
+            return 1.0
+        return site.calendar.hours(bucket + 1) / site.grid.hours(site.interval_of(bucket + 1))
+
+    def shortfall_weight(self, demand: DemandClass, bucket: int) -> float:
+        """What a unit that is short as the bucket ends costs the search, beyond money."""
+        site = self.site
+        if not demand.backlogs or bucket == site.last:
+            return demand.weight
+        return demand.weight * max(PARAMS.least_wait, site.calendar.hours(bucket + 1) / site.horizon)
 
     def set_up_states(self, line: Line) -> list[str]:
         """The tasks that the line can be set up for: its own, and the last that it ran."""

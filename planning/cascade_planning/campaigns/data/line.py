@@ -1,6 +1,7 @@
 """One line's facts."""
 
-from bisect import bisect_right
+import math
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -28,10 +29,12 @@ class Step:
     """Of rate resources, which it holds while it runs."""
     consumable_use: dict[str, float]
     """Of bulk resources, which it uses up."""
+    limited: bool = False
+    """Whether any interval limits its batches."""
 
 
 class FixedCampaign(NamedTuple):
-    """A frozen or pinned campaign."""
+    """A campaign with a start: one that is frozen or pinned, or a make order."""
 
     start: float
     task: str
@@ -67,6 +70,18 @@ class Line:
     pins: list[FixedCampaign] = field(default_factory=list)
     delay: float = 0.0
     """No batch but a frozen or pinned one starts this soon after the present."""
+    orders: list[FixedCampaign] = field(default_factory=list)
+    """The enterprise's make orders. This and all below are for format 2 targets."""
+    firm: set[FixedCampaign] = field(default_factory=set)
+    """Those of them that stay as they are."""
+    breaks: set[float] = field(default_factory=set)
+    """The hours at which a batch begins a new row of the plan, so that an order stays one row."""
+    overhang: float = math.inf
+    """The start of the first order that ends after the horizon."""
+    next_task: str = ""
+    """That of the enterprise's first batch after the horizon."""
+    minimum_waived: bool = False
+    """Whether the campaign under way at the present may end under its minimum."""
 
     @cached_property
     def steps(self) -> dict[str, Step]:
@@ -109,4 +124,15 @@ def first_gap(stops: list[Span], start: float, hours: float) -> float:
             break
         if ends > start + INSTANT:
             start = ends
+    return start
+
+
+def last_gap(stops: list[Span], start: float, hours: float) -> float:
+    """The last time up to `start` from which `hours` pass with no stop."""
+    for index in reversed(range(bisect_left(stops, (start + hours, 0.0)))):
+        begins, ends = stops[index]
+        if ends <= start + INSTANT:
+            break
+        if begins < start + hours - INSTANT:
+            start = begins - hours
     return start

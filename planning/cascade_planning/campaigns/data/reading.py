@@ -54,6 +54,8 @@ def _step(lookup: Lookup, key: tuple[str, str, str, str]) -> Step:
         outputs=_stocked(lookup, row.site, lookup.made_by(row)),
         renewable_use={name: amount for name, amount in uses.items() if name not in prices},
         consumable_use=consumable_use,
+        limited=row.max_batches is not None
+        or any(limit.identity()[:3] == key[:3] for limit in lookup.case.batch_limits),
     )
 
 

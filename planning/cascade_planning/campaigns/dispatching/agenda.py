@@ -1,11 +1,11 @@
 """An agenda: what each line should make and in what order, before any of it is given a time."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from cascade_planning.campaigns.data.line import Line
+from cascade_planning.campaigns.data.line import FixedCampaign, Line
 from cascade_planning.campaigns.data.site import Site
 from cascade_schemas.campaigns import CampaignPlan
 
@@ -16,7 +16,7 @@ class Run(NamedTuple):
     task: str
     batches: int
     interval: int
-    """It starts no sooner than this interval does."""
+    """It starts no sooner than this one of the site's buckets does."""
     eager: bool = False
     """Start sooner, to end just inside the interval, and without a minimum campaign's inputs to hand."""
     at: float | None = None
@@ -25,7 +25,7 @@ class Run(NamedTuple):
 
 
 class Purchase(NamedTuple):
-    """What a contractor brings as an interval opens."""
+    """What a contractor brings in one of the site's buckets."""
 
     material: str
     interval: int
@@ -64,13 +64,34 @@ def from_targets(site: Site, lead: int = 0) -> Agenda:
     return Agenda(tuple(lines))
 
 
+def from_orders(site: Site) -> Agenda:
+    """The enterprise's make orders, each at its own time."""
+    return Agenda(tuple(timed_runs(site, line, line.orders) for line in site.lines))
+
+
+def first_agenda(site: Site) -> Agenda:
+    """What the targets ask for, as they ask for it."""
+    return from_orders(site) if site.follows_orders else from_targets(site)
+
+
 def from_plan(site: Site, plan: CampaignPlan) -> Agenda:
-    """The same campaigns, none sooner than it was."""
-    lines = tuple(_less_frozen(line, _planned_runs(site, line, plan)) for line in site.lines)
+    """The same campaigns of a site with targets, none sooner than it was."""
+    lines = tuple(timed_runs(site, line, planned_campaigns(plan, line.name)) for line in site.lines)
     purchases = tuple(Purchase(row.material, row.interval, row.quantity) for row in plan.outsourced)
     placed = {(row.equipment, row.kind, row.earliest): site.hour(row.starts) for row in plan.placed_downtime}
     starts = tuple(placed[stop.row.equipment, stop.row.kind, stop.row.start] for stop in site.movable_stops)
     return Agenda(lines, purchases, starts)
+
+
+def planned_campaigns(plan: CampaignPlan, line: str) -> list[FixedCampaign]:
+    """A line's rows of a plan, in order."""
+    rows = [row for row in plan.campaigns if row.line == line]
+    return sorted(FixedCampaign(row.start_hour, row.task, row.mode, row.batches) for row in rows)
+
+
+def timed_runs(site: Site, line: Line, campaigns: Iterable[FixedCampaign]) -> tuple[Run, ...]:
+    """Runs that start when these campaigns do, without the batches that are frozen or pinned."""
+    return _less_frozen(line, _around_pins(site, line, campaigns))
 
 
 def frozen_runs(site: Site) -> Sequences:
@@ -103,19 +124,18 @@ def _target_runs(site: Site, line: Line) -> list[Run]:
     return runs
 
 
-def _planned_runs(site: Site, line: Line, plan: CampaignPlan) -> list[Run]:
+def _around_pins(site: Site, line: Line, campaigns: Iterable[FixedCampaign]) -> list[Run]:
     """The line's campaigns, split around their pinned batches."""
     pinned = {round(start, 3) for _, start in line.pinned()}
-    campaigns = [row for row in plan.campaigns if row.line == line.name]
     runs = []
-    for row in sorted(campaigns, key=lambda row: row.start_hour):
+    for row in campaigns:
         cycle = line.ways[row.task, row.mode].cycle
-        starts = [row.start_hour + number * cycle for number in range(row.batches)]
+        starts = [row.start + number * cycle for number in range(row.batches)]
         for is_pinned, group in groupby(starts, lambda start: round(start, 3) in pinned):
             if not is_pinned:
                 first, *rest = group
                 interval = site.calendar.last_ended_by(first) + 1
-                at = max(first, site.calendar.now + line.delay)
+                at = first if row in line.firm else max(first, site.calendar.now + line.delay)
                 runs.append(Run(row.task, 1 + len(rest), interval, True, at, row.mode))
     return runs
 

@@ -1,7 +1,8 @@
 """Put runs on the clock, batch by batch, so that every rule holds at every instant.
 
 Each line starts its next batch as soon as its set-up, downtime, inputs and resources allow. A run that is
-starved of inputs lets a later one go first. What has not ended by the horizon is left out.
+starved of inputs lets a later one go first. What has not ended by the horizon is left out, unless
+the enterprise has ordered it so.
 """
 
 import math
@@ -9,17 +10,20 @@ from collections import defaultdict
 from heapq import heapify, heappop, heappush
 
 from cascade_planning.campaigns.data.line import Step
+from cascade_planning.campaigns.data.seconds import ROUNDING, SECOND, next_second, snapped
 from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.dispatching.agenda import Agenda, Purchase, Run, Sequences, frozen_runs
+from cascade_planning.campaigns.dispatching.dated_ledger import BACKLOG, DatedLedger
 from cascade_planning.campaigns.dispatching.ledger import Ledger
-from cascade_planning.campaigns.dispatching.line_state import JUST_INSIDE, SECOND, LineState, Shortage
+from cascade_planning.campaigns.dispatching.line_state import JUST_INSIDE, LineState, Shortage
+from cascade_planning.campaigns.dispatching.reserves import Reserves
 from cascade_planning.campaigns.dispatching.resources import ResourceUsage
 from cascade_planning.campaigns.dispatching.timetable import Timetable
 from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.domain.time_grid import INSTANT, merged
 
-ARRIVE, DELIVER, START, CLOSE = range(4)
-"""The order of what happens at one instant."""
+ARRIVE, DELIVER, CUT, START, CLOSE = range(5)
+"""The order of what happens at one instant. `CUT` closes the last reported interval if more follow."""
 Receipt = list[tuple[str, float, float, float]]
 """The material, quantity, release and expiry of each lot that arrives at one moment."""
 
@@ -30,7 +34,7 @@ def dispatch(site: Site, agenda: Agenda) -> Timetable:
     while True:
         timetable = simulate(site, agenda, frozen)
         work += timetable.work
-        too_short = [_too_short(state) for state in timetable.lines]
+        too_short = [_too_short(state, site.horizon) for state in timetable.lines]
         lines = tuple(map(_without, agenda.lines, too_short))
         still_frozen = tuple(map(_without, frozen, too_short))
         if (lines, still_frozen) == (agenda.lines, frozen):
@@ -41,13 +45,24 @@ def dispatch(site: Site, agenda: Agenda) -> Timetable:
 
 
 def simulate(site: Site, agenda: Agenda, frozen: Sequences) -> Timetable:
-    """One pass through time, which may leave a campaign under its minimum."""
-    return _Simulation(site, agenda, frozen).run()
+    """One pass through time, which may leave a campaign under its minimum.
+
+    Under format 2 a shortage may call for a second, in which stock is kept back for what ranks higher.
+    """
+    if not site.dated:
+        return _Simulation(site, agenda, frozen, Ledger(site)).run()
+    ledger = DatedLedger(site)
+    first = _DatedSimulation(site, agenda, frozen, ledger).run()
+    if ledger.wanting.isdisjoint(site.contested):
+        return first
+    second = _DatedSimulation(site, agenda, frozen, DatedLedger(site, Reserves(site, first.inflows()))).run()
+    first.work = second.work = first.work + 2 * second.work
+    return max(first, second, key=lambda timetable: timetable.ledger.penalised)
 
 
-def _too_short(state: LineState) -> Run | None:
+def _too_short(state: LineState, horizon: float) -> Run | None:
     """The run that opened a campaign that is under its minimum."""
-    return state.interrupted or (state.origin if state.ends_under_minimum() else None)
+    return state.interrupted or (state.origin if state.ends_under_minimum(horizon) else None)
 
 
 def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
@@ -58,20 +73,22 @@ def _without(runs: tuple[Run, ...], run: Run | None) -> tuple[Run, ...]:
 
 def _allowed_purchases(site: Site, agenda: Agenda) -> list[Purchase]:
     purchases, bought = [], defaultdict[str, float](float)
-    for material, interval, wanted in sorted(agenda.purchases):
-        total = site.contractors[material].total
+    brought = defaultdict[tuple[str, int], float](float)
+    for material, bucket, wanted in sorted(agenda.purchases):
+        total, interval = site.contractors[material].total, site.interval_of(bucket)
         left = math.inf if total is None else total - bought[material]
-        quantity = min(wanted, left, site.may_buy(material, interval))
+        quantity = min(wanted, left, site.may_buy(material, bucket) - brought[material, interval])
         if quantity > 1e-9:
-            purchases.append(Purchase(material, interval, quantity))
+            purchases.append(Purchase(material, bucket, quantity))
             bought[material] += quantity
+            brought[material, interval] += quantity
     return purchases
 
 
 class _Simulation:
-    def __init__(self, site: Site, agenda: Agenda, frozen: Sequences) -> None:
+    def __init__(self, site: Site, agenda: Agenda, frozen: Sequences, ledger: Ledger) -> None:
         self._site, self._calendar = site, site.calendar
-        self._ledger, self._resources = Ledger(site), ResourceUsage(site)
+        self._ledger, self._resources = ledger, ResourceUsage(site)
         self._lines = [
             LineState(number, line, [*frozen[number], *agenda.lines[number]], self._ledger)
             for number, line in enumerate(site.lines)
@@ -89,17 +106,16 @@ class _Simulation:
         self._expected: dict[str, list[float]] = {material: [] for material in site.stores}
         """For each material, a heap of the hours at which more arrives or is released."""
         self._events = [(0.0, START, state.number) for state in self._lines]
-        for interval in site.intervals:
-            end = site.calendar.end(interval)
-            self._events += [(end, DELIVER, interval), (end, CLOSE, interval)]
+        self._events += self._appointments()
         heapify(self._events)
         self._expect_supplies()
         self._book_commitments()
 
     def run(self) -> Timetable:
-        events, lines, decisions = self._events, self._lines, 0
+        events, lines, inventory, decisions = self._events, self._lines, self._ledger.inventory, 0
         while events:
             now, kind, index = heappop(events)
+            inventory.now = now
             if kind == START:
                 if lines[index].wakes_at == now:
                     self._advance(lines[index], now)
@@ -109,13 +125,20 @@ class _Simulation:
             elif kind == DELIVER:
                 self._ledger.deliver(index)
             else:
-                self._ledger.close(index)
+                self._close(index)
         self._timetable.work = self._work(decisions)
         return self._timetable
 
+    def _appointments(self) -> list[tuple[float, int, int]]:
+        deliveries = [(hour, DELIVER, index) for hour, index in self._ledger.delivery_times()]
+        return deliveries + [(self._site.grid.end(t), CLOSE, t) for t in self._site.closings]
+
+    def _close(self, interval: int) -> None:
+        self._ledger.close(interval)
+
     def _work(self, decisions: int) -> float:
         site, rates = self._site, PARAMS.work
-        entries = len(site.intervals) * (1 + len(site.stores) + len(site.target_batches))
+        entries = len(site.closings) * (1 + len(site.stores) + len(site.target_batches))
         return (
             rates.dispatch
             + rates.decision * decisions
@@ -132,7 +155,7 @@ class _Simulation:
         for hour in sorted(changes):
             self._expect(hour, [])
         for material, interval, quantity in self._timetable.purchases:
-            hour = site.opens(interval)
+            hour = site.purchase_hour(material, interval)
             self._ledger.costs += site.contractors[material].cost * quantity
             self._expect(hour, [(material, quantity, hour, hour + site.life(material))])
 
@@ -189,7 +212,7 @@ class _Simulation:
         heappush(self._events, (state.wakes_at, START, state.number))
 
     def _lose_hours(self, state: LineState, since: float, cause: str, item: str, hours: float) -> None:
-        interval = self._calendar.last_ended_by(since) + 1
+        interval = self._site.grid.last_ended_by(since) + 1
         self._timetable.lost_hours[state.line.name, interval, cause, item] += hours
 
     def _advance(self, state: LineState, now: float) -> None:
@@ -211,7 +234,7 @@ class _Simulation:
             start = state.earliest_start(step, max(now, self._release_hour(state, run, step)), now)
             if state.pins and not state.leaves_time_for_pin(step, start):
                 return False
-            if start + step.processing > self._site.horizon + INSTANT:
+            if start + step.processing > self._site.horizon + INSTANT and not self._overhangs(state, start):
                 if under_minimum:
                     return False
                 del state.queue[0]
@@ -227,6 +250,13 @@ class _Simulation:
                 self._wait(state, shortage, now)
                 return True
         return False
+
+    def _overhangs(self, state: LineState, start: float) -> bool:
+        """Whether the queue's next batch is of an order that may end after the horizon."""
+        at = state.queue[0].at
+        return (
+            at is not None and at >= state.line.overhang - ROUNDING and start <= self._site.horizon + ROUNDING
+        )
 
     def _serve_pin(self, state: LineState, now: float) -> None:
         pin = state.pins[0]
@@ -319,12 +349,11 @@ class _Simulation:
     def _start(self, state: LineState, run: Run, step: Step, start: float) -> None:
         site, ledger, line = self._site, self._ledger, state.line
         end = start + step.processing
-        interval = self._calendar.first_ending_from(end)
+        interval = site.grid.first_ending_from(end - ROUNDING if site.dated else end)
         if state.opens_campaign(run.task):
             hours, cost = line.changeover(state.task, run.task)
             ledger.costs += cost
-            filling = max(0, step.processing - step.cycle)
-            self._timetable.lost_hours[line.name, interval, "changeovers", ""] += hours + filling
+            self._timetable.lost_hours[line.name, interval, "changeovers", ""] += hours
             state.open_campaign(run)
         state.add_batch(step, start)
         for material, quantity in step.inputs.items():
@@ -340,3 +369,49 @@ class _Simulation:
         key = line.name, run.task, interval
         ledger.finished[key] = ledger.finished.get(key, 0) + 1
         self._wake(state, max(start, min(state.next_start, end)))
+
+
+class _DatedSimulation(_Simulation):
+    """Under format 2 a backlog leaves as soon as its goods are there, and planning may pass the horizon."""
+
+    _ledger: DatedLedger
+
+    def run(self) -> Timetable:
+        timetable, site = super().run(), self._site
+        for state in self._lines:
+            for stretch in state.stretches:
+                # What can wait until after the horizon had better.
+                counted = 2 if stretch.start < site.reported_until else 1
+                self._ledger.precedence += site.tie * (1 + counted * stretch.batches)
+        timetable.work += PARAMS.work.commitment * len(site.commitments)
+        return timetable
+
+    def _appointments(self) -> list[tuple[float, int, int]]:
+        site = self._site
+        cut = site.reported if site.reported < site.closings[-1] else None
+        return [
+            (round(hour, 8), CUT if (kind, index) == (CLOSE, cut) else kind, index)
+            for hour, kind, index in super()._appointments()
+        ]
+
+    def _close(self, interval: int) -> None:
+        site = self._site
+        self._ledger.close(interval)
+        if interval == site.reported < site.closings[-1]:
+            self._ledger.violation += sum(
+                line.ends_under_minimum(site.reported_until) for line in self._lines
+            )
+
+    def _expect(self, hour: float, receipt: Receipt) -> None:
+        lots = [
+            (m, quantity, snapped(released), snapped(expires)) for m, quantity, released, expires in receipt
+        ]
+        super()._expect(snapped(hour), lots)
+
+    def _receive(self, receipt: Receipt, now: float) -> None:
+        if now > self._site.horizon + ROUNDING:
+            return
+        super()._receive(receipt, now)
+        waiting = self._ledger.waiting
+        if waiting and any(lot[0] in waiting for lot in receipt):
+            heappush(self._events, (round(next_second(now), 8), DELIVER, BACKLOG))

@@ -16,6 +16,7 @@ class Inventory:
     """What is in stock at the dispatcher's present moment."""
 
     def __init__(self, site: Site) -> None:
+        self.now = 0.0
         self.level = dict.fromkeys(site.stores, 0.0)
         """With what awaits release, and what has expired since the last interval closed."""
         self._lots: dict[str, list[list[float]]] = {material: [] for material in site.lot_tracked}
@@ -68,3 +69,45 @@ class Inventory:
             expired += lots.pop(0)[2]
         self.level[material] -= expired
         return expired
+
+    def usable(self, material: str, released_by: float, good_until: float) -> float:
+        """How much there is in lots that are released and last long enough."""
+        if material not in self._lots:
+            return self.level[material]
+        lots = self._lots[material]
+        return sum(
+            lot[2] for lot in lots if lot[1] <= released_by + INSTANT and lot[0] + INSTANT >= good_until
+        )
+
+    def lots(self, material: str) -> list[tuple[float, float]]:
+        """The expiry hour and the quantity of all that is in stock."""
+        if material not in self._lots:
+            return [(math.inf, self.level[material])]
+        return [(expires, quantity) for expires, _, quantity in self._lots[material]]
+
+
+class LoggedInventory(Inventory):
+    """It also records when each level changes, for the costs that accrue in real time."""
+
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
+        self.changes: dict[str, list[tuple[float, float]]] = {material: [] for material in site.stores}
+        """Hours and signed quantities, in no order."""
+
+    def add(self, material: str, quantity: float, released: float, expires: float) -> None:
+        """Receive a lot. One that has expired on the way goes as it comes."""
+        super().add(material, quantity, released, max(expires, self.now - 2 * INSTANT))
+        self.changes[material].append((self.now, quantity))
+
+    def take(self, material: str, quantity: float, released_by: float, good_until: float) -> Withdrawal:
+        """Withdraw as much of `quantity` as there is in lots that are released and last long enough."""
+        before = self.level[material]
+        taken = super().take(material, quantity, released_by, good_until)
+        self.changes[material].append((self.now, self.level[material] - before))
+        return taken
+
+    def write_off(self, material: str, now: float) -> float:
+        """Remove the lots that have expired, each as of its expiry, and return their quantity."""
+        lots = self._lots[material]
+        self.changes[material] += [(lot[0], -lot[2]) for lot in lots if lot[0] <= now + INSTANT]
+        return super().write_off(material, now)

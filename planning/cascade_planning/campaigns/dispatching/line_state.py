@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cascade_planning.campaigns.data.line import Line, Step, first_gap
+from cascade_planning.campaigns.data.seconds import ROUNDING, SECOND, next_second
 from cascade_planning.campaigns.dispatching.agenda import Run
 from cascade_planning.campaigns.dispatching.ledger import Ledger
 from cascade_planning.domain.time_grid import INSTANT
 
-SECOND = 1 / 3600
-"""Frozen starts come as dates, which are rounded to this."""
 JUST_INSIDE = 0.25
 """Hours after an interval's start at which an eager batch may end."""
 
@@ -58,10 +57,15 @@ class LineState:
         self.waiting_for: Shortage | None = None
         self.waiting_since = 0.0
         self._ledger = ledger
+        self._dated = ledger.site.dated
+        self._slack = ROUNDING if ledger.site.follows_orders else SECOND
+        """A batch that is released within this of its turn keeps in step. Frozen starts are rounded dates."""
+        if line.minimum_waived and line.last_task in line.steps:
+            self.earlier_batches = max(self.earlier_batches, line.steps[line.last_task].row.min_batches)
 
     def owed(self) -> int:
         """The batches that the campaign under way lacks of its minimum."""
-        if not self.length:
+        if not self.length or (self.task == self.line.next_task and not self.queue):
             return 0
         return self.line.steps[self.task].row.min_batches - self.length - self.earlier_batches
 
@@ -74,15 +78,17 @@ class LineState:
         if step.task == self.task and self.last_end is not None:
             # A batch may overlap the one before it only by following exactly a cycle later.
             free = max(self.last_end, self.next_start)
-            in_step = start <= self.next_start + SECOND and self.next_start >= now - INSTANT
+            in_step = start <= self.next_start + self._slack and self.next_start >= now - INSTANT
             start = self.next_start if in_step and step.mode == self.mode else max(start, free)
         else:
             free = self._changed_over(self.task, step.task, self.last_end or 0.0)
             start = max(start, free)
         while True:
             moved = first_gap(self.stops, start, step.processing)
-            if step.row.max_batches is not None:
-                moved = self._within_batch_limit(step, step.row.max_batches, moved)
+            if step.limited:
+                moved = self._within_batch_limit(step, moved)
+            if self._dated:
+                moved = self._on_a_second(step, moved)
             if moved == start:
                 return start
             start = max(moved, free)
@@ -99,12 +105,12 @@ class LineState:
             end = start + max(0, step.row.min_batches - begun - 1) * step.cycle + step.processing
         return self._changed_over(step.task, pin.task, end) <= pin.start + INSTANT
 
-    def ends_under_minimum(self) -> bool:
+    def ends_under_minimum(self, horizon: float) -> bool:
         """Whether the last campaign is under its minimum though another batch would have fitted."""
         if self.owed() <= 0:
             return False
         step = self.line.ways[self.task, self.mode]
-        return self.earliest_start(step, 0.0, 0.0) + step.processing <= self._ledger.site.horizon + INSTANT
+        return self.earliest_start(step, 0.0, 0.0) + step.processing <= horizon + INSTANT
 
     def take_from_queue(self, index: int) -> None:
         """Take one batch from a run of the queue."""
@@ -128,6 +134,9 @@ class LineState:
             stretch.end = end
             stretch.batches += 1
         else:
+            if self._dated:
+                start = next_second(start)
+                end = start + step.processing
             stretch = Stretch(step, start, end)
             self.stretches.append(stretch)
         self.length += 1
@@ -137,6 +146,8 @@ class LineState:
     def _continues_stretch(self, step: Step, start: float, end: float) -> bool:
         if not self.length or step.mode != self.mode or start != self.next_start:
             return False
+        if self.line.breaks and round(start, 6) in self.line.breaks:
+            return False
         began = self.stretches[-1].start
         return first_gap(self.stops, began, end - began) == began
 
@@ -145,12 +156,21 @@ class LineState:
         hours, _ = self.line.changeover(before, after)
         return first_gap(self.stops, start, hours) + hours if hours else start
 
-    def _within_batch_limit(self, step: Step, limit: int, start: float) -> float:
+    def _on_a_second(self, step: Step, start: float) -> float:
+        """A row of the plan starts on a whole second, and its later batches where their cycle puts them."""
+        whole = next_second(start)
+        if abs(whole - start) <= ROUNDING:
+            return start
+        in_step = step.task == self.task and self._continues_stretch(step, start, start + step.processing)
+        return start if in_step else whole
+
+    def _within_batch_limit(self, step: Step, start: float) -> float:
         """A batch that would end in a full interval is put off to end in the next."""
         site = self._ledger.site
         if start >= site.horizon:
             return start
-        interval = site.calendar.first_ending_from(start + step.processing)
+        interval = site.grid.first_ending_from(start + step.processing)
+        limit = site.limits.max_batches(step.row, interval)
         if self._ledger.finished.get((self.line.name, step.task, interval), 0) < limit:
             return start
-        return max(start, site.calendar.end(interval) - step.processing) + JUST_INSIDE
+        return max(start, site.grid.end(interval) - step.processing) + JUST_INSIDE

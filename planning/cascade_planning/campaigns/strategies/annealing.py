@@ -3,10 +3,13 @@
 import math
 from random import Random
 
+from cascade_planning.campaigns.dispatching.agenda import Agenda
+from cascade_planning.campaigns.dispatching.timetable import Timetable
 from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.strategies.judge import Judge, penalised, rank
 from cascade_planning.campaigns.strategies.moves import Moves
 from cascade_planning.campaigns.strategies.netting import net_lots
+from cascade_planning.campaigns.strategies.retiming import as_soon_as_possible
 
 
 def anneal(judge: Judge, random: Random, work: float) -> None:
@@ -17,7 +20,9 @@ def anneal(judge: Judge, random: Random, work: float) -> None:
     began, small_loss, tried = context.work, 0.0, 0
     while context.work < began + work and not context.stopped():
         runs = current.agenda.run_count()
-        if judge.site.alone and random.random() < PARAMS.moves.netting_share:
+        if judge.site.dated and random.random() < PARAMS.moves.retiming_share:
+            agenda = _retimed(judge, current, moves, random)
+        elif judge.site.alone and random.random() < PARAMS.moves.netting_share:
             agenda = net_lots(current, random)
         else:
             agenda = moves.neighbour(current.agenda, current.ledger.slips)
@@ -34,6 +39,16 @@ def anneal(judge: Judge, random: Random, work: float) -> None:
         if loss <= tolerated and (loss or rank(candidate) >= rank(current)):
             current = candidate
     judge.offer()
+
+
+def _retimed(judge: Judge, current: Timetable, moves: Moves, random: Random) -> Agenda:
+    """Mostly after another move, for which the runs around it may have to make way."""
+    site, draw = judge.site, random.random()
+    if draw < 0.8:
+        agenda = moves.neighbour(current.agenda, current.ledger.slips)
+        current = judge.consider(as_soon_as_possible(site, agenda) if draw < 0.5 else agenda)
+    lines = [random.randrange(len(site.lines))] if draw > 0.9 and site.lines else None
+    return judge.retimed(current, random.random() < 0.5, lines)
 
 
 def drop_idle_runs(judge: Judge, work: float) -> None:

@@ -1,20 +1,21 @@
 """Judge agendas by dispatching them, keep the best, and offer it to the search."""
 
 import math
+from collections.abc import Container
 from functools import partial
 
 from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.dispatching.agenda import Agenda
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.dispatching.timetable import Timetable
-from cascade_planning.campaigns.params import PARAMS
-from cascade_planning.campaigns.solution import plan_from
+from cascade_planning.campaigns.solution import plan_from, writing_work
+from cascade_planning.campaigns.strategies.retiming import as_soon_as_possible, just_in_time, retiming_work
 from cascade_planning.search.context import SearchContext
 
 
 def penalised(timetable: Timetable) -> float:
     """The score, less a prohibitive charge for missing a hard limit."""
-    return timetable.ledger.score - PARAMS.violation_weight * timetable.ledger.violation
+    return timetable.ledger.penalised
 
 
 def rank(timetable: Timetable) -> tuple[float, float]:
@@ -49,8 +50,18 @@ class Judge:
         return timetable
 
     def consider_both_ways(self, agenda: Agenda) -> Timetable:
-        """As it is, and with every run eager. Returns the better."""
-        return max(self.consider(agenda), self.consider(agenda.made_eager()), key=rank)
+        """As it is, and with every run eager. Under format 2 it is also retimed. Returns the best."""
+        best = max(self.consider(agenda), self.consider(agenda.made_eager()), key=rank)
+        if not self.site.dated:
+            return best
+        tried = [best, self.consider(as_soon_as_possible(self.site, agenda))]
+        tried += [self.consider(self.retimed(early, whole)) for early in tried for whole in (True, False)]
+        return max(tried, key=rank)
+
+    def retimed(self, timetable: Timetable, whole: bool, lines: Container[int] | None = None) -> Agenda:
+        """The timetable's batches just in time, with the work counted."""
+        self.context.spend(retiming_work(timetable))
+        return just_in_time(timetable, whole, lines)
 
     def exchange(self) -> None:
         """Take up the best agenda that another strategy has found."""
@@ -64,10 +75,11 @@ class Judge:
         score = best.ledger.score
         if best.ledger.violation or self._best_rank <= self._offered_rank:
             return
-        wins_tie = self.site.objective != "profit" and score >= context.incumbent.score
+        # Beside the weights of format 2, a gain in money may look like rounding.
+        wins_tie = (self.site.objective != "profit" or self.site.dated) and score >= context.incumbent.score
         if wins_tie or context.improves(score):
             self._offered_rank = self._best_rank
-            context.offer(score, best.agenda, partial(plan_from, best), _writing_work(best))
+            context.offer(score, best.agenda, partial(plan_from, best), writing_work(best))
 
     def bound(self, score: float) -> None:
         """A proof ends the search, so where profit only breaks ties it waits for `release_bound`."""
@@ -86,11 +98,3 @@ class Judge:
         """Whether the search's best plan has reached a bound that this strategy reported."""
         score = self.context.incumbent.score
         return math.isfinite(score) and self._released_bound - score <= 1e-7 * max(1.0, abs(score))
-
-
-def _writing_work(timetable: Timetable) -> float:
-    """A plan that is behind its targets takes one more dispatch, to say why."""
-    ledger = timetable.ledger
-    rows = sum(len(state.stretches) for state in timetable.lines)
-    rows += len(ledger.stock) + len(ledger.outflows) + len(ledger.dispatches) + len(ledger.shortfalls)
-    return PARAMS.work.plan_row * rows + (timetable.work if ledger.lagging else 0.0)

@@ -62,7 +62,7 @@ class Matheuristic:
         )
         self._solved = solution.finished
         self._judge.offer()
-        if solution.infeasible and gives_bound:
+        if solution.infeasible and self._model.data.is_relaxation:
             self.infeasible = True
             report_conflict(context, self._model.compiled)
 

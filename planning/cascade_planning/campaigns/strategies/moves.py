@@ -134,7 +134,9 @@ class Moves:
         turn = self._random.randrange(len(old))
         swaps = turn == 0 and len(old) > 1
         new = [old[-1], *old[1:-1], old[0]] if swaps else old[turn:] + old[:turn]
-        placed = [run._replace(interval=place.interval) for run, place in zip(new, old, strict=True)]
+        placed = [
+            run._replace(interval=place.interval, at=place.at) for run, place in zip(new, old, strict=True)
+        ]
         lines[line][index : index + len(old)] = placed
 
     def _change_line(self, lines: Lines, line: int, index: int) -> None:
@@ -145,7 +147,7 @@ class Moves:
 
     def _toggle_eager(self, lines: Lines, line: int, index: int) -> None:
         run = lines[line][index]
-        lines[line][index] = run._replace(eager=not run.eager)
+        lines[line][index] = run._replace(eager=not run.eager, at=None)
 
     def _change_mode(self, lines: Lines, line: int, index: int) -> None:
         run = lines[line][index]
@@ -166,7 +168,7 @@ class Moves:
     ) -> None:
         run = source[index]
         source[index] = run._replace(batches=run.batches - batches)
-        self._insert(target, run._replace(batches=batches, interval=interval))
+        self._insert(target, run._replace(batches=batches, interval=interval, at=None))
 
     def _insert(self, runs: list[Run], run: Run) -> None:
         """It nearly always joins a run of its own kind in the interval, if there is one."""

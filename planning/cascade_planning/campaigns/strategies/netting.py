@@ -22,6 +22,7 @@ def net_lots(timetable: Timetable, random: Random) -> Agenda:
     if not any(costs):
         return agenda
     ((material, interval, _),) = random.choices(stock, costs)
+    interval = site.calendar.first_ending_from(site.grid.end(interval))
     makers = [
         (number, step)
         for number, line in enumerate(site.lines)
@@ -42,12 +43,14 @@ def net_lots(timetable: Timetable, random: Random) -> Agenda:
 def _spare_batches(timetable: Timetable, step: Step, material: str, daring: float) -> list[int]:
     """By interval, the whole batches in stock above the safety level, rounded up by `daring` of a batch."""
     site = timetable.site
-    spare = [0] * (site.last + 1)
+    spare = [0] * (site.closings[-1] + 1)
     for held, interval, quantity in timetable.ledger.stock:
         if held == material:
             surplus = quantity - site.stores[material].safety_stock
             spare[interval] = max(0, math.floor(surplus / step.outputs[material] + daring + 1e-9))
-    return spare
+    if site.calendar is site.grid:
+        return spare
+    return [spare[site.interval_of(bucket)] for bucket in range(site.last + 1)]
 
 
 def _window(runs: list[Run], own: list[int], interval: int, random: Random) -> range:
