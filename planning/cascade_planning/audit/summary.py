@@ -24,7 +24,7 @@ def one_level(case: Case, summary: Summary, report: Report) -> Iterator[str]:
     for name, value in summary.figures.items():
         yield from _compared(name, value, report.figures.get(name))
     gap = _gap(report.objective, summary.bound)
-    yield from _compared("gap", summary.gap, gap, "the objective and bound give")
+    yield from _gap_is(summary, gap)
     proven = gap is not None and gap <= PROVEN
     beaten = summary.bound is not None and summary.bound < report.objective and not proven
     if beaten and summary.level == "enterprise":
@@ -51,7 +51,7 @@ def all_levels(
     bounds = [part.bound for part in top if part.bound is not None]
     bound = sum(bounds) if len(bounds) == len(top) else None
     yield from _compared("bound", summary.bound, bound, "its parts give")
-    yield from _compared("gap", summary.gap, _gap(found.objective, bound), "the objective and bound give")
+    yield from _gap_is(summary, _gap(found.objective, bound))
     statuses = [part.status for part in parts] + ["no_plan"] * (not found.passed)
     yield from _stated("status", summary.status, min(statuses, key=WORST_FIRST.index), "its parts give")
 
@@ -64,6 +64,13 @@ def _labels(case: Case, summary: Summary) -> Iterator[str]:
 
 def _gap(objective: float, bound: float | None) -> float | None:
     return None if bound is None else abs(bound - objective) / max(abs(bound), abs(objective), 1.0)
+
+
+def _gap_is(summary: Summary, gap: float | None) -> Iterator[str]:
+    """A bound is claimed with its gap."""
+    if summary.gap is None and summary.bound is not None and summary.objective is not None:
+        yield f"summary.json has bound {summary.bound}, and no gap"
+    yield from _compared("gap", summary.gap, gap, "the objective and bound give")
 
 
 def _search_figures(stated: Mapping[str, float], found: Mapping[str, float]) -> Iterator[str]:

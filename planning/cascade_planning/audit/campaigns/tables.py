@@ -16,6 +16,7 @@ def known_names(replay: SiteReplay) -> Iterator[str]:
             yield f"campaigns.csv, row {number}: {replay.site} has no line {row.line} that runs {row.task} so"
         if not 0 < row.batches <= MOST_BATCHES:
             yield f"campaigns.csv, row {number}: a campaign cannot have {row.batches} batches"
+    yield from _rows_of_other_sites(replay)
     bought_in = {row.material for row in replay.case.outsourcing if row.site == replay.site}
     for table in ("deliveries", "dispatches", "arrivals", "outsourced"):
         materials = bought_in if table == "outsourced" else replay.materials
@@ -24,6 +25,13 @@ def known_names(replay: SiteReplay) -> Iterator[str]:
             in_time = table == "arrivals" or flow.interval in replay.intervals
             if not known or not in_time or flow.quantity < 0:
                 yield f"{table}.csv, row {number}: unknown site, material or interval, or a negative amount"
+
+
+def _rows_of_other_sites(replay: SiteReplay) -> Iterator[str]:
+    for table in ("stock", "shortfalls", "resource_use", "placed_downtime", "hindrances"):
+        for number, row in enumerate(getattr(replay.plan, table), start=2):
+            if row.site != replay.site:
+                yield f"{table}.csv, row {number}: is of {row.site}, and the plan is of {replay.site}"
 
 
 def site_tables(replay: SiteReplay) -> Iterator[str]:

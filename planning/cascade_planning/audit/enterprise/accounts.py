@@ -78,6 +78,8 @@ def operating_margin(books: Books) -> Iterator[str]:
 def _wrong_income(books: Books) -> Iterator[str]:
     written: defaultdict[tuple[str, int, str], float] = defaultdict(float)
     for row in books.replay.plan.income:
+        if row.period in books.replay.periods and row.starts != books.replay.first_day(row.period):
+            yield f"income.csv has the wrong date for {row.site} in period {row.period}"
         for column in INCOME_COLUMNS:
             written[row.site, row.period, column] += getattr(row, column)
     for key in {**written, **books.entries}:

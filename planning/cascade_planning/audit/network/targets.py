@@ -6,6 +6,7 @@ from typing import Any
 
 from cascade_planning.audit.network import dated_targets
 from cascade_planning.audit.report import Report, breaches_of, differs, mismatches, summed
+from cascade_planning.audit.shared.clock import Clock
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.targets import SiteTargets
@@ -33,7 +34,9 @@ def audit_targets(case: Case, plan: EnterprisePlan, targets: Mapping[str, SiteTa
     if case.settings.dated:
         breaches += breaches_of(dated_targets.RULES, dated_targets.DatedHandover(case, plan, targets))
     else:
-        breaches += breaches_of((inbound_adds_up, inbound_is_tested, outbound_adds_up), handover)
+        breaches += breaches_of(
+            (inbound_adds_up, inbound_is_tested, outbound_adds_up, outbound_suits_its_lane), handover
+        )
     return Report(breaches + breaches_of([expiries_add_up], handover))
 
 
@@ -94,6 +97,22 @@ def outbound_adds_up(handover: Handover) -> Iterator[str]:
         if use.purpose == "demand":
             planned.append(((use.site, use.site, use.material, use.interval), use.quantity))
     yield from mismatches("outbound.csv", handed, summed(planned))
+
+
+def outbound_suits_its_lane(handover: Handover) -> Iterator[str]:
+    """Each commitment leaves as its interval ends, on the terms that the case gives its lane."""
+    settings = handover.case.settings
+    clock, lanes = Clock(settings), {lane.identity(): lane for lane in handover.case.lanes}
+    for row in handover.rows("outbound"):
+        lane = lanes.get((row.site, row.destination, row.material))
+        terms = (lane.lead_days, lane.min_life_days, lane.capacity) if lane else (0, 0, None)
+        between_our_sites = row.destination != row.site and row.destination in handover.own_sites
+        may_be_late = between_our_sites or settings.unmet_demand != "lose"
+        stated = row.may_be_late, row.lead_days, row.min_life_days, row.lane_capacity
+        known = 1 <= row.interval <= clock.horizon
+        if stated != (may_be_late, *terms) or (known and clock.misdated(row.leaves, clock.end(row.interval))):
+            what = f"{row.material} to {row.destination} in interval {row.interval}"
+            yield f"outbound.csv of {row.site} has the wrong date or terms for {what}"
 
 
 def expiries_add_up(handover: Handover) -> Iterator[str]:

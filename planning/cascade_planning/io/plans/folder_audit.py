@@ -1,5 +1,6 @@
 """The audit of a plan as it is written in a folder, summaries included."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from cascade_planning.audit import (
     audit_targets,
 )
 from cascade_planning.audit import summary as summaries
+from cascade_planning.audit.enterprise.written import wrong_shortfalls
 from cascade_planning.audit.report import Breach, Report
 from cascade_planning.coordination.pipeline import sites_with_equipment
 from cascade_planning.domain.faults import InputError
@@ -116,8 +118,7 @@ class FolderAudit:
         if summary.objective is None and summary.status in ("infeasible", "no_plan"):
             return {}
         if summary.level == "enterprise":
-            report = audit_enterprise(self._case, self._read(folder, EnterprisePlan))
-            return {"enterprise": self._with_summary(report, summary)}
+            return {"enterprise": self._with_summary(self._enterprise(folder), summary)}
         if not summary.sites or summary.level == "plan":
             raise InputError.at(folder / SUMMARY, "names no site, or is not the summary of one level")
         targets = self._read(folder, SiteTargets) if "outbound.csv" in summary.files else None
@@ -126,6 +127,14 @@ class FolderAudit:
         if summary.level == "schedule":
             return self._schedule(folder, summary.sites[0], summary, None)
         return self._campaigns_and_schedule(folder, summary, targets)
+
+    def _enterprise(self, folder: Path) -> Report:
+        plan = self._read(folder, EnterprisePlan)
+        report = audit_enterprise(self._case, plan)
+        if not report.passed or self._case.settings.dated:
+            return report
+        breaches = (Breach("goods_tables", detail) for detail in wrong_shortfalls(self._case, plan))
+        return replace(report, breaches=tuple(breaches))
 
     def _campaigns_and_schedule(self, folder: Path, summary: Summary, targets: SiteTargets | None) -> Reports:
         campaigns = self._read(folder, CampaignPlan)

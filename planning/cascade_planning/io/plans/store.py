@@ -123,7 +123,7 @@ def _case_folder(plan: CasePlan) -> Folder:
         folders[path] = _site_folder(plan.sites[site])
     tables: list[Tables] = [AgreedLimits(line_limits=plan.limits)] if plan.limits else []
     if plan.summary.format_version > 1 and plan.enterprise and plan.enterprise.plan:
-        tables.append(OrderList(orders=plan.enterprise.plan.orders))
+        tables.append(OrderList(orders=plan.orders))
     return Folder(plan.summary, tables, folders)
 
 
