@@ -27,6 +27,7 @@ CREW = {
     "resource_use": "site,equipment,task,resource,fixed; plant,L,press,crew,2; plant,M,fill,crew,2",
 }
 FIRM = "site,line,task,date,batches; plant,L,press,2027-01-02,1; plant,L,press,2027-01-12,2"
+PRICES = "origin,destination,material,low,valid_to; plant,depot,pill,6,; depot,shop,pill,10,; "
 CONTRACT = "site,material,cost,capacity,total; depot,pill,4,"
 
 
@@ -91,6 +92,12 @@ LIMITS = [
         {"lanes": lanes(mine="5,10,,")},
         [buy(1, 10), buy(10 + MOMENT, 10)],
         [buy(1, 10), buy(10, 1)],
+    ),
+    (
+        "price_on_arrival",
+        {"lanes": lanes(mine="2,,,"), "prices": PRICES + "mine,plant,ore,1,2027-01-05"},
+        [buy(3 - MOMENT, 10)],
+        [buy(3, 10)],
     ),
     ("minimum_order", {"lanes": lanes(mine=",,,8")}, [buy(1, 8)], [buy(1, 8), buy(1, 7)]),
     ("contractor_limit", {"outsourcing": CONTRACT + "10,"}, [contracted(1, 10)], [contracted(1, 11)]),
@@ -334,7 +341,10 @@ BUY, MAKE, MOVE, DELIVER = range(4)
         (MAKE, {"quantity": 21}, "campaign_length"),
         (MAKE, {"batches": 1}, "campaign_length"),
         (MAKE, {"end": at(7 + MOMENT)}, "campaign_length"),
-        (BUY, {"end": at(4)}, "lead_time"),
+        (BUY, {"end": at(5) - timedelta(seconds=1)}, "lead_time"),
+        (BUY, {"end": datetime.max}, "lead_time"),
+        (MOVE, {"end": datetime.min}, "lead_time"),
+        (MAKE, {"end": datetime.max}, "campaign_length"),
         (DELIVER, {"start": at(7)}, "lead_time"),
         (DELIVER, {"due": None}, "deliveries_within_demand"),
         (BUY, {"quantity": 21}, "goods_tables"),

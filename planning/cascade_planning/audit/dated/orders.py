@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from cascade_planning.audit.dated.replay import OrderReplay
 from cascade_planning.audit.report import differs
+from cascade_planning.audit.shared.clock import SECOND
 from cascade_schemas.orders import Order
 
 UNUSED_COLUMNS = {
@@ -55,7 +56,8 @@ def lead_time(replay: OrderReplay) -> Iterator[str]:
     """Goods arrive after the lead time of their lane or their contractor."""
     for order in replay.trips:
         arrives = replay.arrival(order)
-        if replay.misdated(order.end, arrives):
+        # The books go by `end`, and a second may be the difference between two days' prices.
+        if abs(replay.hour(order.end) - arrives) > 0.51 * SECOND:
             yield f"{described(order)} arrives at {replay.when(arrives)}, not at {order.end}"
 
 

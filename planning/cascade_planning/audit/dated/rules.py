@@ -35,6 +35,7 @@ GOODS_RULES = (
     stock.closing_stock,
     shipments.lane_capacity,
     shipments.minimum_order,
+    shipments.price_on_arrival,
     shipments.contractor_limit,
     shipments.deliveries_within_demand,
     shipments.delivery_window,

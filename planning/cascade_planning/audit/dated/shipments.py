@@ -6,6 +6,7 @@ from cascade_planning.audit.dated.orders import described
 from cascade_planning.audit.dated.replay import OrderReplay
 from cascade_planning.audit.report import exceeds, later, summed
 from cascade_planning.audit.shared.dated_facts import instant
+from cascade_planning.audit.shared.dated_terms import DatedTerms
 
 
 def lane_capacity(replay: OrderReplay) -> Iterator[str]:
@@ -29,6 +30,18 @@ def minimum_order(replay: OrderReplay) -> Iterator[str]:
         lane = replay.lanes.get((order.origin, order.destination, order.material))
         if lane and exceeds(lane.min_quantity, order.quantity):
             yield f"{described(order)} is for {order.quantity:g}, under the minimum of {lane.min_quantity:g}"
+
+
+def price_on_arrival(replay: OrderReplay) -> Iterator[str]:
+    """Goods arrive on a lane only on a day for which it has a price, and an exchange rate if it needs one."""
+    terms = DatedTerms(replay)
+    for order in replay.trips:
+        lane = order.origin, order.destination, order.material
+        if lane in replay.lanes:
+            arrives = replay.arrival(order)
+            day = replay.moment(arrives).date()
+            if terms.band(lane, day, replay.period(replay.interval_of(arrives))) is None:
+                yield f"{described(order)} arrives on {day}, when its lane has no price"
 
 
 def contractor_limit(replay: OrderReplay) -> Iterator[str]:
