@@ -106,12 +106,13 @@ class _Descent:
         local = self._timed(agenda)
         if self._accept(local):
             return True
-        if self._promises.are_kept_by(local):
+        if self._promises.kept and self._promises.are_kept_by(local):
             return self._accept(self._later(local))
         early = self._timed(retiming.as_soon_as_possible(self._site, agenda))
         if early.ledger.unmet > self._best.ledger.unmet and self._promises.kept:
             return False
-        return self._accept(self._later(early))
+        self._context.spend(retiming.retiming_work(early))
+        return self._accept(self._timed(retiming.back_toward_orders(early)))
 
     def _timed(self, agenda: Agenda) -> Timetable:
         timetable = dispatch(self._site, agenda)

@@ -5,8 +5,8 @@ pass finds the least lateness that an order of runs allows, and a backward pass 
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Container
+from collections import defaultdict, deque
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -30,6 +30,8 @@ class _Block:
     start: float
     batches: int
     following: "_Block | None" = None
+    ordered: float = math.inf
+    """When the enterprise's orders would start its first batch."""
 
     @property
     def hours(self) -> float:
@@ -63,12 +65,28 @@ def just_in_time(timetable: Timetable, whole: bool, lines: Container[int] | None
 
     With `whole`, a row's batches stay together. Only the given `lines` move, or else all.
     """
-    site = timetable.site
-    blocks = [_blocks(state, whole) for state in timetable.lines]
-    backward = _BackwardPass(timetable, [block for own in blocks for block in own])
-    for block in sorted((block for own in blocks for block in own), key=lambda block: -block.start):
-        if (lines is None or block.state.number in lines) and _may_wait(site, block):
-            backward.delay(block)
+
+    def limit(block: _Block) -> float:
+        chosen = lines is None or block.state.number in lines
+        return math.inf if chosen and _pays_to_wait(timetable.site, block.step) else -math.inf
+
+    return _delayed(timetable, [_blocks(state, whole) for state in timetable.lines], limit)
+
+
+def back_toward_orders(timetable: Timetable) -> Agenda:
+    """The timetable's batches, each put back as near to when it was ordered as its new place allows."""
+    return _delayed(timetable, [_as_ordered(state) for state in timetable.lines], lambda block: block.ordered)
+
+
+def _delayed(timetable: Timetable, blocks: list[list[_Block]], limit: Callable[[_Block], float]) -> Agenda:
+    site, every = timetable.site, [block for own in blocks for block in own]
+    for own in blocks:
+        for block, following in pairwise(own):
+            block.following = following
+    backward = _BackwardPass(timetable, every)
+    for block in sorted(every, key=lambda block: -block.start):
+        if limit(block) > block.start and not _is_fixed(site, block):
+            backward.delay(block, limit(block))
     runs = [timed_runs(site, line, _rows(line, own)) for line, own in zip(site.lines, blocks, strict=True)]
     return timetable.agenda._replace(lines=tuple(runs))
 
@@ -84,8 +102,23 @@ def _blocks(state: LineState, whole: bool) -> list[_Block]:
     for stretch in state.stretches:
         block = _Block(state, stretch.step, stretch.start, stretch.batches)
         blocks += [block] if whole else [_Block(state, block.step, at, 1) for at in block.starts(block.start)]
-    for block, following in pairwise(blocks):
-        block.following = following
+    return blocks
+
+
+def _as_ordered(state: LineState) -> list[_Block]:
+    """A task's batches are matched in turn with those of its orders, and each order's stay together."""
+    line, blocks = state.line, list[_Block]()
+    ordered: defaultdict[str, deque[tuple[float, bool]]] = defaultdict(deque)
+    for row in line.orders:
+        cycle = line.ways[row.task, row.mode].cycle
+        ordered[row.task].extend((row.start + number * cycle, not number) for number in range(row.batches))
+    for stretch in state.stretches:
+        step = stretch.step
+        for number in range(stretch.batches):
+            hour, opens_order = ordered[step.task].popleft() if ordered[step.task] else (-math.inf, False)
+            if opens_order or not number:
+                blocks.append(_Block(state, step, stretch.start + number * step.cycle, 0, ordered=hour))
+            blocks[-1].batches += 1
     return blocks
 
 
@@ -103,13 +136,14 @@ def _rows(line: Line, blocks: list[_Block]) -> list[FixedCampaign]:
     return rows
 
 
-def _may_wait(site: Site, block: _Block) -> bool:
-    """Not if it is fixed, or if its inputs are dearer to keep than its outputs."""
-    line, step = block.state.line, block.step
-    end = block.start + block.hours
+def _is_fixed(site: Site, block: _Block) -> bool:
+    line, end = block.state.line, block.start + block.batches * block.step.cycle - ROUNDING
     fixed = [row.start for row in (*line.firm, *line.frozen)] + [start for _, start in line.pinned()]
-    if block.start < site.frozen_until or any(block.start - ROUNDING <= start < end for start in fixed):
-        return False
+    return block.start < site.frozen_until or any(block.start - ROUNDING <= start < end for start in fixed)
+
+
+def _pays_to_wait(site: Site, step: Step) -> bool:
+    """Not if its inputs are dearer to keep than its outputs, unless these expire or may find no room."""
     saving = sum(site.stores[m].holding_cost * quantity for m, quantity in step.outputs.items())
     saving -= sum(site.stores[m].holding_cost * quantity for m, quantity in step.inputs.items())
     if site.follows_orders:
@@ -129,9 +163,9 @@ class _BackwardPass:
             for resource in block.step.renewable_use:
                 self._users[resource].append(block)
 
-    def delay(self, block: _Block) -> None:
+    def delay(self, block: _Block, limit: float) -> None:
         self._enter(block, remove=True)
-        latest = min(self._needed_by(block), self._interval_limit(block))
+        latest = min(limit, self._needed_by(block), self._interval_limit(block))
         block.start = max(block.start, self._fitted(block, latest))
         self._enter(block, remove=False)
 
