@@ -40,6 +40,7 @@ class Case(Tables):
     storage_limits: tuple[dated_rows.StorageLimit, ...] = ()
     batch_limits: tuple[dated_rows.BatchLimit, ...] = ()
     outsourcing_limits: tuple[dated_rows.OutsourcingLimit, ...] = ()
+    unit_recipes: tuple[site_rows.UnitRecipe, ...] = ()
     entities: tuple[money_rows.Entity, ...] = ()
     fx_rates: tuple[money_rows.FxRate, ...] = ()
     column_names: tuple[reading_rows.ColumnName, ...] = ()

@@ -1,10 +1,11 @@
 """Input tables for what a real plant runs into. Each is off unless a case has rows for it."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cascade_schemas.base import Amount, Count, Moment, Name, Positive, Share
+from cascade_schemas.base import LARGEST, Amount, Count, Moment, Name, Positive, Share
 from cascade_schemas.rows import Days, Duration, Hours, SiteRow, Yield
 
 
@@ -24,6 +25,23 @@ class Mode(SiteRow):
     """Blank: as in `line_tasks`."""
     yield_rate: Yield | None = None
     """Blank: as in `line_tasks`."""
+
+
+class UnitRecipe(SiteRow):
+    """Format 2: another ratio than in `recipes`, for a task's batches in one unit. The schedule uses it."""
+
+    KEY = ("site", "unit", "task", "material")
+    SHARES = (Share("ratio", most=math.inf),)
+    CAPACITY = True
+    unit: Name
+    task: Name
+    material: Name
+    ratio: Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+    """Per unit of batch size, in the material's own unit. It replaces the recipe's row of the same sign."""
+
+    def identity(self) -> tuple[Any, ...]:
+        """The key, and whether the material is made rather than consumed."""
+        return self.site, self.unit, self.task, self.material, self.ratio > 0
 
 
 class ResourceAvailability(SiteRow):
@@ -112,6 +130,7 @@ class DueOrder(SiteRow):
     BELONGS_TO_SITE = False
     material: Name
     due: Moment
+    """Format 2: with no time of day, the end of that day."""
     quantity: Positive
 
 

@@ -234,7 +234,8 @@ def test_a_forbidden_shortfall_is_judged_at_the_due_time():
 def test_the_interval_changes_nothing_that_is_possible(interval, intervals):
     _, figures = planned(
         settings={"interval": interval, "intervals": intervals, "unmet_demand": "lose"},
-        changeovers="equipment,from_task,to_task,hours,cost; L,make-red,make-blue,8,1; L,make-blue,make-red,8,1",
+        changeovers="equipment,from_task,to_task,hours,cost; L,make-red,make-blue,8,1;"
+        "L,make-blue,make-red,8,1",
         demand="material,date,quantity; blue,2027-01-01,20; red,2027-01-02,20; blue,2027-01-04,40",
     )
     assert (figures["service_level"], figures["profit"]) == (1, approx(80 - 2))

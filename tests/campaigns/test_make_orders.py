@@ -65,6 +65,7 @@ def rows(outcome):
 
 
 AS_GIVEN = [("make-red", 0, 1), ("make-blue", 30, 1), ("make-red", 60, 1)]
+JOINED = [("make-red", 0, 1), ("make-red", 20, 1), ("make-blue", 30, 1)]
 
 
 def test_with_nothing_to_gain_the_orders_are_the_plan_and_there_is_no_search():
@@ -76,9 +77,9 @@ def test_with_nothing_to_gain_the_orders_are_the_plan_and_there_is_no_search():
 
 def test_campaigns_are_joined_where_that_saves_a_changeover():
     outcome = answer(zigzag())
-    assert (rows(outcome), outcome.summary.objective) == ([("make-red", 0, 2), ("make-blue", 30, 1)], -100)
+    assert (rows(outcome), outcome.summary.objective) == (JOINED, -100)
     replaced, campaigns = replacements(case_of(PLANT), "plant", zigzag(), outcome.plan)
-    assert (cells(replaced, "order"), cells(campaigns, "batches")) == ([("make-0",), ("make-60",)], [(2,)])
+    assert (cells(replaced, "order"), cells(campaigns, "start_hour")) == ([("make-60",)], [(20,)])
 
 
 @pytest.mark.parametrize(
@@ -124,9 +125,9 @@ def test_an_order_that_straddles_the_horizon_stands_with_the_batches_that_start_
         "line_tasks": "line,task,batch_size,cycle_hours; L,make-red,10,10; L,make-blue,10,10",
     }
     outcome = answer(targets, **changes)
-    assert rows(outcome) == [("make-red", 0, 2), ("make-blue", 30, 1), ("make-blue", 85, 2)]
+    assert rows(outcome) == [*JOINED, ("make-blue", 85, 2)]
     replaced, campaigns = replacements(case_of(PLANT, **changes), "plant", targets, outcome.plan)
-    assert (cells(replaced, "order"), cells(campaigns, "start_hour")) == ([("make-0",), ("make-60",)], [(0,)])
+    assert (cells(replaced, "order"), cells(campaigns, "start_hour")) == ([("make-60",)], [(20,)])
 
 
 def test_a_minimum_campaign_may_be_finished_after_the_horizon():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from typing import NamedTuple
 
 from cascade_planning.domain.lookup import Lookup, grouped
@@ -115,6 +115,7 @@ class Plant(Lookup):
         super().__init__(case)
         self._modes = modes or {}
         self.site = site
+        self._ratios = {row.identity()[1:]: abs(row.ratio) for row in case.unit_recipes if row.site == site}
         self.now = max(0.0, super().hour(case.settings.now))
         self.horizon = case.settings.schedule_hours
         self.objective = case.settings.schedule_objective
@@ -158,10 +159,18 @@ class Plant(Lookup):
         """Whether the site's units describe this line task, by making what it makes."""
         return not self._made_in_units.isdisjoint(self.outputs[task])
 
+    def inputs_in(self, unit: str, task: str) -> dict[str, float]:
+        """The inputs per unit of batch size, by this unit's own ratios where it has any."""
+        return self._own_ratios(unit, task, self.inputs[task], made=False)
+
+    def outputs_in(self, unit: str, task: str) -> dict[str, float]:
+        """The outputs per unit of batch size, by this unit's own ratios where it has any."""
+        return self._own_ratios(unit, task, self.outputs[task], made=True)
+
     def yields(self, unit: Unit, task: str) -> dict[str, float]:
         """The outputs per unit of batch size, after losses."""
         rate = unit.operations[task].yield_rate
-        return {material: ratio * rate for material, ratio in self.outputs[task].items()}
+        return {material: ratio * rate for material, ratio in self.outputs_in(unit.name, task).items()}
 
     def value_of(self, amounts: Mapping[str, float]) -> float:
         """These amounts of materials at their prices."""
@@ -170,12 +179,12 @@ class Plant(Lookup):
     def margin(self, unit: Unit, task: str) -> float:
         """What one unit of batch size adds to revenue or profit."""
         made = self.value_of(self.yields(unit, task))
-        return made - self.value_of(self.inputs[task]) if self.objective == "profit" else made
+        return made - self.value_of(self.inputs_in(unit.name, task)) if self.objective == "profit" else made
 
     def running_value(self) -> float:
         """What the outputs of the running batches are worth."""
         batches = [unit.running for unit in self.units if unit.running]
-        return sum(batch.size * self.value_of(self.outputs[batch.task]) for batch in batches)
+        return sum(batch.size * self.value_of(self.outputs_in(batch.unit, batch.task)) for batch in batches)
 
     def max_wait(self, material: str) -> float | None:
         """The most hours for which a finished batch may keep this output in its unit."""
@@ -195,6 +204,17 @@ class Plant(Lookup):
             if end > 0 and start < self.horizon:
                 spells.append(Spell(max(0.0, start), end, min(capacity, ample)))
         return spells
+
+    def _own_ratios(self, unit: str, task: str, usual: dict[str, float], made: bool) -> dict[str, float]:
+        if not self._ratios:
+            return usual
+        return {
+            material: self._ratios.get((unit, task, material, made), usual[material]) for material in usual
+        }
+
+    def _due_hour(self, due: datetime) -> float:
+        """Under format 2, a date with no time of day means that day's end."""
+        return self.hour(due) + (24 if self.case.settings.dated and due.time() == time() else 0)
 
     def _peak_use(self, resource: str) -> float:
         peak = 0.0
@@ -313,8 +333,8 @@ class Plant(Lookup):
         return tanks
 
     def _read_stock_and_orders(self) -> None:
-        for order in sorted(self.case.due_orders, key=lambda order: order.due):
-            hour = self.hour(order.due)
+        for order in sorted(self.case.due_orders, key=lambda order: self._due_hour(order.due)):
+            hour = self._due_hour(order.due)
             if order.site == self.site and order.material in self.tanks and 0 <= hour <= self.horizon:
                 self.tanks[order.material].orders.append((hour, order.quantity))
         for row in self.case.stock:

@@ -59,5 +59,5 @@ def _dearest_batch(plant: Plant) -> float:
     largest = 0.0
     for unit in plant.units:
         for task, operation in unit.operations.items():
-            largest = max(largest, operation.max_size * sum(plant.outputs[task].values()))
+            largest = max(largest, operation.max_size * sum(plant.outputs_in(unit.name, task).values()))
     return largest * max(row.price for row in plant.materials.values())

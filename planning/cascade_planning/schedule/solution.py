@@ -127,9 +127,13 @@ def _transfer_rows(plant: Plant, name: str, batch: TimedBatch) -> list[Transfer]
 
     rows = []
     for material, hour in batch.input_times.items():
-        rows.append(row(material, -plant.inputs[batch.task][material], hour, hour + batch.loading_hours))
+        rows.append(
+            row(
+                material, -plant.inputs_in(batch.unit, batch.task)[material], hour, hour + batch.loading_hours
+            )
+        )
     for material, hour in batch.output_times.items():
-        ratio = plant.outputs[batch.task][material] * batch.yield_rate
+        ratio = plant.outputs_in(batch.unit, batch.task)[material] * batch.yield_rate
         rows.append(row(material, ratio, hour - batch.unloading_hours, hour))
     return rows
 
@@ -137,7 +141,7 @@ def _transfer_rows(plant: Plant, name: str, batch: TimedBatch) -> list[Transfer]
 def _unscheduled(plant: Plant, timed: list[TimedBatch]) -> tuple[Unscheduled, ...]:
     made: defaultdict[str, float] = defaultdict(float)
     for batch in timed:
-        for material, ratio in plant.outputs[batch.task].items():
+        for material, ratio in plant.outputs_in(batch.unit, batch.task).items():
             made[material] += ratio * batch.size * batch.yield_rate
     rows = []
     for material, target in sorted(plant.targets.items()):

@@ -126,7 +126,7 @@ class Variables:
         terms = []
         for unit in self.units:
             for task in unit.consumers(material):
-                terms.append(self.plant.inputs[task][material] * unit.size_in[event][task])
+                terms.append(self.plant.inputs_in(unit.data.name, task)[material] * unit.size_in[event][task])
         return total(terms)
 
     def produced(self, material: str, event: int) -> Term:

@@ -44,9 +44,12 @@ class WorkloadVariables:
         plant, terms = self._plant, []
         for unit in plant.units:
             if unit.running:
-                terms.append(plant.outputs[unit.running.task].get(material, 0.0) * unit.running.size)
+                terms.append(
+                    plant.outputs_in(unit.name, unit.running.task).get(material, 0.0) * unit.running.size
+                )
             for task, size in self.amount[unit.name].items():
-                ratio = plant.yields(unit, task).get(material, 0.0) - plant.inputs[task].get(material, 0.0)
+                made, used = plant.yields(unit, task), plant.inputs_in(unit.name, task)
+                ratio = made.get(material, 0.0) - used.get(material, 0.0)
                 if ratio:
                     terms.append(ratio * size)
         return total(terms)
@@ -179,7 +182,9 @@ def _room_in_units(plant: Plant, material: str) -> tuple[float, float]:
     as_input = as_output = 0.0
     for unit in plant.units:
         operations = unit.operations.items()
-        as_input += max(plant.inputs[task].get(material, 0) * op.max_size for task, op in operations)
+        as_input += max(
+            plant.inputs_in(unit.name, task).get(material, 0) * op.max_size for task, op in operations
+        )
         as_output += max(plant.yields(unit, task).get(material, 0) * op.max_size for task, op in operations)
     return as_input, as_output
 

@@ -14,8 +14,8 @@ def known_names(replay: ScheduleReplay) -> Iterator[str]:
     """Every row names things that the site has, and every batch has a name of its own."""
     names = Counter(batch.batch for batch in replay.plan.batches)
     made_in_units: set[str] = set()
-    for _, task in replay.unit_tasks:
-        made_in_units.update(material for material, _ in replay.useful_output(task, 1))
+    for unit, task in replay.unit_tasks:
+        made_in_units.update(material for material, _ in replay.useful_output(unit, task, 1))
     for number, batch in enumerate(replay.plan.batches, start=2):
         for fault in _unknown(replay, batch, made_in_units):
             yield f"batches.csv, row {number}: {fault}"
@@ -30,7 +30,9 @@ def _unknown(replay: ScheduleReplay, batch: Batch, made_in_units: set[str]) -> I
     on_a_line = replay.on_a_line(batch)
     if batch.site != replay.site or not (on_a_line or (batch.unit, batch.task) in replay.unit_tasks):
         yield f"{replay.site} has no unit {batch.unit} that runs {batch.task}"
-    elif on_a_line and any(material in made_in_units for material, _ in replay.useful_output(batch.task, 1)):
+    elif on_a_line and any(
+        material in made_in_units for material, _ in replay.useful_output(batch.unit, batch.task, 1)
+    ):
         yield f"{batch.task} must be scheduled on the units that describe it"
     if batch.mode and not replay.spec(batch.site, batch.unit, batch.task, batch.mode):
         yield f"{batch.task} has no mode {batch.mode} on {batch.unit}"

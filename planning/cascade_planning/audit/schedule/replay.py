@@ -1,7 +1,7 @@
 """A schedule replayed transfer by transfer."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import time, timedelta
 from typing import TypeVar
 
 from cascade_planning.audit.campaigns.replay import batches_of
@@ -35,6 +35,7 @@ class ScheduleReplay(Facts):
         self.follows_campaigns = campaigns is not None
         self.unit_tasks = {(row.unit, row.task): row for row in case.unit_tasks if row.site == site}
         self.own_line_tasks = {key[1:]: row for key, row in self.line_tasks.items() if key[0] == site}
+        self._unit_ratios = {row.identity()[1:]: row.ratio for row in case.unit_recipes if row.site == site}
         self.running = {row.unit: row for row in case.running_batches if row.site == site}
         self.objective = self.settings.schedule_objective
         self.last_hour = self.settings.schedule_hours
@@ -72,10 +73,17 @@ class ScheduleReplay(Facts):
         """The batches that are not yet running."""
         return [self.work(batch) for batch in self.plan.batches if not self.was_running(batch)]
 
-    def useful_output(self, task: str, size: float) -> list[tuple[str, float]]:
+    def recipe_on(self, equipment: str, task: str) -> list[tuple[str, float]]:
+        """The task's materials and ratios, with a unit's own in place of the usual ones."""
+        return [
+            (material, self._unit_ratios.get((equipment, task, material, ratio > 0), ratio))
+            for material, ratio in self.recipes[task]
+        ]
+
+    def useful_output(self, equipment: str, task: str, size: float) -> list[tuple[str, float]]:
         """What a batch gives, other than waste."""
         outputs = []
-        for material, ratio in self.recipes[task]:
+        for material, ratio in self.recipe_on(equipment, task):
             if ratio > 0 and not self.is_waste(material):
                 outputs.append((material, ratio * size))
         return outputs
@@ -121,8 +129,10 @@ class ScheduleReplay(Facts):
 
     def _add_orders(self) -> None:
         for order in self.case.due_orders:
-            if order.site == self.site and 0 <= self.hour(order.due) <= self.last_hour:
-                self._move(order.material, self.hour(order.due), -order.quantity)
+            whole_day = self.settings.dated and order.due.time() == time.min
+            hour = self.hour(order.due + timedelta(days=whole_day))
+            if order.site == self.site and 0 <= hour <= self.last_hour:
+                self._move(order.material, hour, -order.quantity)
 
     def _follow(self, campaigns: CampaignPlan) -> None:
         """The horizon stretches to the end of every batch that starts within it."""
@@ -131,7 +141,7 @@ class ScheduleReplay(Facts):
         near = [work for work in batches_of(self, campaigns) if work.start < self.last_hour - 1e-7]
         outputs = []
         for work in near:
-            outputs += self.useful_output(work.task, work.size * work.good)
+            outputs += self.useful_output(work.equipment, work.task, work.size * work.good)
         self.expected = summed(outputs)
         ends = [work.end for work in near] + [row.remaining_hours for row in self.running.values()]
         self.last_hour = max([self.last_hour, *ends])

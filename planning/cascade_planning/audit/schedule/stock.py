@@ -77,7 +77,7 @@ def campaigns_are_followed(replay: ScheduleReplay) -> Iterator[str]:
     """Whatever the campaigns count on is either made or listed as unscheduled."""
     outputs = []
     for batch in replay.plan.batches:
-        outputs += replay.useful_output(batch.task, batch.size * replay.work(batch).good)
+        outputs += replay.useful_output(batch.unit, batch.task, batch.size * replay.work(batch).good)
     made = summed(outputs)
     missing = {m: max(0.0, quantity - made.get(m, 0.0)) for m, quantity in replay.expected.items()}
     admitted = summed((row.material, row.quantity) for row in replay.plan.unscheduled)

@@ -10,7 +10,7 @@ def recipe(replay: ScheduleReplay) -> Iterator[str]:
     """A batch's transfers are its size times the recipe's ratios. A running batch has had its inputs."""
     for batch in replay.plan.batches:
         due = {}
-        for material, ratio in replay.recipes[batch.task]:
+        for material, ratio in replay.recipe_on(batch.unit, batch.task):
             if ratio > 0:
                 due[batch.batch, material, "out"] = ratio * batch.size * replay.work(batch).good
             elif not replay.was_running(batch):

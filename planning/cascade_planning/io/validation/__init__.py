@@ -36,6 +36,7 @@ EVERY_CASE = (
     values.ranges_upside_down,
     values.batches_taking_no_time,
     values.running_batches_out_of_range,
+    values.unit_recipes_that_do_not_fit,
     values.batches_over_a_resource,
     values.changeovers_to_the_same_task,
     options.unknown_modes,

@@ -55,6 +55,30 @@ def running_batches_out_of_range(case: Case) -> Iterator[Finding]:
             yield Finding("running_batches", index, "remaining_hours", cause, reads=("size",))
 
 
+def unit_recipes_that_do_not_fit(case: Case) -> Iterator[Finding]:
+    """A unit's own ratio is for a task that it runs, and for something that the task takes or makes."""
+    unit_tasks = {row.identity() for row in case.unit_tasks}
+    flows = {row.identity() for row in case.recipes if row.ratio}
+    tasks, materials = {row.task for row in case.recipes}, {row.material for row in case.materials}
+    for index, row in enumerate(case.unit_recipes):
+        if row.task not in tasks or row.material not in materials:
+            continue
+        if (row.site, row.unit, row.task) not in unit_tasks:
+            cause = f"{row.site} has no unit {row.unit!r} that runs {row.task!r}"
+            yield Finding(
+                "unit_recipes", index, "unit", cause, reads=("site", "task"), rests_on=("unit_tasks",)
+            )
+        elif not row.ratio:
+            cause = f"is 0; a unit that needs or gives no {row.material} runs another task"
+            yield Finding("unit_recipes", index, "ratio", cause)
+        elif (row.task, row.material, row.ratio > 0) not in flows:
+            verb = "make" if row.ratio > 0 else "consume"
+            cause = f"{row.task} does not {verb} {row.material} in recipes.csv (an input is negative)"
+            yield Finding(
+                "unit_recipes", index, "ratio", cause, reads=("task", "material"), rests_on=("recipes",)
+            )
+
+
 def batches_over_a_resource(case: Case) -> Iterator[Finding]:
     """Warn of a task whose smallest batch needs more of a resource than there ever is."""
     smallest = {(row.site, row.line, row.task): row.batch_size for row in case.line_tasks}

@@ -85,7 +85,7 @@ class Shop:
                 fixed_hours=operation.processing.fixed,
                 hours_per_unit=operation.processing.per_unit,
                 margin=0.0 if self.minimises_makespan else plant.margin(unit, task),
-                inputs=self._stocked(plant.inputs[task]),
+                inputs=self._stocked(plant.inputs_in(unit.name, task)),
                 outputs=self._stocked(plant.yields(unit, task)),
             )
             for task, operation in unit.operations.items()
