@@ -100,11 +100,11 @@ class Run:
 
     def finish(self, result: CasePlan | SitePlan | Outcome[Any]) -> NoReturn:
         """Write the result, print its summary, and exit with its status."""
-        from cascade_planning.api.internal.plans import summary_of, write_plan
+        from cascade_planning.api.internal.plans import orders_of, summary_of, write_plan
 
         write_plan(result, self._out)
         summary = summary_of(result)
-        print_summary(summary, self._out)
+        print_summary(summary, self._out, orders_of(result))
         raise typer.Exit(0 if is_only_a_bound(summary) else EXIT[summary.status])
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +12,7 @@ from cascade_cli.printing import say, warn
 from cascade_planning.api.internal.figures import MONEY, SHARES
 
 if TYPE_CHECKING:
+    from cascade_schemas.orders import Order
     from cascade_schemas.summary import Summary
 
 CUT_SHORT = (
@@ -23,9 +26,12 @@ def is_only_a_bound(summary: Summary) -> bool:
     return summary.method == "lp" and summary.status == "no_plan" and summary.bound is not None
 
 
-def print_summary(summary: Summary, out: Path) -> None:
+def print_summary(summary: Summary, out: Path, orders: Sequence[Order] | None = None) -> None:
     """The figures, and then all that is wrong, so that it is the last thing on the screen."""
-    rows = [("Status", _status(summary)), *_figures(summary), *_quality(summary), ("Files", str(out))]
+    rows = [("Status", _status(summary)), *_figures(summary)]
+    if orders is not None:
+        rows += [("Late deliveries", _lateness(orders)), ("Orders", _counted(orders))]
+    rows += [*_quality(summary), ("Files", str(out))]
     if summary.warnings:
         rows.append(("Warnings", str(len(summary.warnings))))
     width = max(len(label) for label, _ in rows) + 2
@@ -64,6 +70,21 @@ def _figures(summary: Summary) -> Iterator[tuple[str, str]]:
             yield "Feedback rounds", f"{value:.0f}"
         elif name == "makespan":
             yield "Makespan", f"{value:,.3f} hours"
+
+
+def _lateness(orders: Sequence[Order]) -> str:
+    deliveries = [order for order in orders if order.kind == "deliver"]
+    waits = [order.end - order.due for order in deliveries if order.due and order.end > order.due]
+    if not waits:
+        return "none"
+    longest = max(waits) / timedelta(days=1)
+    return f"{len(waits):,} of {len(deliveries):,}, by up to {max(longest, 0.1):,.1f} days"
+
+
+def _counted(orders: Sequence[Order]) -> str:
+    counts = Counter(order.kind for order in orders)
+    kinds = [f"{counts[kind]:,} to {kind}" for kind in ("buy", "make", "move", "deliver") if counts[kind]]
+    return ", ".join(kinds) or "none"
 
 
 def _quality(summary: Summary) -> Iterator[tuple[str, str]]:

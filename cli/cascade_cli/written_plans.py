@@ -19,7 +19,12 @@ MOST_ROWS = 20
 @refusing_bad_input
 def audit(case: CasePath, folder: PlanFolder) -> None:
     """Replay a written plan against its case, and check every rule."""
-    reports = api.audit_plan(api.read_case(case), folder)
+    from cascade_planning.api.internal.cases import read_summary
+
+    loaded = api.read_case(case)
+    reports = api.audit_plan(loaded, folder)
+    if loaded.settings.dated and read_summary(folder).format_version == 1:
+        say("The plan is in format 1, and is audited by those rules.")
     printing.audit(reports)
     raise typer.Exit(0 if all(report.passed for report in reports.values()) else 1)
 

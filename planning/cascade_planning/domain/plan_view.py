@@ -11,7 +11,7 @@ from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, Held, WriteOff
-from cascade_schemas.orders import Order
+from cascade_schemas.orders import Order, OrderList
 from cascade_schemas.rows import Price
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
@@ -79,5 +79,7 @@ class PlanView:
         return grouped(self.enterprise.write_offs, lambda row: row.site)
 
     def plans(self) -> list[Any]:
-        """The tables of every level and site."""
-        return [self.enterprise, *self.campaigns.values(), *self.schedules.values(), *self.targets.values()]
+        """The tables of every level and site, and then any orders as run."""
+        sites = [*self.campaigns.values(), *self.schedules.values(), *self.targets.values()]
+        as_run = [] if self.as_run is None else [OrderList(orders=self.as_run)]
+        return [self.enterprise, *sites, *as_run]

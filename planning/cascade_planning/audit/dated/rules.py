@@ -16,7 +16,7 @@ from cascade_planning.audit.dated import (
 from cascade_planning.audit.dated.money import MONEY_RULES, audit_money
 from cascade_planning.audit.dated.replay import OrderReplay
 from cascade_planning.audit.enterprise.penalties import Charges
-from cascade_planning.audit.report import Report, breaches_of, summed
+from cascade_planning.audit.report import Breach, Report, breaches_of, summed
 from cascade_planning.audit.shared.dated_facts import DatedFacts
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -68,11 +68,9 @@ RULES: tuple[Callable[..., object], ...] = (*FIRST_RULES, *GOODS_RULES, *MONEY_R
 
 def audit_orders(case: Case, plan: EnterprisePlan) -> Report:
     """Replay the orders and compare the tables. The objective is the discounted profit less the charges."""
-    unchecked = names.Unchecked(DatedFacts(case), plan)
-    for rule in FIRST_RULES:
-        breaches = breaches_of([rule], unchecked)
-        if breaches:
-            return Report(breaches)
+    breaches = bars_to_a_replay(case, plan)
+    if breaches:
+        return Report(breaches)
     replay = OrderReplay(case, plan)
     replay.run()
     in_the_books, figures, present_value = audit_money(case, plan)
@@ -81,6 +79,16 @@ def audit_orders(case: Case, plan: EnterprisePlan) -> Report:
     return Report(
         breaches, present_value - sum(charges.values()), figures | replay.service.figures() | charges
     )
+
+
+def bars_to_a_replay(case: Case, plan: EnterprisePlan) -> tuple[Breach, ...]:
+    """The breaches of the first of `FIRST_RULES` that the plan breaks."""
+    unchecked = names.Unchecked(DatedFacts(case), plan)
+    for rule in FIRST_RULES:
+        breaches = breaches_of([rule], unchecked)
+        if breaches:
+            return breaches
+    return ()
 
 
 def _charges(replay: OrderReplay) -> dict[str, float]:

@@ -12,8 +12,10 @@ from cascade_planning.audit import (
     audit_targets,
 )
 from cascade_planning.audit import summary as summaries
+from cascade_planning.audit.dated.rules import bars_to_a_replay
 from cascade_planning.audit.enterprise.written import wrong_shortfalls
 from cascade_planning.audit.report import Breach, Report
+from cascade_planning.coordination.feedback.as_run import plan_as_run
 from cascade_planning.coordination.pipeline import sites_with_equipment
 from cascade_planning.domain.faults import InputError
 from cascade_planning.io.plans.plan_files import SUMMARY, Plan, read_summary, read_tables, site_folders
@@ -21,6 +23,7 @@ from cascade_planning.io.validation import require_site
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.orders import OrderList
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
@@ -106,7 +109,15 @@ class FolderAudit:
         for site, path in site_paths.items():
             if (path / "campaigns.csv").exists():
                 campaigns[site] = self._read(path, CampaignPlan)
-        return audit_network(self._case, plan, targets, campaigns)
+        if not self._case.settings.dated:
+            return audit_network(self._case, plan, targets, campaigns)
+        # Only the orders as run are written. Their tables are made again, and the audit replays both.
+        orders = self._read(folder, OrderList).orders
+        breaches = bars_to_a_replay(self._case, EnterprisePlan(orders=orders))
+        if breaches:
+            return Report(breaches)
+        as_run = plan_as_run(self._case, orders, campaigns)
+        return audit_network(self._case, plan, targets, campaigns, as_run)
 
     def _sites(self, site_paths: dict[str, Path]) -> Reports:
         reports: Reports = {}

@@ -27,7 +27,7 @@ from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.base import Tables
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
-from cascade_schemas.orders import OrderList
+from cascade_schemas.orders import Order, OrderList
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import AgreedLimits, SiteTargets
 
@@ -58,6 +58,13 @@ def write_plan(plan: CasePlan | SitePlan | Outcome[Any], folder: str | Path) -> 
 def summary_of(plan: CasePlan | SitePlan | Outcome[Any]) -> Summary:
     """The summary that `write_plan` puts at the top of the plan's folder."""
     return _folder_of(plan).summary
+
+
+def orders_of(plan: CasePlan | SitePlan | Outcome[Any]) -> tuple[Order, ...] | None:
+    """The orders that `write_plan` puts beside the top summary, or None for a plan that has no such list."""
+    folder = _folder_of(plan)
+    listed = [tables for tables in folder.plans if isinstance(tables, EnterprisePlan | OrderList)]
+    return listed[0].orders if listed and folder.summary.format_version > 1 else None
 
 
 def read_enterprise(case: Case, folder: str | Path) -> tuple[Case, EnterprisePlan]:
