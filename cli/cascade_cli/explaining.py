@@ -121,7 +121,7 @@ def _worst_at_sites(
 def _worst_shortfalls(case: Case, plan: EnterprisePlan, wanted: dict[str, str | int]) -> list[Shortfall]:
     """Each demand's largest shortfall among those with the wanted values, the costliest demand first."""
     from cascade_planning.api.internal.explanations import missed
-    from cascade_planning.api.internal.views import PlanView, grouped, shortfall_cost
+    from cascade_planning.api.internal.views import PlanView, grouped, shortfall_rank
     from cascade_schemas.summary import Summary
 
     def is_wanted(row: Shortfall) -> bool:
@@ -129,7 +129,7 @@ def _worst_shortfalls(case: Case, plan: EnterprisePlan, wanted: dict[str, str | 
 
     view = PlanView(case, Summary(level="enterprise", status="feasible"), plan)
     by_demand = grouped(filter(is_wanted, plan.shortfalls), lambda row: (row.site, row.material))
-    order = sorted(by_demand, key=lambda demand: -shortfall_cost(view, demand, by_demand[demand]))
+    order = sorted(by_demand, key=lambda demand: shortfall_rank(view, demand, by_demand[demand]))
     return [max(by_demand[demand], key=missed) for demand in order]
 
 

@@ -22,6 +22,10 @@ class Question:
         self.end = self.calendar.end(target.interval)
         """Nothing that happens after this hour can bring the goods."""
 
+    def is_due_then(self, hour: float) -> bool:
+        """Format 2: whether demand that is due at this hour is that of the target's interval."""
+        return max(self.calendar.first, self.calendar.first_ending_from(hour)) == self.target.interval
+
     @cached_property
     def quantity(self) -> float:
         """What is missing at the interval's end, and what came late within it."""

@@ -8,15 +8,11 @@ from cascade_planning.audit.report import summed
 from cascade_planning.domain.faults import InputError
 from cascade_planning.domain.lookup import Lookup, grouped
 from cascade_planning.domain.time_grid import TimeGrid
+from cascade_planning.explain.order_trace import DEEPEST, MOST_SOURCES, MOST_STEPS, trace_orders
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan, LotUse, Production, Shipment
 from cascade_schemas.explanations import Step
 
-DEEPEST = 24
-MOST_STEPS = 400
-"""Once a trace is this deep or this large, it follows nothing further back."""
-MOST_SOURCES = 6
-"""Of one step. The smaller ones are summed."""
 TOLERANCE = 1e-6
 
 StockedLot = tuple[str, str, int | None]
@@ -35,6 +31,8 @@ class _Receipt(NamedTuple):
 
 def trace_delivery(case: Case, plan: EnterprisePlan, site: str, material: str, interval: int) -> Step:
     """What reaches that demand in that interval, and from where. Raises `InputError` if nothing does."""
+    if case.settings.dated:
+        return trace_orders(case, plan, site, material, interval)
     slot = site, material, interval
     uses = [row for row in plan.lot_use if (row.site, row.material, row.interval) == slot]
     sales = [row for row in uses if row.purpose == "demand"]

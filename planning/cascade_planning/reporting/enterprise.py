@@ -8,6 +8,11 @@ from cascade_planning.reporting.json_data import Json
 from cascade_schemas.enterprise import Income, TransferPrice
 
 HEADINGS = ("sales", "income", "tax", "duty", "profit")
+DATED_HEADINGS = (
+    *("purchases", "freight", "drawback", "waste_fees", "batch_costs", "changeovers", "downtime", "holding"),
+    *("write_offs", "depreciation", "stock_change", "unrealised", "inventory_value"),
+)
+"""With these, a format 2 statement adds up to its income and its profit."""
 
 
 def network(view: PlanView) -> Json:
@@ -49,7 +54,7 @@ def _statements(view: PlanView) -> list[Json]:
     statements = []
     for (entity, country, starts), rows in grouped(view.enterprise.income, entity_and_period).items():
         statement: Json = {"entity": entity, "country": country, "starts": str(starts)}
-        for heading in HEADINGS:
+        for heading in (*HEADINGS, *(DATED_HEADINGS if view.case.settings.dated else ())):
             statement[heading] = sum(getattr(row, heading) for row in rows)
         statements.append(statement)
     return statements

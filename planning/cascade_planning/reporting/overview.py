@@ -1,14 +1,19 @@
 """The headline figures, and the problems that need attention, worst first."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.explain.question import missed
+from cascade_planning.explain.words import counted
 from cascade_planning.reporting.deliveries import shortfall_cost
 from cascade_planning.reporting.json_data import Json
-from cascade_planning.reporting.measures import TOLERANCE, below_safety_stock, line_utilisation
+from cascade_planning.reporting.measures import TOLERANCE, line_utilisation
 from cascade_planning.reporting.notices import notices
+from cascade_planning.reporting.safety_stocks import LowStock, below_safety_stock
+from cascade_schemas.enterprise import Shortfall, WriteOff
 
 FULL = 0.95
 """The utilisation from which a line is reported as full."""
@@ -46,7 +51,9 @@ def _periods(view: PlanView) -> list[Json]:
 def _problems(view: PlanView, behind: list[Json]) -> list[Json]:
     alarms = [_problem("Alarm", text) for text in view.alarms]
     costly = [*_shortfalls(view), *_expiries(view), *_low_stocks(view)]
-    costly.sort(key=lambda problem: -problem["cost"])
+    # Under format 2, demand with no penalty comes before money, so missing it is worse than any cost.
+    first = view.case.settings.dated and view.case.settings.service_first
+    costly.sort(key=lambda p: (not (first and p["kind"] == "Shortfall" and not p["cost"]), -p["cost"]))
     # A site that is behind has no price on it, and matters more than a little money does.
     return [*alarms, *behind[:MOST_SITES_FIRST], *costly, *behind[MOST_SITES_FIRST:], *_full_lines(view)]
 
@@ -59,20 +66,48 @@ def _problem(kind: str, text: str, cost: float | None = None, **link: object) ->
 def _shortfalls(view: PlanView) -> Iterator[Json]:
     by_demand = grouped(view.enterprise.shortfalls, lambda row: (row.site, row.material))
     for (site, material), rows in by_demand.items():
-        worst = max(rows, key=lambda row: row.quantity)
-        if worst.quantity > TOLERANCE:
+        worst = max(rows, key=missed)
+        if missed(worst) > TOLERANCE:
             amount = view.lookup.amount(worst.quantity, material)
             text = f"{site} is short in {_intervals(len(rows))}, at worst by {amount} on {worst.due}"
+            text = _missed_dates(view, rows) if view.case.settings.dated else text
             cost = shortfall_cost(view, (site, material), rows)
             yield _problem("Shortfall", text, cost, site=site, material=material, interval=worst.interval)
 
 
+def _missed_dates(view: PlanView, rows: list[Shortfall]) -> str:
+    first, late = min(rows, key=lambda row: row.due), sum(row.late for row in rows)
+    amount = view.lookup.amount(late, first.material)
+    if view.case.settings.unmet_demand != "backlog":
+        return f"{first.site} loses {amount}, first due on {first.due}"
+    days = sum(row.late * row.days_late for row in rows) / max(late, TOLERANCE)
+    text = f"{amount} is late for {first.site}, first due on {first.due}"
+    text += f", by {counted(round(days, 1 if days >= 1 else 2), 'day')} on average"
+    owed = sum(row.quantity for row in rows if row.interval == view.calendar.count)
+    if owed > TOLERANCE:
+        text += (
+            f"; {view.lookup.amount(owed, first.material)} is still owed on {view.days[view.calendar.count]}"
+        )
+    return text
+
+
 def _expiries(view: PlanView) -> Iterator[Json]:
-    by_store = grouped(view.enterprise.write_offs, lambda row: (row.site, row.material))
-    for (site, material), lots in by_store.items():
+    by_store = grouped(view.enterprise.write_offs, lambda row: (row.site, row.material, row.cause))
+    for (site, material, cause), lots in by_store.items():
         amount = view.lookup.amount(sum(lot.quantity for lot in lots), material)
         cost = sum(lot.cost for lot in lots)
-        yield _problem("Expiry", f"{amount} expires at {site}", cost, site=site, material=material)
+        kind, fate = (
+            ("Expiry", "expires") if cause == "expired" else ("No room", "is thrown away for lack of room")
+        )
+        yield _problem(
+            kind, f"{amount} {fate} at {site}{_first_day(lots)}", cost, site=site, material=material
+        )
+
+
+def _first_day(lots: list[WriteOff]) -> str:
+    """Only a dated plan knows it. A lot that goes at midnight was good through the day before."""
+    days = {(lot.time - timedelta(seconds=1)).date() for lot in lots if lot.time}
+    return f"{', first' if len(days) > 1 else ''} on {min(days)}" if days else ""
 
 
 def _low_stocks(view: PlanView) -> Iterator[Json]:
@@ -80,9 +115,18 @@ def _low_stocks(view: PlanView) -> Iterator[Json]:
         return
     by_store = grouped(below_safety_stock(view.case, view.enterprise), lambda row: (row.site, row.material))
     for (site, material), rows in by_store.items():
-        text = f"{site} is below its safety stock of {material} in {_intervals(len(rows))}"
+        text = f"{site} is below its safety stock of {material} {_how_long(view, rows)}"
         cost = sum(row.penalty for row in rows)
         yield _problem("Low stock", text, cost, site=site, material=material)
+
+
+def _how_long(view: PlanView, rows: list[LowStock]) -> str:
+    if not view.case.settings.dated:
+        return f"in {_intervals(len(rows))}"
+    hours, worst = sum(row.hours for row in rows), max(row.missing for row in rows)
+    time = counted(round(hours / 24, 1), "day") if hours >= 24 else counted(round(hours, 2), "hour")
+    amount = view.lookup.amount(worst, rows[0].material)
+    return f"for {time} in all, first on {rows[0].since}, and at worst by {amount}"
 
 
 def _sites_behind(view: PlanView) -> Iterator[Json]:

@@ -8,12 +8,13 @@ from pathlib import Path
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.reporting.deliveries import deliveries
 from cascade_planning.reporting.enterprise import money, network
+from cascade_planning.reporting.orders import orders
 from cascade_planning.reporting.overview import overview
 from cascade_planning.reporting.site import site_view
 
-VIEWS = {"overview": overview, "deliveries": deliveries, "network": network, "money": money}
+VIEWS = {"overview": overview, "orders": orders, "deliveries": deliveries, "network": network, "money": money}
 """The data of each page that covers the whole plan."""
-SCRIPTS = ("dom.js", "charts.js", "enterprise.js", "deliveries.js", "site.js", "shell.js")
+SCRIPTS = ("dom.js", "charts.js", "enterprise.js", "orders.js", "deliveries.js", "site.js", "shell.js")
 """Those that the report shares with the workbench, in the order in which to load them."""
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 

@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
+from cascade_planning.domain.dated_limits import DatedLimits
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.reporting import gantt
 from cascade_planning.reporting.json_data import Json
+from cascade_planning.reporting.safety_stocks import SafetyStocks
 from cascade_schemas.campaigns import CampaignPlan, SiteStock
 from cascade_schemas.enterprise import LotQuantity
 from cascade_schemas.schedule import Schedule
 
 BATCH_FIELDS = {"unit", "task", "size", "start_hour", "end_hour"}
 YEAR_HOURS = 366 * 24
+SECOND = 1 / 3600
 
 
 def site_view(view: PlanView, site: str) -> Json:
@@ -45,6 +48,10 @@ def _stock(view: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
     in_campaigns = _by_material(plan.stock)
     expires = _by_material(view.write_offs_at.get(site, []))
     with_safety_stock = {row.material for row in view.case.storage if row.site == site and row.safety_stock}
+    dated = _dated_limits(view, site) if view.case.settings.dated and view.days else {}
+    with_safety_stock |= {
+        material for material, limits in dated.items() if any(limits["safety_stocks"].values())
+    }
     materials = with_safety_stock.union(held, in_campaigns, expires) & view.lookup.materials.keys()
     for material in sorted(materials, key=lambda name: (name not in with_safety_stock, name)):
         store = view.lookup.storage(site, material)
@@ -56,7 +63,29 @@ def _stock(view: PlanView, site: str, plan: CampaignPlan) -> Iterator[Json]:
             "held": held.get(material, {}),
             "campaigns": in_campaigns.get(material, {}),
             "expires": expires.get(material, {}),
+        } | dated.get(material, {})
+
+
+def _dated_limits(view: PlanView, site: str) -> dict[str, Json]:
+    """For the materials whose safety stock or capacity varies by date, both as at each interval's end."""
+    case, grid = view.case, view.calendar
+    varying = {row.material for row in case.storage_limits if row.site == site}
+    varying |= {row.material for row in case.storage if row.site == site and row.safety_days}
+    if not varying:
+        return {}
+    limits, safety, found = DatedLimits(view.lookup, grid), SafetyStocks(view.lookup, grid), {}
+    for material in varying:
+        store = view.lookup.storage(site, material)
+        most = {interval: limits.capacity(site, material, interval) for interval in view.days}
+        found[material] = {
+            "safety_stocks": {
+                interval: safety.at(store, grid.end(interval) - SECOND) for interval in view.days
+            },
+            "capacities": {
+                interval: room if math.isfinite(room) else None for interval, room in most.items()
+            },
         }
+    return found
 
 
 def _by_material(rows: Iterable[LotQuantity | SiteStock]) -> dict[str, dict[int, float]]:

@@ -122,7 +122,9 @@ class PlanViews:
         """The plan as a self-contained page."""
         return download(report(self._plan(plan)), "report.html", "text/html")
 
-    def view(self, plan: str, name: Literal["overview", "deliveries", "network", "money"]) -> Response:
+    def view(
+        self, plan: str, name: Literal["overview", "orders", "deliveries", "network", "money"]
+    ) -> Response:
         """The data of one of the workbench's pages."""
         return self._as_json(plan, name, VIEWS[name])
 

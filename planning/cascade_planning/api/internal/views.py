@@ -4,10 +4,11 @@ from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.reporting.compare import compare
-from cascade_planning.reporting.deliveries import shortfall_cost
+from cascade_planning.reporting.deliveries import shortfall_rank
 from cascade_planning.reporting.json_data import Json
-from cascade_planning.reporting.measures import below_safety_stock, line_utilisation
+from cascade_planning.reporting.measures import line_utilisation
 from cascade_planning.reporting.report import SCRIPTS, VIEWS, asset, page, report
+from cascade_planning.reporting.safety_stocks import below_safety_stock
 from cascade_planning.reporting.site import site_view
 
 __all__ = [
@@ -23,6 +24,6 @@ __all__ = [
     "page",
     "plan_workbook",
     "report",
-    "shortfall_cost",
+    "shortfall_rank",
     "site_view",
 ]

@@ -65,7 +65,7 @@ def _unknown_names(tables: Tables, column: str, known: set[str]) -> Iterator[Fin
 def _numbers_too_low(tables: Tables) -> Iterator[Finding]:
     for column, least in LEAST.items():
         for table, index, value in _cells(tables, column):
-            if value < least - TOLERANCE:
+            if value is not None and value < least - TOLERANCE:
                 yield Finding(table, index, column, f"must be at least {least}")
 
 

@@ -1,8 +1,14 @@
 // The overview, the network and the money.
 "use strict";
 
-const TONES = { Alarm: "bad", Shortfall: "bad", "Site behind": "bad", Expiry: "warn", "Low stock": "warn" };
+const TONES = { Alarm: "bad", Shortfall: "bad", "Site behind": "bad", Expiry: "warn", "No room": "warn", "Low stock": "warn" };
 const MOST_NOTICES = 5;
+const STATEMENT = [
+  "sales", "drawback", "stock_change", "purchases", "freight", "duty", "waste_fees", "batch_costs", "changeovers", "downtime", "holding", "write_offs",
+  "depreciation", "income", "tax", "unrealised", "profit", "inventory_value",
+];
+const ALWAYS_SHOWN = ["sales", "income", "tax", "profit", "inventory_value"];
+const HOW_IT_ADDS_UP = "Income is sales, drawback and the change in stock, less the costs. Profit is income less tax and the unrealised margin on goods that the group still holds. Inventory is at cost, as the period ends.";
 
 async function overviewPage(plan) {
   const { summary, notices, periods, problems, more_problems: more } = await app.view(plan, "overview");
@@ -13,9 +19,11 @@ async function overviewPage(plan) {
     "profit" in figures ? figure("Profit after tax", brief(figures.profit, currency), run == null ? "Over the horizon" : `${brief(run, "")} as the sites run it`)
       : figure("Objective", brief(summary.objective, ""), words(summary.status)),
     "tax" in figures && figure("Tax", brief(figures.tax, currency), `And ${brief(figures.duty, currency)} of duty`),
-    "service_level" in figures && figure("Service level", percent(figures.service_level), "Demand met on time"),
+    "service_level" in figures && figure("Service level", percent(figures.service_level),
+      figures.executable_service_level == null ? "Demand met on time" : `${percent(figures.executable_service_level)} as the sites run it`),
     "tax" in figures && figure("Site targets on time", percent(figures.target_attainment), run == null ? "Known once all sites have planned" : "Over the campaign horizon"),
-    figure("Gap to the bound", percent(summary.gap), summary.gap == null ? "This plan has no bound" : "The most left to gain"),
+    "inventory_value" in figures && figure("Inventory value", brief(figures.inventory_value, currency), "At cost, as the plan ends"),
+    !("inventory_value" in figures && summary.gap == null) && figure("Gap to the bound", percent(summary.gap), summary.gap == null ? "This plan has no bound" : "The most left to gain"),
     app.age && plan === "live" && figure("Plan age", el("span", { id: "age" }, app.age()), "Since it was published"),
   ];
   const action = (problem) => {
@@ -110,9 +118,11 @@ async function moneyPage(plan) {
     const x = periods.map(([starts]) => starts);
     return chart("By period", bars(x, periods.map(([, rows]) => rows)), { xaxis: periodAxis(x), yaxis: titled(currency) });
   };
+  const dated = "inventory_value" in books[0];
+  const lines = dated ? STATEMENT.filter((name) => ALWAYS_SHOWN.includes(name) || books.some((book) => Math.abs(book[name]) >= 0.5)) : ["sales", "duty", "income", "tax", "profit"];
   const columns = [
     ["Entity", (b) => `${b.entity} (${b.country})`], ["Period from", (b) => day(b.starts)],
-    ...["sales", "duty", "income", "tax", "profit"].map((name) => [inUnit(words(name), currency), (b) => formats.whole.format(b[name]), true]),
+    ...lines.map((name) => [dated ? words(name) : inUnit(words(name), currency), (b) => formats.whole.format(Math.round(b[name]) || 0), true]),
   ];
   return [
     head(el("h1", null, "Money")),
@@ -121,7 +131,7 @@ async function moneyPage(plan) {
       choosing("By period", "Entity", ["All entities", ...labels], byPeriod)),
     prices.length ? choosing("Transfer prices within their bands", "Lane", prices.map((p) => p.lane), (index) => bandChart(prices[index], currency))
       : card("Transfer prices within their bands", empty("No lane in use has a price band.")),
-    card("Income statements", table(columns, books, "", 600)),
+    card("Income statements", [table(columns, books, "", 600), dated && el("p.soft", null, currency && `In ${currency}. `, HOW_IT_ADDS_UP)]),
   ];
 }
 

@@ -4,4 +4,5 @@
 const views = JSON.parse(document.getElementById("data").textContent);
 app.view = async (_, name) => views[name];
 if (!views.overview.periods.length) for (const name of ["deliveries", "network", "money"]) app.pages.delete(name);
+if (!views.orders.dated) app.pages.delete("orders");
 draw();

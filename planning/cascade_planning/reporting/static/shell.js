@@ -4,6 +4,7 @@
 const app = {
   pages: new Map([
     ["overview", ["Overview", overviewPage]],
+    ["orders", ["Orders", ordersPage]],
     ["deliveries", ["Deliveries", deliveriesPage]],
     ["network", ["Network", networkPage]],
     ["money", ["Money", moneyPage]],

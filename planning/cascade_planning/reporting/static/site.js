@@ -73,17 +73,21 @@ function batchCard(site, campaign, close) {
 function stockCard({ stock, days }, wanted) {
   if (!stock.length) return card("Stock", empty("This site holds no stock."));
   return choosing("Stock", "Material", stock.map((s) => s.material), (index) => {
-    const { held, campaigns, expires, safety_stock: safety, capacity, unit } = stock[index];
+    const { held, campaigns, expires, safety_stock: safety, capacity, safety_stocks: safeties, capacities, unit } = stock[index];
     const points = (values, intervals = Object.keys(values)) => ({ x: intervals.map((t) => days[t]), y: intervals.map((t) => values[t] ?? 0) });
     const all = Object.keys(days);
-    const level = (name, value, dash, color) => ({ name, mode: "lines", x: [days[all[0]], days[all.at(-1)]], y: [value, value], line: { dash, color, width: 1.5 } });
+    const level = (name, value, dated, dash, color) => {
+      const y = all.map((t) => (dated ? dated[t] : value));
+      const shown = y.some((each) => (name === "Capacity" ? each != null : each > 0));
+      return shown && { name, mode: "lines", x: all.map((t) => days[t]), y, line: { dash, color, width: 1.5, shape: "vh" } };
+    };
     const has = (values) => Object.keys(values).length > 0;
     return chart("Stock", [
       (has(held) || !has(campaigns)) && { name: "Enterprise plan", mode: "lines", fill: "tozeroy", fillcolor: "#2b6cb022", line: { color: COLOURS[0] }, ...points(held, all) },
       has(campaigns) && { name: "Campaigns", mode: "markers", marker: { color: COLOURS[2], size: 6 }, ...points(campaigns) },
-      safety > 0 && level("Safety stock", safety, "dash", "#b87400"),
-      capacity != null && level("Capacity", capacity, "dot", "#17222f"),
-      has(expires) && { name: "Expires", mode: "markers", marker: { symbol: "x", size: 9, color: "#b3261e" }, ...points(expires) },
+      level("Safety stock", safety, safeties, "dash", "#b87400"),
+      level("Capacity", capacity, capacities, "dot", "#17222f"),
+      has(expires) && { name: "Written off", mode: "markers", marker: { symbol: "x", size: 9, color: "#b3261e" }, ...points(expires) },
     ].filter(Boolean), { xaxis: { type: "date" }, yaxis: titled(unit) });
   }, wanted);
 }
