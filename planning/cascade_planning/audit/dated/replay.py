@@ -83,6 +83,7 @@ class OrderReplay(DatedFacts):
         """At each interval's end, by site, material, interval and the interval of expiry."""
         self._agenda: list[tuple[float, Step, int, Callable[[], None]]] = []
         self._serial = count()
+        self._last_instant = instant(self.last_hour)
         self._last_intervals: dict[float, int | None] = {}
 
     def run(self) -> None:
@@ -120,7 +121,7 @@ class OrderReplay(DatedFacts):
         """The interval in which a lot expires, as the tables give it."""
         if expires not in self._last_intervals:
             interval = None
-            if expires <= instant(self.last_hour):
+            if expires <= self._last_instant:
                 interval = self.ending_from(expires - 4e-7) if expires > 0 else 0
             self._last_intervals[expires] = interval
         return self._last_intervals[expires]
@@ -135,8 +136,9 @@ class OrderReplay(DatedFacts):
 
     def _at(self, hour: float, step: Step, action: Callable[[], None]) -> None:
         """Actions of one step and instant happen in the order in which they were entered."""
-        if instant(hour) <= instant(self.last_hour):
-            heappush(self._agenda, (instant(hour), step, next(self._serial), action))
+        hour = instant(hour)
+        if hour <= self._last_instant:
+            heappush(self._agenda, (hour, step, next(self._serial), action))
 
     def _open(self, row: Stock, shortest_lead_days: float) -> None:
         arrives = max(self.now, self.hour(row.arrives))

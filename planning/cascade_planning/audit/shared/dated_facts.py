@@ -43,6 +43,8 @@ class DatedFacts(Facts):
         self.lanes = {(row.origin, row.destination, row.material): row for row in case.lanes}
         self.contracts = {(row.site, row.material): row for row in case.outsourcing}
         self.own = frozenset(case.own_sites())
+        self._intervals: dict[float, int] = {}
+        self._arrivals: dict[tuple[datetime, float], float] = {}
 
     @cached_property
     def last_hour(self) -> float:
@@ -67,7 +69,10 @@ class DatedFacts(Facts):
 
     def interval_of(self, hour: float) -> int:
         """The interval in which an instant is reported. The present is never in one that is over."""
-        return max(self.first, self.ending_from(instant(hour) - 4e-7))
+        if hour not in self._intervals:
+            # The margin makes up for edges, which are not rounded.
+            self._intervals[hour] = max(self.first, self.ending_from(instant(hour) - 4e-7))
+        return self._intervals[hour]
 
     def period(self, interval: int) -> int:
         """The tax period that holds the interval."""
@@ -112,7 +117,10 @@ class DatedFacts(Facts):
 
     def arrival(self, order: Order) -> float:
         """The instant at which any order but `make` arrives, by the case and not by the order's own `end`."""
-        return instant(self.hour(order.start) + self.lead_hours(order))
+        key = order.start, self.lead_hours(order)
+        if key not in self._arrivals:
+            self._arrivals[key] = instant(self.hour(order.start) + key[1])
+        return self._arrivals[key]
 
     def main_output(self, task: str) -> str:
         """The largest output that is neither waste nor recycled, or else the largest. Blank: it has none."""
