@@ -5,9 +5,9 @@ from itertools import groupby
 
 from cascade_planning.audit.campaigns.replay import SiteReplay
 from cascade_planning.audit.report import differs, later
-from cascade_planning.audit.shared import timeline
+from cascade_planning.audit.shared import sequences, timeline
 from cascade_planning.audit.shared.clock import SECOND
-from cascade_planning.audit.shared.timeline import Work
+from cascade_planning.audit.shared.sequences import Run
 from cascade_schemas.campaigns import Campaign
 
 
@@ -35,42 +35,16 @@ def inside_the_horizon(replay: SiteReplay) -> Iterator[str]:
 def campaign_sequence(replay: SiteReplay) -> Iterator[str]:
     """A line's campaigns form one sequence, so that two tasks never run on it at once."""
     for rows in replay.lines.values():
-        running: list[Campaign] = []
-        for row in rows:
-            running = [earlier for earlier in running if later(earlier.end_hour, row.start_hour)]
-            others = [earlier for earlier in running if earlier.task != row.task]
-            if others:
-                yield f"{_named(row)} runs at the same time as {_named(others[0])}"
-            running.append(row)
+        for run, other in sequences.overlaps(_run_of(replay, row) for row in rows):
+            yield f"{_run_named(run)} runs at the same time as {_run_named(other)}"
 
 
 def changeover(replay: SiteReplay) -> Iterator[str]:
     """A campaign waits for the batch before it, and for a changeover that no downtime interrupts."""
-    under_way = {work.equipment: work for work in replay.under_way()}
-    for line in replay.lines:
-        stops, last_batch = replay.stops(replay.site, line), under_way.get(line)
-        for before, row in replay.sequence(line):
-            change = replay.changeovers.get((replay.site, line, before, row.task))
-            free = max(0, _free_from(replay, last_batch, row))
-            if not timeline.has_room(stops, free, max(0, row.start_hour), change.hours if change else 0):
-                yield f"{_named(row)} starts before {before or 'the line'} and its changeover are done"
-            last_start = row.start_hour + (row.batches - 1) * replay.spec_of(row).cycle_hours
-            last_batch = Work(line, row.task, 0.0, last_start, row.end_hour, row.mode)
-
-
-def _free_from(replay: SiteReplay, last_batch: Work | None, row: Campaign) -> float:
-    """The hour from which the line is free for `row`, or for the changeover to it."""
-    if last_batch is None:
-        return 0.0
-    if last_batch.task != row.task:
-        return last_batch.end
-    spec = replay.spec(replay.site, row.line, row.task, last_batch.mode)
-    assert spec is not None
-    next_start = last_batch.start + spec.cycle_hours
-    # A row that carries straight on is the same campaign, written in two parts.
-    if last_batch.mode == row.mode and not later(abs(row.start_hour - next_start), 0):
-        return row.start_hour
-    return max(last_batch.end, next_start)
+    for line, rows in replay.lines.items():
+        runs = [_run_of(replay, row) for row in rows]
+        for run, before in sequences.early_starts(replay, replay.site, line, runs):
+            yield f"{_run_named(run)} starts before {before or 'the line'} and its changeover are done"
 
 
 def downtime(replay: SiteReplay) -> Iterator[str]:
@@ -125,22 +99,13 @@ def minimum_campaign(replay: SiteReplay) -> Iterator[str]:
 
 def _has_room_for_more(replay: SiteReplay, row: Campaign) -> bool:
     """Whether a further batch could end within the horizon."""
-    spec, stops = replay.spec_of(row), replay.stops(row.site, row.line)
-    hours = spec.processing_hours or spec.cycle_hours
-    next_start = row.start_hour + row.batches * spec.cycle_hours
-    for interval in replay.intervals:
-        finished = replay.finished.get((row.line, row.task, interval), 0)
-        if finished >= replay.max_batches(row.line, row.task, interval):
-            continue
-        opens, closes = replay.end(interval - 1), replay.end(interval)
-        if opens < next_start + hours <= closes and not timeline.clashes(
-            stops, next_start, next_start + hours
-        ):
-            return True
-        # Half an hour inside the interval, so that the batch plainly ends in it.
-        if timeline.has_room(stops, max(next_start, row.end_hour, opens + 0.5 - hours), closes - 1e-4, hours):
-            return True
-    return False
+    not_full = (
+        interval
+        for interval in replay.intervals
+        if replay.finished.get((row.line, row.task, interval), 0)
+        < replay.max_batches(row.line, row.task, interval)
+    )
+    return sequences.has_room_for_more(replay, _run_of(replay, row), not_full)
 
 
 def batch_limit(replay: SiteReplay) -> Iterator[str]:
@@ -160,6 +125,14 @@ def resource_limit(replay: SiteReplay) -> Iterator[str]:
 def bulk_limit(replay: SiteReplay) -> Iterator[str]:
     """The batches use up no more of a consumable resource than there is."""
     return timeline.overspent(replay, replay.site, replay.work)
+
+
+def _run_of(replay: SiteReplay, row: Campaign) -> Run:
+    return Run(replay.spec_of(row), row.mode, row.start_hour, row.end_hour, row.batches)
+
+
+def _run_named(run: Run) -> str:
+    return f"{run.spec.task} on {run.spec.line} from hour {run.start:g}"
 
 
 def _named(row: Campaign) -> str:

@@ -11,6 +11,7 @@ from cascade_planning.audit.campaigns.inventory import Event, LotReplay
 from cascade_planning.audit.report import indexed, summed
 from cascade_planning.audit.shared.demand import Order, Service, Slot
 from cascade_planning.audit.shared.facts import Facts
+from cascade_planning.audit.shared.sequences import under_way
 from cascade_planning.audit.shared.timeline import Move, Work, in_a_row
 from cascade_schemas.campaigns import Campaign, CampaignPlan, Dispatch, Outsourced
 from cascade_schemas.case import Case
@@ -92,15 +93,7 @@ class SiteReplay(Facts):
 
     def under_way(self) -> list[Work]:
         """Each line's batches that began before the present, the latest last."""
-        work = []
-        for state in self.case.lines:
-            spec = self.spec(state.site, state.line, state.last_task, state.last_mode)
-            if state.site == self.site and state.last_start and spec:
-                overlapping = int((spec.processing_hours or 0) / spec.cycle_hours) + 1
-                count = min(max(1, state.last_batches), overlapping)
-                first = self.hour(state.last_start) - (count - 1) * spec.cycle_hours
-                work += in_a_row(spec, state.last_mode, first, count)
-        return work
+        return under_way(self, self.site)
 
     def orders(self) -> list[Order]:
         """The outbound commitments within the horizon, or with no targets the site's own demand."""
