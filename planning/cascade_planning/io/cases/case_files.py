@@ -77,7 +77,8 @@ def read_all(sources: Sources, place: object) -> Reading:
                 table = reader.read(name, grid)
                 reading.faults += table.faults
                 if table.ignored:
-                    sources.others[label] = grid
+                    # A converted case states its format, and could not then use our name for it.
+                    sources.others[f"other {label}" if reader.case.settings.dated else label] = grid
                 else:
                     reading.tables.setdefault(name, []).append(table)
     reading.settings = reader.case.settings
