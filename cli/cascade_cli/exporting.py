@@ -34,10 +34,13 @@ def export(
 ) -> None:
     """Write a level's model as an LP or MPS file, with named variables and rows."""
     from cascade_planning.api.internal.cases import load
+    from cascade_planning.api.internal.plans import case_for_targets
 
     chosen: Literal["enterprise", "campaigns", "schedule"] | None = level.value if level else None
     loaded, warnings = load(case, chosen)
     printing.faults(warnings)
     given = api.read_targets(targets) if targets else None
-    api.export_model(loaded, file, level=chosen, site=site, targets=given, slots=slots)
+    api.export_model(
+        case_for_targets(loaded, targets), file, level=chosen, site=site, targets=given, slots=slots
+    )
     printing.say(f"Wrote {file}.")

@@ -109,6 +109,7 @@ def campaigns(
 ) -> None:
     """Plan a site's campaigns, for its own demand or for its targets."""
     with Run(case, "campaigns", out, Search(seed, effort, workers, time_limit)) as run:
+        from cascade_planning.api.internal.plans import case_for_targets
         from cascade_planning.api.sites_alone import plan_sites_alone
 
         given = api.read_targets(targets) if targets else None
@@ -120,7 +121,8 @@ def campaigns(
                 printing.warn(
                     f"{site} has no demand of its own and no --targets, so it has nothing to deliver"
                 )
-            outcome = api.plan_campaigns(run.case, site, given, method=method.value, **run.options())
+            planned = case_for_targets(run.case, targets)
+            outcome = api.plan_campaigns(planned, site, given, method=method.value, **run.options())
     run.finish(api.SitePlan(given, outcome))
 
 

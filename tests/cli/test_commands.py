@@ -8,7 +8,7 @@ from pytest import approx
 from cascade_cli.summary import print_summary
 from cascade_planning import api
 from cascade_schemas.summary import Summary
-from paper import BAKERY, COMPANY, FACTORY, ROOT, write_case
+from paper import BAKERY, COMPANY, DATED, FACTORY, ROOT, write_case
 
 # The mine's ore comes on day 5 of interval 2, which leaves time for one of the enterprise plan's two batches.
 LATE_ORE = {
@@ -205,3 +205,22 @@ def test_a_run_that_was_cut_short_and_its_warnings_are_the_last_things_printed(c
 def test_the_example_can_be_copied(cascade, tmp_path, name):
     assert cascade("example", name).exit_code == 0
     assert api.read_case(tmp_path / name) == api.read_case(ROOT / "examples" / "pharma")
+
+
+def test_released_targets_keep_their_rules_when_the_case_has_moved_to_format_2(cascade, tmp_path):
+    release = ROOT / "tests" / "release" / "0.1.0"
+    case = api.read_case(release / "case")
+    api.write_case(case.model_copy(update={"settings": case.settings.model_copy(update=DATED)}), "case")
+    done = cascade(
+        "campaigns", "case", "--site", "south", "--targets", release / "plan/sites/south", "--out", "out"
+    )
+    assert (done.exit_code, summary(tmp_path / "out")["format_version"]) == (0, 1)
+    done = cascade("audit", "case", "out")
+    assert (done.exit_code, "audited by those rules" in done.stdout) == (0, True)
+
+
+def test_check_says_what_format_2_would_change_in_a_format_1_case_only(cascade, tmp_path):
+    done = cascade("check", write_case(tmp_path / "old", COMPANY))
+    assert "1 demand row would be due on the date given" in done.stdout
+    done = cascade("check", write_case(tmp_path / "new", COMPANY, settings=DATED))
+    assert done.stdout.count("\n") == 1

@@ -14,6 +14,7 @@ from cascade_planning.io.plans.folder_audit import FolderAudit
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.io.plans.plan_files import (
     REPORT,
+    SUMMARY,
     WORKBOOK,
     Folder,
     read_summary,
@@ -87,6 +88,13 @@ def read_enterprise(case: Case, folder: str | Path) -> tuple[Case, EnterprisePla
 def read_targets(folder: str | Path) -> SiteTargets:
     """The targets in a site's folder of a written plan."""
     return read_tables(Path(folder), SiteTargets)
+
+
+def case_for_targets(case: Case, folder: Path | None) -> Case:
+    """The case in the format of the plan that a site's folder is part of."""
+    if folder is None or not (folder / SUMMARY).is_file():
+        return case
+    return _in_format_of(case, read_summary(folder), folder)
 
 
 def audit_plan(case: Case, folder: str | Path) -> dict[str, Report]:
