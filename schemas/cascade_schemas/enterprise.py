@@ -173,6 +173,8 @@ class Income(Row):
 
     The profit is the income less the tax and this.
     """
+    entity: str = ""
+    """Format 2: the entity in `taxes` that the site belongs to."""
 
 
 class EntityTax(Row):

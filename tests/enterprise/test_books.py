@@ -53,6 +53,14 @@ def test_a_seller_in_loss_gains_nothing_by_moving_goods():
     assert cells(plan.income[3:4], "income", "tax", "unrealised", "profit") == [(10, 1, 29, -20)]
 
 
+def test_an_entity_is_not_taxed_on_what_it_sells_to_itself():
+    sites = "site,kind,country,entity; mine,supplier,AA,; plant,primary,AA,co; depot,distribution,AA,co"
+    plan = books(group(sites=f"{sites}; shop,market,AA,", prices=BAND), BUY, PRESS, MOVE, on(13, SELL))
+    assert transfer_prices(plan) == [6]
+    assert column(plan, "depot", "inventory_value") == [30, 0, 0]
+    assert cells(plan.taxes, "income", "tax") == [(0, 0), (70, 7), (0, 0)]
+
+
 def test_the_first_cost_in_is_the_first_out():
     stock = "site,material,quantity,unit_cost,expires; depot,pill,10,5,; depot,pill,10,2,2027-06-01"
     plan = books(group(stock=stock), on(1, SELL, 15))

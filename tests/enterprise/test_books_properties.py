@@ -60,9 +60,13 @@ def company(seed, **changes):
         for country in ("AA", "BB")
         for day in (0, 15)
     ]
+    pooled = tuple(
+        row.model_copy(update={"entity": "co"}) if row.kind == "distribution" else row for row in base.sites
+    )
     tables = {
         "prices": (*prices, price(SPARE, 0.1, 9)),
         "tax_rates": tuple(rates),
+        "sites": pooled if seed % 3 == 0 else base.sites,
         "entities": (
             Entity(entity="plant", carry_losses=seed % 2 == 0, opening_losses=draw.choice([0, 60])),
         ),

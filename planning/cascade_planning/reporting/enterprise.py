@@ -49,7 +49,7 @@ def _prices_by_lane(view: PlanView) -> dict[tuple[str, str, str], list[TransferP
 def _statements(view: PlanView) -> list[Json]:
     def entity_and_period(row: Income) -> tuple[str, str, date]:
         site = view.lookup.sites[row.site]
-        return site.entity or site.site, site.country, row.starts
+        return row.entity or site.entity or site.site, site.country, row.starts
 
     statements = []
     for (entity, country, starts), rows in grouped(view.enterprise.income, entity_and_period).items():

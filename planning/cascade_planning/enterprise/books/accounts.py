@@ -37,7 +37,8 @@ def accounts(case: Case, orders: Sequence[Order], write_offs: Iterable[WriteOff]
     income, taxes = [], []
     for site, index in sorted(chart.sites.items()):
         for term, period in enumerate(chart.periods):
-            income.append(Income(site=site, period=period, starts=starts[term], **_at(by_site, index, term)))
+            money, name = _at(by_site, index, term), chart.entity_of[site]
+            income.append(Income(site=site, period=period, starts=starts[term], entity=name, **money))
     for index, (entity, _) in enumerate(chart.entities):
         for term, period in enumerate(chart.periods):
             money = _at(by_entity, index, term)

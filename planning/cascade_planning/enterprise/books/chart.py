@@ -72,6 +72,10 @@ class Chart:
         """Whether the site is ours and keeps account of the material."""
         return site in self.sites and (site, material) not in self.on_demand
 
+    def one_entity(self, origin: str, destination: str) -> bool:
+        """Whether both sites are ours, and are taxed together."""
+        return origin in self.sites and self.entity_of[origin] == self.entity_of.get(destination)
+
     def _entity_names(self) -> dict[str, str]:
         """Sites that pass goods at cost within a country are one taxpayer, unless the case says otherwise.
 

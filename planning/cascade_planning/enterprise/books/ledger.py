@@ -46,7 +46,7 @@ class Ledger:
         self.income = sum(self.lines[name] for name in GAINS) - sum(self.lines[name] for name in COSTS)
         """By cell."""
         self.margins, self.releases, self.released = self._margins(shares, invoices - costs)
-        """By cell, the margin on sales to own sites. Then each cell and term in which some of that margin
+        """By cell, the margin on sales to affiliates. Then each cell and term in which some of that margin
         leaves the group with its goods, and how much does."""
 
     def _fixed_lines(self) -> dict[str, Forms]:
@@ -65,21 +65,32 @@ class Ledger:
         """By parcel: its invoice, the cost of the goods that went into it, and its cost to its keeper."""
         parcels = self._journal.parcels
         added = [parcel.added for parcel in parcels]
-        with_duty, at_cost, passed_on = [1.0] * len(parcels), [0.0] * len(parcels), [1.0] * len(parcels)
-        entries = Entries()
+        of_price, of_cost, at_cost = [0.0] * len(parcels), [1.0] * len(parcels), [0.0] * len(parcels)
+        weights, entries = {key: self._kept_at(key) for key in self.deals}, Entries()
         for key, parcel, quantity in self._shipments():
             terms = key.terms
             entries.add(parcel, 0, quantity * terms.low)
             if terms.high > terms.low:
                 entries.add(parcel, self.columns[key[:4]], quantity * (terms.high - terms.low))
             added[parcel] = quantity * (terms.duty_per_unit + self._freight[key[:3]])
-            with_duty[parcel], at_cost[parcel] = 1 + terms.duty_rate, key.at_cost
-            passed_on[parcel] = key.at_cost * with_duty[parcel]
+            of_price[parcel], of_cost[parcel] = weights[key]
+            at_cost[parcel] = key.at_cost
         priced = entries.array(len(parcels), self.width)
-        direct = scaled(with_duty, priced) + constants(added, self.width)
-        values = rolled_up(scaled(passed_on, shares), direct)
+        direct = scaled(of_price, priced) + constants(added, self.width)
+        values = rolled_up(scaled(of_cost, shares), direct)
         costs = shares @ values
         return priced + scaled(at_cost, costs), costs, values
+
+    def _kept_at(self, key: DealKey) -> tuple[float, float]:
+        """The parts of the price and of the sender's cost that make up the goods' cost to the buyer.
+
+        An entity earns nothing by selling to itself, so there the price counts only for duty.
+        """
+        if key.at_cost:
+            return 0.0, 1 + key.terms.duty_rate
+        if self._chart.one_entity(key.origin, key.destination):
+            return key.terms.duty_rate, 1.0
+        return 1 + key.terms.duty_rate, 0.0
 
     def _by_deal(self, by_parcel: Forms) -> Forms:
         sums = Entries()
@@ -125,7 +136,7 @@ class Ledger:
         yield "purchases", key.destination
         for heading in ("freight", "duty"):
             yield heading, key.destination if buyer.own else key.origin
-        if buyer.own and chart.entity_of.get(key.origin) == chart.entity_of[key.destination]:
+        if chart.one_entity(key.origin, key.destination):
             yield "internal", key.origin
 
     def _book_stock(self, costs: Forms, values: Forms) -> None:
@@ -142,7 +153,9 @@ class Ledger:
         sold = {
             parcel: chart.cell(key.origin, key.term)
             for key, parcel, _ in self._shipments()
-            if key.origin in chart.sites and key.destination in chart.sites and not key.at_cost
+            if key.origin in chart.sites
+            and key.destination in chart.sites
+            and not (key.at_cost or chart.one_entity(key.origin, key.destination))
         }
         earned, leaving, released = Entries(), Entries(), Entries()
         for parcel, cell in sold.items():

@@ -242,7 +242,12 @@ class Postings:
         self._post(order.destination, "purchases", invoice)
         self._post(payer, "freight", freight)
         self._post(payer, "duty", duty)
-        if order.origin in facts.own and invoice != value.cost:
+        entity = self._entity_of.get(order.origin)
+        if entity and entity == self._entity_of.get(order.destination):
+            # An entity's stock keeps its cost, whatever its sites charge each other.
+            value.cost += freight + duty
+            return
+        if entity and invoice != value.cost:
             sale = order.origin, self._period
             value.margins[sale] = value.margins.get(sale, 0.0) + invoice - value.cost
         value.cost = invoice + freight + duty

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from cascade_planning.audit.dated.money.books import COSTS, GAINS, Books
@@ -37,12 +38,11 @@ def price_band(books: Books) -> Iterator[str]:
 
 def income_statement(books: Books) -> Iterator[str]:
     """Each own site has one statement for each period, which agrees with the books."""
-    facts = books.facts
-    expected = {
-        (site, period): {column: books.entries[site, period, column] for column in INCOME_COLUMNS}
-        for site in facts.case.own_sites()
-        for period in facts.periods
-    }
+    expected = {}
+    for entity, (_, sites) in books.entities.items():
+        for site, period in product(sites, books.facts.periods):
+            money = {column: books.entries[site, period, column] for column in INCOME_COLUMNS}
+            expected[site, period] = {**money, "entity": entity}
     return _wrong_rows(books, "income.csv", [((r.site, r.period), r) for r in books.plan.income], expected)
 
 
@@ -117,7 +117,7 @@ def _wrong_rows(
     books: Books,
     table: str,
     rows: Iterable[tuple[tuple[str, int], Row]],
-    expected: Mapping[tuple[str, int], Mapping[str, float]],
+    expected: Mapping[tuple[str, int], Mapping[str, Any]],
 ) -> Iterator[str]:
     missing, scale = dict(expected), _scale(books)
     for (name, period), row in rows:
@@ -143,11 +143,11 @@ def _wrong_cells(where: str, row: Row, cells: Mapping[str, Any], scale: float) -
 def _claims_over_exports(books: Books) -> Iterator[str]:
     sites, contents = books.facts.sites, Contents(books.facts)
     exports: defaultdict[tuple[str, int], list[tuple[str, float]]] = defaultdict(list)
-    for ((origin, destination, product), period, _), traded in books.postings.traded.items():
+    for ((origin, destination, goods), period, _), traded in books.postings.traded.items():
         if sites[destination].kind != "waste" and sites[destination].country != sites[origin].country:
-            exports[origin, period].append((product, traded.quantity))
+            exports[origin, period].append((goods, traded.quantity))
     claimed = summed(((r.destination, r.material, r.period), r.quantity) for r in books.plan.drawbacks)
     for (site, material, period), quantity in claimed.items():
-        exported = sum(sent * contents.of(site, material, product) for product, sent in exports[site, period])
+        exported = sum(sent * contents.of(site, material, goods) for goods, sent in exports[site, period])
         if exceeds(quantity, exported):
             yield f"{site} claims on {quantity:g} of {material} in period {period}, and exported {exported:g}"
