@@ -136,3 +136,27 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 def free_hours(stops: Iterable[Span], start: float, end: float) -> float:
     """The hours from `start` to `end` that no stop covers. The stops must not overlap."""
     return end - start - sum(max(0.0, min(end, b) - max(start, a)) for a, b in stops)
+
+
+def first_gap(stops: list[Span], start: float, hours: float) -> float:
+    """The first time from `start` at which `hours` pass with no stop."""
+    if not stops:
+        return start
+    for index in range(max(0, bisect_right(stops, (start, start)) - 1), len(stops)):
+        begins, ends = stops[index]
+        if begins >= start + hours - INSTANT:
+            break
+        if ends > start + INSTANT:
+            start = ends
+    return start
+
+
+def last_gap(stops: list[Span], start: float, hours: float) -> float:
+    """The last time up to `start` at which `hours` pass with no stop."""
+    for index in reversed(range(bisect_left(stops, (start + hours, -math.inf)))):
+        begins, ends = stops[index]
+        if ends <= start + INSTANT:
+            break
+        if begins < start + hours - INSTANT:
+            start = begins - hours
+    return start

@@ -80,5 +80,15 @@ class Instance:
         """For each column, the number of the lane that it ships on, or `NO_TAG`."""
         return self._extended(self.model.lane_of_columns)
 
+    def line_states(self, tasks: Indices) -> Mask:
+        """The set-ups and spare hours of these line tasks' lines, and the spare hours of all resources."""
+        numbers = {key: number for number, key in enumerate(self.data.lines)}
+        lines = [numbers[self.line_tasks[task].site, self.line_tasks[task].line] for task in tasks]
+        return np.isin(self._line, lines) | self.mask(self.variables.spare_resource)
+
+    @cached_property
+    def _line(self) -> Indices:
+        return self._extended(self.model.line_of_columns)
+
     def _extended(self, tags: Indices) -> Indices:
         return np.concatenate([tags, tags[self._follows]])

@@ -5,7 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from cascade_planning.enterprise import objective
-from cascade_planning.enterprise.constraints import distribution, finance, inventory, production, site_limits
+from cascade_planning.enterprise.constraints import (
+    distribution,
+    finance,
+    inventory,
+    production,
+    sharing,
+    site_limits,
+)
 from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
 from cascade_planning.enterprise.variables import Variables
@@ -20,6 +27,10 @@ RULES = (
     production.batch_limit,
     production.recipe_inputs,
     production.firm_batches,
+    sharing.changeovers,
+    sharing.minimum_campaign,
+    sharing.resource_limit,
+    sharing.bulk_limit,
     inventory.no_negative_stock,
     inventory.storage_capacity,
     inventory.safety_stock,
@@ -29,6 +40,7 @@ RULES = (
     inventory.quality_control,
     distribution.deliveries_within_demand,
     distribution.lane_capacity,
+    distribution.contractor_limit,
     distribution.minimum_order,
     site_limits.line_limits,
     finance.price_band,
@@ -40,6 +52,7 @@ RULES = (
     objective.idle_penalty,
     objective.stock_penalties,
     objective.priority_penalty,
+    objective.nothing_for_tax_alone,
 )
 
 
@@ -72,6 +85,15 @@ class EnterpriseModel:
         numbers = {key: number for number, key in enumerate(self.data.lanes)}
         tags = np.full(len(self.compiled.column_names), NO_TAG, dtype=np.int64)
         tags[self.columns_of(self.variables.sent)] = [numbers[key[:3]] for key in self.variables.sent]
+        return tags
+
+    @cached_property
+    def line_of_columns(self) -> Indices:
+        """The number of the line whose set-ups or spare hours each column follows, or `NO_TAG`."""
+        numbers, v = {key: number for number, key in enumerate(self.data.lines)}, self.variables
+        tags = np.full(len(self.compiled.column_names), NO_TAG, dtype=np.int64)
+        for family in (v.set_up, v.set_for, v.changed, v.spare):
+            tags[self.columns_of(family)] = [numbers[key[:2]] for key in family]
         return tags
 
     @cached_property

@@ -1,6 +1,9 @@
 """What the enterprise planner maximises. Penalties are outside the books, so they save no tax."""
 
+from functools import cache
+
 from cascade_planning.enterprise.constraints.production import busy_hours
+from cascade_planning.enterprise.data.circles import circle_charges
 from cascade_planning.enterprise.data.keys import LineKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
 from cascade_planning.enterprise.data.network import Network
@@ -46,12 +49,13 @@ def profit_after_tax(data: EnterpriseData, v: Variables) -> Term:
 def unmet_demand_penalty(data: EnterpriseData, v: Variables) -> Term:
     """Lost demand is charged once, and a backlog in every interval that it lasts.
 
-    - sum(discount[t] * penalty[s,m,c] * short[s,m,t,c] for s, m, t, c)
+    Under format 2 a backlog is charged by the day, and demand that comes before money weighs more than any.
+
+        - sum(discount[t] * penalty[s,m,c] * short[s,m,t,c] for s, m, t, c)
     """
     discount = _discounts(data)
     return linear(
-        (-discount[key.interval] * data.penalties[key[:2]][key.penalty_class], short)
-        for key, short in v.short.items()
+        (-discount[key.interval] * data.weights.shortage(key), short) for key, short in v.short.items()
     )
 
 
@@ -63,7 +67,7 @@ def idle_penalty(data: EnterpriseData, v: Variables) -> Term:
     """
     charges, discount = [], _discounts(data)
     for row in data.case.lines:
-        if row.idle_cost:
+        if row.idle_cost and (row.site, row.line, data.grid.first) in data.hours:
             for interval in data.grid.intervals:
                 key = LineKey(row.site, row.line, interval)
                 charges.append(
@@ -81,10 +85,11 @@ def stock_penalties(data: EnterpriseData, v: Variables) -> Term:
     """
     discount = _discounts(data)
     daily = {interval: discount[interval] * data.grid.days(interval) for interval in discount}
-    network = {row.material: row.safety_penalty for row in data.case.network_safety_stock}
+    network = {row.material: data.weights.network_penalty(row) for row in data.case.network_safety_stock}
     charges = [(daily[key.interval] * network[key.product], below) for key, below in v.uncovered.items()]
     for key, below in v.below_safety.items():
-        charges.append((daily[key.interval] * data.storage(*key[:2]).safety_penalty, below))
+        days = discount[key.interval] * data.timing.days_held(key[:2], key.interval)
+        charges.append((days * data.weights.safety_penalty(key[:2]), below))
     for key, below in v.below_closing.items():
         charges.append((discount[key.interval] * (data.storage(*key[:2]).closing_penalty or 0.0), below))
     return -linear(charges)
@@ -104,3 +109,20 @@ def priority_penalty(data: EnterpriseData, v: Variables) -> Term:
     expiring = {key: stock for key, stock in v.inventory.items() if key.lot.expiry == key.interval}
     weighed = v.short if objective == "service" else expiring
     return linear((-discount[key.interval] * weight[key.material], term) for key, term in weighed.items())
+
+
+@objective_term
+def nothing_for_tax_alone(data: EnterpriseData, v: Variables) -> Term:
+    """Under format 2, a lane on which goods could come back is charged the most tax that a circle could save.
+
+    Stock is charged a trifle, so that nothing is done sooner than it need be.
+
+        - sum(circle_charge[a,p] * sent[a,t,e] for a, t, e) - sum(trifle[s,m] * days[t] * inventory[s,m,t,e])
+    """
+    if not data.dated:
+        return 0.0
+    per_unit = circle_charges(data, {key: v.band(key) for key in v.traded})
+    charges = [(charge, sent) for key, charge in per_unit.items() for sent in v.traded[key]]
+    trifle = cache(lambda place, t: data.weights.earliness(place) * data.timing.days_held(place, t))
+    charges += [(trifle(key[:2], key.interval), stock) for key, stock in v.inventory.items()]
+    return -linear(charges)

@@ -4,11 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.enterprise.dating.execution import dated_orders
+from cascade_planning.enterprise.dating.guide import Guide
 from cascade_planning.enterprise.params import PARAMS
+from cascade_planning.enterprise.replay.plan import plan_of_orders
 from cascade_planning.enterprise.strategies import baselines
 from cascade_planning.enterprise.strategies.auto import auto
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.search.referee import PROVEN
 from cascade_planning.solving.audited import Problem, solve
 from cascade_planning.solving.outcome import Listener, Outcome, blank_summary
 from cascade_schemas.case import Case
@@ -47,7 +51,12 @@ def problem_of(
 ) -> Problem[EnterprisePlan]:
     """One process searches, on as many threads as there are workers, so the model is in memory once."""
     summary = blank_summary(case, "enterprise", method)
-    return Problem([strategy], stopping, partial(audit_enterprise, case), summary)
+    finish = partial(_dated_plan, case) if case.settings.dated else None
+    return Problem([strategy], stopping, partial(audit_enterprise, case), summary, finish=finish)
+
+
+def _dated_plan(case: Case, guide: Guide) -> EnterprisePlan:
+    return plan_of_orders(case, dated_orders(case, guide))
 
 
 def solved(
@@ -56,7 +65,8 @@ def solved(
     """The outcome, with a warning if all that was found is the plan that makes nothing."""
     outcome = solve(problem, options, progress)
     plan, summary = outcome.plan, outcome.summary
-    if plan and case.line_tasks and plan.shortfalls and not plan.production and summary.status != "optimal":
+    proven = summary.status == "optimal" or summary.work.get("model_gap", 1.0) <= PROVEN
+    if plan and case.line_tasks and plan.shortfalls and not plan.production and not proven:
         warnings = (MAKES_NOTHING, *summary.warnings)
         return replace(outcome, summary=summary.model_copy(update={"warnings": warnings}))
     return outcome

@@ -8,8 +8,10 @@ from functools import partial
 
 from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.enterprise.data.keys import BatchKey
+from cascade_planning.enterprise.data.network import Network
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.planner import problem_of, solved
+from cascade_planning.enterprise.stability import counts_of_orders
 from cascade_planning.enterprise.strategies import repair as repairs
 from cascade_planning.enterprise.strategies.auto import auto, auto_from
 from cascade_planning.search.options import SearchOptions, StoppingRule
@@ -26,7 +28,9 @@ def repair(
     case: Case, before: Case, last: EnterprisePlan, options: SearchOptions, progress: Listener | None
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
     """A quick answer near `last`, the plan of the case `before`. If there is none, this is `reoptimise`."""
-    strategy = partial(repairs.repair, case, _changes(before, case), _counts(last))
+    strategy = partial(
+        repairs.repair, case, _changes(before, case), {} if case.last_orders else _counts(case, last)
+    )
     problem = replace(problem_of(case, strategy, StoppingRule()), audit_early=True, affinity=KEPT_MODEL)
     outcome = solved(case, problem, options, progress)
     return (case, outcome) if outcome.plan else reoptimise(case, options, progress)
@@ -58,11 +62,13 @@ def refit(
     case: Case, last: EnterprisePlan, options: SearchOptions, progress: Listener | None
 ) -> Outcome[EnterprisePlan]:
     """A plan that keeps to the case's `line_limits`, searched for from the batches of `last`."""
-    problem = problem_of(case, partial(auto_from, case, _counts(last)), PARAMS.refit)
+    problem = problem_of(case, partial(auto_from, case, _counts(case, last)), PARAMS.refit)
     return solved(case, problem, options, progress)
 
 
-def _counts(plan: EnterprisePlan) -> dict[BatchKey, int]:
+def _counts(case: Case, plan: EnterprisePlan) -> dict[BatchKey, int]:
+    if case.settings.dated:
+        return counts_of_orders(Network(case), plan.orders)
     return {BatchKey(row.site, row.line, row.task, row.interval): row.batches for row in plan.production}
 
 

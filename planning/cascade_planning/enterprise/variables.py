@@ -11,7 +11,9 @@ from cascade_planning.enterprise.data.keys import (
     CoverKey,
     DemandKey,
     EntityKey,
+    LineKey,
     LotKey,
+    ResourceKey,
     ShipmentKey,
     StockKey,
     TradeKey,
@@ -19,6 +21,7 @@ from cascade_planning.enterprise.data.keys import (
 )
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
 from cascade_planning.enterprise.data.site_limits import site_limits
+from cascade_planning.enterprise.data.trade import Terms
 from cascade_planning.enterprise.ledger import Ledger
 from cascade_planning.milp.model import Model, total
 from cascade_planning.milp.rules import Term
@@ -30,10 +33,16 @@ Weighted = list[tuple[float, Term]]
 class Variables:
     """The indices are sites s, lines l, tasks k, materials m, lots e (known by their expiry), lanes a,
     intervals t, periods p, classes of demand c and entities g. Every variable is non-negative.
+    Under format 2 an interval t is one of the model's own buckets, and a place is seen at its checkpoint.
 
         batches[s,l,k,t]        whole batches that end in the interval
         slowing[s,l,k,t]        hours beyond the fastest cycle
-        runs[s,l,k,t]           1 if the task runs at all, where a site has asked for set-ups to count
+        runs[s,l,k,t]           1 if the task runs at all, where set-ups count
+        set_up[s,l,k,t]         1 if the line changes over to the task; in a large model this is `runs`
+        set_for[s,l,k,t]        1 if the line ends the interval set up for the task
+        changed[s,l,t]          1 if the line changes over at all
+        spare[s,l,t]            hours that begin work which ends in a later interval
+        spare_resource[s,r,t]   the same for a resource r
         early[s,l,k,t]          batches whose inputs are in stock as the interval opens
         inventory[s,m,t,e]      stock at the interval's end: held, or written off if the lot expires then
         used[s,m,t,e]           taken by batches, where there are several lots to choose from
@@ -59,6 +68,11 @@ class Variables:
         self.batches = model.variables("batches", integer=True)
         self.slowing = model.variables("slowing")
         self.runs = model.variables("runs", integer=True)
+        self.set_up = model.variables("set_up")
+        self.set_for = model.variables("set_for")
+        self.changed = model.variables("changed")
+        self.spare = model.variables("spare")
+        self.spare_resource = model.variables("spare_resource")
         self.early = model.variables("early")
         self.inventory = model.variables("inventory")
         self.used = model.variables("used")
@@ -81,10 +95,14 @@ class Variables:
         """What the batches take of each stocked input."""
         self.on_trip: dict[TripKey, list[Term]] = {}
         self.traded: defaultdict[TradeKey, list[Term]] = defaultdict(list)
+        self.terms: defaultdict[TradeKey, dict[Terms, list[Term]]] = defaultdict(dict)
+        """The same by price and duty, which under format 2 can change within a period."""
         self.delivered: defaultdict[StockKey, list[Term]] = defaultdict(list)
         """What meets demand: arrivals at a market, or sales at a site of our own."""
         self._add_production()
         self._add_site_limits()
+        self._add_set_ups()
+        self._add_spare_hours()
         self._add_stock()
         self._add_shipments()
         self._add_demand()
@@ -102,6 +120,14 @@ class Variables:
         lots = self._data.lots.get(key, ())
         return total(self.inventory[(*key, lot)] for lot in lots if lot.expiry > key.interval)
 
+    def band(self, key: TradeKey) -> Terms:
+        """The terms that stand for a lane's period: those of its first arrival."""
+        return next(iter(self.terms[key]))
+
+    def changeover(self, key: BatchKey) -> Term:
+        """1 if the line changes over to the task in the interval, as far as format 2 counts that."""
+        return self.set_up.get(key, self.runs.get(key, 0.0)) if self._data.dated else 0.0
+
     def _add_production(self) -> None:
         data = self._data
         for (site, line, task), row in data.line_tasks.items():
@@ -109,10 +135,40 @@ class Variables:
             for interval in data.grid.intervals:
                 key = BatchKey(site, line, task, interval)
                 batches = self.batches.add(key, interval, data.level[task], data.most_batches(row, interval))
-                if (row.slow_cycle_hours or 0) > row.cycle_hours:
+                if (row.slow_cycle_hours or 0) > row.cycle_hours and not data.dated:
                     self.slowing.add(key, interval)
                 for material, ratio in inputs:
-                    self.needs[StockKey(site, material, interval)].append((ratio * row.batch_size, batches))
+                    taken = StockKey(site, material, data.timing.taken(row, material, interval))
+                    self.needs[taken].append((ratio * row.batch_size, batches))
+
+    def _add_set_ups(self) -> None:
+        data = self._data
+        for key in data.set_ups:
+            for interval in data.grid.intervals:
+                self.runs.add(BatchKey(*key, interval), interval, data.level[key[2]], upper=1)
+        if data.carries_set_ups:
+            for site, line in dict.fromkeys(key[:2] for key in data.set_ups):
+                self._add_line_state(site, line)
+
+    def _add_line_state(self, site: str, line: str) -> None:
+        """A line with no last task is set up for any task that has no minimum campaign, for nothing."""
+        data, last = self._data, self._data.last_task(site, line)
+        for row in data.lines[site, line]:
+            may_start = row.task == last or (not last and row.min_batches <= 1)
+            self.set_for.add(BatchKey(site, line, row.task, 0), 1, upper=float(may_start))
+        for interval in data.grid.intervals:
+            self.changed.add(LineKey(site, line, interval), interval, upper=1)
+            for row in data.lines[site, line]:
+                self.set_up.add(BatchKey(site, line, row.task, interval), interval, upper=1)
+                self.set_for.add(BatchKey(site, line, row.task, interval), interval, upper=1)
+
+    def _add_spare_hours(self) -> None:
+        data = self._data
+        for interval in data.grid.intervals[:-1]:
+            for line, pool in data.line_pools.items():
+                self.spare.add(LineKey(*line, interval), interval, upper=pool.carry)
+            for resource, pool in data.resource_pools.items():
+                self.spare_resource.add(ResourceKey(*resource, interval), interval, upper=pool.carry)
 
     def _add_site_limits(self) -> None:
         for (site, line, interval), limit in self.limits.items():
@@ -133,13 +189,15 @@ class Variables:
     def _add_shipments(self) -> None:
         data = self._data
         for key, trip in data.trips.items():
-            sent = [self.sent.add(ShipmentKey(*key, lot), key.interval) for lot in trip.lots]
+            sent = [self.sent.add(ShipmentKey(*key, lot), trip.departure) for lot in trip.lots]
             self.on_trip[key] = sent
-            self.traded[TradeKey(*key[:3], data.grid.period(trip.arrival))] += sent
+            trade = TradeKey(*key[:3], data.grid.period(trip.arrival))
+            self.traded[trade] += sent
+            self.terms[trade].setdefault(trip.terms, []).extend(sent)
             if not data.sites[key.destination].own:
                 self.delivered[StockKey(key.destination, key.material, trip.arrival)] += sent
             if trip.lane.min_quantity:
-                self.ordered.add(key, key.interval, upper=1)
+                self.ordered.add(key, trip.departure, upper=1)
 
     def _add_demand(self) -> None:
         data, policy = self._data, self._data.case.settings.unmet_demand
@@ -164,14 +222,13 @@ class Variables:
         self.delivered[key] = [self.sold.add(LotKey(*key, lot), key.interval) for lot in lots]
 
     def _add_stock_targets(self) -> None:
-        data, intervals = self._data, self._data.grid.intervals
-        stores = [store for store in data.case.storage if not store.on_demand]
-        for store in stores:
-            if store.safety_stock and store.safety_penalty:
-                for interval in intervals:
-                    self.below_safety.add(StockKey(store.site, store.material, interval), interval)
-            if store.closing_stock and store.closing_penalty is not None:
-                self.below_closing.add(StockKey(store.site, store.material, intervals[-1]), intervals[-1])
+        data, last = self._data, self._data.timing.closing
+        for store in data.stores:
+            for key in (StockKey(store.site, store.material, interval) for interval in data.grid.intervals):
+                if not store.on_demand and data.weights.safety_stock(key):
+                    self.below_safety.add(key, key.interval)
+            if store.closing_stock and store.closing_penalty is not None and not store.on_demand:
+                self.below_closing.add(StockKey(store.site, store.material, last), last)
         for row in data.case.network_safety_stock:
             self._add_cover(row.material)
 
@@ -185,7 +242,7 @@ class Variables:
     def _add_trade(self) -> None:
         data, grid = self._data, self._data.grid
         for key in self.traded:
-            terms = data.trade.terms(*key)
+            terms = self.band(key)
             if terms.high > terms.low:
                 self.markup.add(key, grid.last_interval(key.period))
             if terms.refund and data.sites[key.destination].own:

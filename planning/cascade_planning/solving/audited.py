@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic
+from typing import Any, Generic
 
 from cascade_planning.audit.report import Report
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.search.portfolio import Run, run_portfolio
-from cascade_planning.solving.outcome import Listener, Outcome, Plan, Progress, judged
+from cascade_planning.solving.outcome import Listener, Outcome, Plan, Progress, gap_between, judged
 from cascade_schemas.summary import Summary
 
 
@@ -32,6 +32,8 @@ class Problem(Generic[Plan]):
     audit_early: bool = False
     """Audit the first plan while the search goes on, because it is often the last."""
     affinity: Hashable = None
+    finish: Callable[[Any], Plan] | None = None
+    """Makes a plan of what the strategies offer, if that is only a guide. Their bound then proves nothing."""
 
 
 def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | None) -> Outcome[Plan]:
@@ -41,6 +43,7 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
     @lru_cache(maxsize=1)
     def audited(pickled: bytes) -> tuple[Plan, Report]:
         plan = pickle.loads(pickled)
+        plan = problem.finish(plan) if problem.finish else plan
         return plan, problem.audit(plan)
 
     def watch(run: Run) -> None:
@@ -48,11 +51,15 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
             audited(run.standing.plans[-1][1])
         if listener:
             score, bound = _signed(run.standing.score, sense), _signed(run.standing.bound, sense)
-            listener(Progress(blank.level, ", ".join(blank.sites), run.doing, score, bound))
+            figures = (None, None) if problem.finish else (score, bound)
+            listener(Progress(blank.level, ", ".join(blank.sites), run.doing, *figures))
 
     run = run_portfolio(problem.strategies, options, problem.stopping, watch, problem.affinity)
     plan, summary = _best_audited(problem, run, audited)
     work = summary.work | run.resources() | _search_figures(run, options)
+    gap = gap_between(_signed(run.standing.score, 1), _signed(run.standing.bound, 1))
+    if problem.finish and gap is not None:
+        work["model_gap"] = gap
     seconds = round(time.monotonic() - began, 3)
     return Outcome(summary.model_copy(update={"work": work, "seconds": seconds}), plan)
 
@@ -62,7 +69,7 @@ def _best_audited(
 ) -> tuple[Plan | None, Summary]:
     blank, sense = problem.summary, -1 if problem.minimises else 1
     warnings = [*blank.warnings, *run.failures]
-    bound = _signed(run.standing.bound, sense)
+    bound = None if problem.finish else _signed(run.standing.bound, sense)
     facts: dict[str, object] = {"bound": bound}
     plan, failures = None, 0
     for candidate, report in _candidates(problem, run, audited):

@@ -1,11 +1,13 @@
 """Lanes and demand."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
 from cascade_planning.enterprise.data.big_m import most_quantities
 from cascade_planning.enterprise.data.keys import DemandKey, StockKey, TripKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
+from cascade_planning.enterprise.data.trade import CONTRACTOR
 from cascade_planning.enterprise.variables import Variables
 from cascade_planning.milp.model import total
 from cascade_planning.milp.rules import Rows, Term, constraint
@@ -36,9 +38,45 @@ def lane_capacity(data: EnterpriseData, v: Variables) -> Rows:
 
     sum(sent[a,t,e] for e) <= capacity[a]
     """
+    loads: defaultdict[TripKey, list[Term]] = defaultdict(list)
     for key, trip in data.trips.items():
         if trip.lane.capacity is not None:
-            yield key, total(v.on_trip[key]) <= trip.lane.capacity
+            loads[key._replace(interval=data.timing.reported(trip.departure))] += v.on_trip[key]
+    for key, sent in loads.items():
+        yield (
+            key,
+            total(sent) <= data.lane_capacity(data.lanes[key[:3]], key.interval) * data.spanned(key.interval),
+        )
+
+
+def _explain_contractor(data: EnterpriseData, key: StockKey) -> str:
+    contract = data.contracts[key.site, key.material]
+    if not key.interval:
+        in_all = data.amount(contract.total or 0, key.material)
+        return f"the contractor of {key.site} makes at most {in_all} in all"
+    most = data.amount(data.limits.outsourcing(contract, key.interval), key.material)
+    return f"the contractor of {key.site} brings at most {most} by {data.calendar.last_day(key.interval)}"
+
+
+@constraint(_explain_contractor, can_soften=True)
+def contractor_limit(data: EnterpriseData, v: Variables) -> Rows:
+    """Under format 2 a contractor is a supplier, with a limit for each interval and one for all of them.
+
+    sum(sent[a,t,e] for the trips that arrive in the interval) <= capacity[s,m]
+    sum(sent[a,t,e] for t, e) <= total[s,m]
+    """
+    loads: defaultdict[StockKey, list[Term]] = defaultdict(list)
+    for key, trip in data.trips.items():
+        if key.origin == CONTRACTOR:
+            for interval in (data.timing.reported(trip.arrival), 0):
+                loads[StockKey(key.destination, key.material, interval)] += v.on_trip[key]
+    for stock, sent in loads.items():
+        contract = data.contracts[stock.site, stock.material]
+        most = contract.total
+        if stock.interval:
+            most = data.limits.outsourcing(contract, stock.interval) * data.spanned(stock.interval)
+        if most is not None and most < math.inf:
+            yield stock, total(sent) <= most
 
 
 def _explain_minimum(data: EnterpriseData, key: OrderKey) -> str:
@@ -74,7 +112,7 @@ def _can_be_reached(data: EnterpriseData, key: DemandKey) -> bool:
     if data.sites[key.site].own:
         return key[:3] in data.lots or not data.keeps_stock(key.site, key.material)
     return any(
-        (trip.destination, trip.material, arrival) == key[:3] for trip, (_, arrival, _) in data.trips.items()
+        (names.destination, names.material, trip.arrival) == key[:3] for names, trip in data.trips.items()
     )
 
 

@@ -18,7 +18,7 @@ def price_band(data: EnterpriseData, v: Variables) -> Rows:
     markup[a,p] <= (high[a,p] - low[a,p]) * sum(sent[a,t,e] for the trips that arrive in p)
     """
     for key, markup in v.markup.items():
-        terms = data.trade.terms(*key)
+        terms = v.band(key)
         yield key, markup <= (terms.high - terms.low) * total(v.traded[key])
 
 
@@ -61,9 +61,9 @@ def entity_tax(data: EnterpriseData, v: Variables) -> Rows:
             key = EntityKey(entity.entity, period)
             if key in v.losses:
                 brought = v.losses.get((entity.entity, period - 1), entity.opening_losses)
-                yield key, v.taxable[key] - v.losses[key] == v.ledger.income(sites, period) - brought
+                yield key, v.taxable[key] - v.losses[key] == v.ledger.booked_income(sites, period) - brought
             elif key in v.taxable:
-                yield key, v.taxable[key] >= v.ledger.income(sites, period)
+                yield key, v.taxable[key] >= v.ledger.booked_income(sites, period)
             if key in v.in_profit:
                 big_m = most + entity.opening_losses
                 yield (*key, "profit"), v.taxable[key] <= big_m * v.in_profit[key]
@@ -84,9 +84,9 @@ def operating_margin(data: EnterpriseData, v: Variables) -> Rows:
     """
     for entity, sites in data.trade.entities:
         if entity.min_margin is not None:
-            for period in data.grid.periods:
+            for period in data.calendar.periods:
                 least = entity.min_margin * v.ledger.outside_sales(sites, period)
-                yield EntityKey(entity.entity, period), v.ledger.income(sites, period) >= least
+                yield EntityKey(entity.entity, period), v.ledger.booked_income(sites, period) >= least
 
 
 def _exports(data: EnterpriseData, v: Variables) -> dict[tuple[str, int], list[TradeKey]]:

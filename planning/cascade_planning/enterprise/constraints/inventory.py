@@ -1,5 +1,6 @@
 """Lots in stock."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -15,9 +16,14 @@ def _outputs(data: EnterpriseData, v: Variables) -> Iterator[tuple[LotKey, float
     """Each lot that batches make, the quantity per batch, and the batches."""
     per_batch = {key: data.made_by(row) for key, row in data.line_tasks.items()}
     for key, batches in v.batches.items():
+        row = data.line_tasks[key[:3]]
         for material, quantity in per_batch[key[:3]].items():
-            lot = data.new_lot(material, key.interval)
-            yield LotKey(key.site, material, key.interval, lot), quantity, batches
+            lot = data.timing.made_lot(row, material, key.interval)
+            yield (
+                LotKey(key.site, material, data.timing.stocked(row, material, key.interval), lot),
+                quantity,
+                batches,
+            )
 
 
 def _outflows(data: EnterpriseData, v: Variables) -> defaultdict[Key, Weighted]:
@@ -28,7 +34,7 @@ def _outflows(data: EnterpriseData, v: Variables) -> defaultdict[Key, Weighted]:
     for (origin, destination, material, interval), trip in data.trips.items():
         for lot in trip.lots:
             sent = v.sent[origin, destination, material, interval, lot]
-            flows[origin, material, interval, lot].append((1.0, sent))
+            flows[origin, material, trip.departure, lot].append((1.0, sent))
             flows[destination, material, trip.arrival, lot].append((-1.0, sent))
     for key, taken in (*v.used.items(), *v.sold.items()):
         flows[key].append((1.0, taken))
@@ -65,22 +71,22 @@ def no_negative_stock(data: EnterpriseData, v: Variables) -> Rows:
 
 
 def _explain_capacity(data: EnterpriseData, key: StockKey) -> str:
-    capacity = data.storage(key.site, key.material).capacity
-    assert capacity is not None
+    capacity = data.limits.capacity(key.site, key.material, data.timing.reported(key.interval))
     return f"{key.site} can hold at most {data.amount(capacity, key.material)}"
 
 
 @constraint(_explain_capacity, can_soften=True)
 def storage_capacity(data: EnterpriseData, v: Variables) -> Rows:
-    """The stock that is carried over fits the store.
+    """The stock that is carried over from one of the case's intervals fits the store.
 
     held[s,m,t] = sum(inventory[s,m,t,e] for e > t) <= capacity[s,m]
     """
-    for store in data.case.storage:
-        if store.capacity is not None:
-            for interval in data.grid.intervals:
-                key = StockKey(store.site, store.material, interval)
-                yield key, v.held(key) <= store.capacity
+    for store in data.stores:
+        for reported, intervals in data.by_report.items():
+            key = StockKey(store.site, store.material, intervals[-1])
+            capacity = data.limits.capacity(store.site, store.material, reported)
+            if capacity < math.inf:
+                yield key, v.held(key) <= capacity
 
 
 @constraint()
@@ -90,7 +96,7 @@ def safety_stock(data: EnterpriseData, v: Variables) -> Rows:
     held[s,m,t] + below_safety[s,m,t] >= safety_stock[s,m]
     """
     for key, below in v.below_safety.items():
-        yield key, v.held(key) + below >= data.storage(key.site, key.material).safety_stock
+        yield key, v.held(key) + below >= data.weights.safety_stock(key)
 
 
 @constraint()
@@ -135,7 +141,7 @@ def closing_stock(data: EnterpriseData, v: Variables) -> Rows:
     """
     for store in data.case.storage:
         if store.closing_stock and not store.on_demand:
-            key = StockKey(store.site, store.material, data.grid.count)
+            key = StockKey(store.site, store.material, data.timing.closing)
             yield key, v.held(key) + v.below_closing.get(key, 0.0) >= store.closing_stock
 
 
@@ -161,11 +167,13 @@ def _explain_wait(data: EnterpriseData, key: LotKey) -> str:
 def quality_control(data: EnterpriseData, v: Variables) -> Rows:
     """What is made or bought stays in stock until quality control releases it.
 
+    Under format 2 there are no such rows: the wait is part of the time that goods take to come into stock.
+
     inventory[s,m,t,e] >= sum(what was made at s or bought for s of lot e, and is released after t)
     """
     grid = data.grid
     waiting: defaultdict[LotKey, list[Term]] = defaultdict(list)
-    for key, since, quantity in _untested(data, v):
+    for key, since, quantity in () if data.dated else _untested(data, v):
         if data.keeps_stock(key.site, key.material):
             hour = min(since + 24 * data.materials[key.material].qc_days, grid.end(grid.count + 1))
             for interval in range(key.interval, min(grid.first_ending_from(hour), key.lot.expiry + 1)):

@@ -1,11 +1,10 @@
 """Lines and batches."""
 
-from collections import Counter
+import math
 
-from cascade_planning.domain.time_grid import INSTANT
+from cascade_planning.enterprise.data.firm import FirmKey, firm_groups
 from cascade_planning.enterprise.data.keys import BatchKey, LineKey, StockKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
-from cascade_planning.enterprise.data.network import Network
 from cascade_planning.enterprise.variables import Variables
 from cascade_planning.milp.model import linear, total
 from cascade_planning.milp.rules import Rows, Term, constraint
@@ -15,33 +14,15 @@ def busy_hours(data: EnterpriseData, v: Variables, key: LineKey) -> Term:
     """The hours that a line works in an interval."""
     hours = []
     for row in data.lines.get((key.site, key.line), []):
-        batch = key.site, key.line, row.task, key.interval
-        hours += [row.cycle_hours * v.batches[batch], v.slowing.get(batch, 0.0)]
+        batch = BatchKey(key.site, key.line, row.task, key.interval)
+        hours += [data.batch_hours(row) * v.batches[batch], v.slowing.get(batch, 0.0)]
     return total(hours)
-
-
-def firm_counts(data: Network) -> Counter[BatchKey]:
-    """The batches that must be made, because they are firm or belong to a pinned campaign."""
-    firm, pinned = Counter[BatchKey](), Counter[BatchKey]()
-    for row in data.case.firm_batches:
-        firm[BatchKey(row.site, row.line, row.task, data.grid.containing(row.date))] += row.batches
-    for pin in data.case.pinned_campaigns:
-        way = data.ways[pin.site, pin.line, pin.task, pin.mode]
-        for number in range(pin.batches):
-            start = data.grid.hour(pin.start) + number * way.cycle_hours
-            ends = data.grid.first_ending_from(start + (way.processing_hours or way.cycle_hours))
-            pinned[BatchKey(pin.site, pin.line, pin.task, ends)] += start + INSTANT >= data.grid.now
-    counts = Counter[BatchKey]()
-    for key in [*firm, *pinned]:
-        if key[:3] in data.line_tasks and key.interval in data.grid.intervals:
-            # A campaign that straddles intervals, or runs in a fast mode, can end more than the hours hold.
-            most = data.most_batches(data.line_tasks[key[:3]], key.interval)
-            counts[key] = max(firm[key], min(pinned[key], most))
-    return +counts
 
 
 def _explain_hours(data: EnterpriseData, key: LineKey) -> str:
     day = data.grid.last_day(key.interval)
+    if data.dated:
+        return f"line {key.line} at {key.site} has no more hours by {day}"
     return f"line {key.line} at {key.site} has {data.hours[key]:g} hours in the interval ending {day}"
 
 
@@ -49,10 +30,20 @@ def _explain_hours(data: EnterpriseData, key: LineKey) -> str:
 def line_hours(data: EnterpriseData, v: Variables) -> Rows:
     """A line's batches fit the hours that downtime, shutdowns and shifts leave it.
 
-    sum(cycle_hours[s,l,k] * batches[s,l,k,t] + slowing[s,l,k,t] for k) <= hours[s,l,t]
+    Under format 2 changeovers count too, and spare hours begin a batch or a campaign that ends later.
+
+        sum(cycle_hours[s,l,k] * batches[s,l,k,t] + slowing[s,l,k,t] for k)
+            + sum(set_up_hours[s,l,k] * set_up[s,l,k,t] for k) + spare[s,l,t] - spare[s,l,t-1] <= hours[s,l,t]
     """
     for key, hours in data.hours.items():
-        yield key, busy_hours(data, v, key) <= hours
+        work = busy_hours(data, v, key)
+        if data.dated:
+            tasks = [(*key[:2], row.task) for row in data.lines[key[:2]] if row.identity() in data.set_ups]
+            work += total(
+                data.set_ups[task].hours * v.changeover(BatchKey(*task, key.interval)) for task in tasks
+            )
+            work += v.spare.get(key, 0.0) - v.spare.get((key.site, key.line, key.interval - 1), 0.0)
+        yield key, work <= hours
 
 
 @constraint()
@@ -68,8 +59,8 @@ def cycle_range(data: EnterpriseData, v: Variables) -> Rows:
 
 
 def _explain_limit(data: EnterpriseData, key: BatchKey) -> str:
-    most = data.line_tasks[key[:3]].max_batches
-    return f"line {key.line} at {key.site} has max_batches {most} for {key.task}"
+    most = data.limits.max_batches(data.line_tasks[key[:3]], data.timing.reported(key.interval))
+    return f"line {key.line} at {key.site} has max_batches {most:.0f} for {key.task}"
 
 
 @constraint(_explain_limit, can_soften=True)
@@ -78,10 +69,11 @@ def batch_limit(data: EnterpriseData, v: Variables) -> Rows:
 
     batches[s,l,k,t] <= max_batches[s,l,k]
     """
-    for key, batches in v.batches.items():
-        most = data.line_tasks[key[:3]].max_batches
-        if most is not None:
-            yield key, batches <= most
+    for key, row in data.line_tasks.items():
+        for reported, intervals in data.by_report.items():
+            most = data.limits.max_batches(row, reported) * data.spanned(reported)
+            if most < math.inf:
+                yield BatchKey(*key, intervals[-1]), total(v.batches[(*key, t)] for t in intervals) <= most
 
 
 def _explain_inputs(data: EnterpriseData, key: StockKey) -> str:
@@ -104,9 +96,10 @@ def recipe_inputs(data: EnterpriseData, v: Variables) -> Rows:
             yield key, total(v.used[(*key, lot)] for lot in lots) == linear(needs)
 
 
-def _explain_firm(data: EnterpriseData, key: BatchKey) -> str:
+def _explain_firm(data: EnterpriseData, key: FirmKey) -> str:
     day = data.grid.last_day(key.interval)
-    return f"{firm_counts(data)[key]} batches of {key.task} at {key.site} by {day} are firm"
+    count = next(group.batches for group in firm_groups(data) if group.key() == key)
+    return f"{count} batches of {key.task} at {key.site} by {day} are firm"
 
 
 @constraint(_explain_firm)
@@ -115,5 +108,5 @@ def firm_batches(data: EnterpriseData, v: Variables) -> Rows:
 
     batches[s,l,k,t] >= firm[s,l,k,t]
     """
-    for key, count in firm_counts(data).items():
-        yield key, v.batches[key] >= count
+    for group in firm_groups(data):
+        yield group.key(), total(v.batches[(*group.task, t)] for t in group.intervals) >= group.batches

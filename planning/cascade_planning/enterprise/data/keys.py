@@ -6,6 +6,8 @@ from cascade_planning.domain.lots import Lot
 
 Place = tuple[str, str]
 """A site and a material."""
+TaskKey = tuple[str, str, str]
+"""A site, a line and a task."""
 
 
 class StockKey(NamedTuple):
@@ -42,8 +44,17 @@ class LineKey(NamedTuple):
     interval: int
 
 
+class ResourceKey(NamedTuple):
+    """A resource in an interval, measured in its own `amount` or in the `batches` that it serves at once."""
+
+    site: str
+    resource: str
+    measure: str
+    interval: int
+
+
 class TripKey(NamedTuple):
-    """A lane in the interval at whose end the goods leave."""
+    """A lane in the interval at whose end the goods leave, or under format 2 when a market gets them."""
 
     origin: str
     destination: str

@@ -31,7 +31,9 @@ class SiteLimit(NamedTuple):
 
 
 def site_limits(network: Network) -> dict[LineKey, SiteLimit]:
-    """Frozen intervals are past helping, so they have none."""
+    """Frozen intervals are past helping, so they have none. Format 2 counts set-ups and waits by itself."""
+    if network.dated:
+        return {}
     case, grid, limits = network.case, network.grid, {}
     lines = {(row.site, row.line) for row in case.line_limits} & network.lines.keys()
     set_ups = {line: set_up_hours(case, network.lines[line]) for line in lines}

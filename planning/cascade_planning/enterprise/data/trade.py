@@ -9,6 +9,9 @@ from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.money_rows import Entity, FxRate
 from cascade_schemas.rows import Duty, Price
 
+CONTRACTOR = ""
+"""The origin of what a contractor brings."""
+
 
 class Terms(NamedTuple):
     """A lane's price band and duty in one period."""
@@ -38,6 +41,7 @@ class Trade:
         self._lookup, self._grid = lookup, grid
         self._prices = grouped(case.prices, lambda row: (row.origin, row.destination, row.material))
         self._duties = grouped(case.duties, lambda row: (row.importer, row.exporter, row.material))
+        self._contracts = {(row.site, row.material): Terms(row.cost, row.cost) for row in case.outsourcing}
         self._terms: dict[tuple[str, str, str, int], Terms] = {}
         self._by_day: dict[tuple[str, str, str, date, int], Terms | None] = {}
         rules = {row.entity: row for row in case.entities}
@@ -78,6 +82,10 @@ class Trade:
             rows += [*self._duties[importer, exporter, material], *self._duties[importer, "", material]]
         return {day for row in rows for day in _limits_of(row)}
 
+    def is_priced(self, origin: str, destination: str, material: str) -> bool:
+        """Under format 2, a lane between two of our sites need not be."""
+        return origin == CONTRACTOR or bool(self._prices[origin, destination, material])
+
     def tax_rate(self, site: str, period: int) -> float:
         """That of the site's country, or 0 if a format 2 case gives none."""
         country = self._lookup.sites[site].country
@@ -91,6 +99,8 @@ class Trade:
         return float((1 + self._lookup.case.settings.discount_rate) ** -years)
 
     def _look_up(self, origin: str, destination: str, material: str, period: int) -> Terms:
+        if origin == CONTRACTOR:
+            return self._contracts[destination, material]
         day = self._grid.first_day(period)
         low, high = self._band(origin, destination, material, day) or (0.0, 0.0)
         return self._with_duty(origin, destination, material, day, low, high)
@@ -98,6 +108,8 @@ class Trade:
     def _look_up_day(
         self, origin: str, destination: str, material: str, day: date, period: int
     ) -> Terms | None:
+        if origin == CONTRACTOR:
+            return self._contracts[destination, material]
         lane, sites = (origin, destination, material), self._lookup.sites
         if sites[origin].own and sites[destination].own:
             band = self._transfer_band(*lane, period)

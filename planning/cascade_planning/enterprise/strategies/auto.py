@@ -30,12 +30,13 @@ from cascade_schemas.case import Case
 
 def auto(case: Case, context: SearchContext) -> None:
     """A strategy. It starts from the case's last plan, if there is one."""
-    auto_from(case, last_counts(case), context)
+    auto_from(case, None, context)
 
 
-def auto_from(case: Case, start: Mapping[BatchKey, int], context: SearchContext) -> None:
+def auto_from(case: Case, start: Mapping[BatchKey, int] | None, context: SearchContext) -> None:
     """A strategy that starts from some batch counts."""
     search = Search.of(case, context)
+    start = last_counts(search.instance.data) if start is None else start
     with Threads(context, context.workers) as threads:
         if search.matrix.rows.nnz < PARAMS.exact_relaxation_below:
             solve = partial(solve_relaxation, search.instance, search.matrix)

@@ -47,6 +47,9 @@ class Cut(NamedTuple):
 def tighten_bound(search: Search, relaxation: Relaxation) -> None:
     """Add the cuts that the relaxation breaks and solve it again, where the simplex method is quick."""
     context, x = search.context, relaxation.solution.x
+    if search.instance.data.dated:
+        # The model's bound holds for no dated plan, so it is not reported.
+        return
     if not (search.matrix.rows.nnz < PARAMS.linearise_from or suits_simplex(search.instance)):
         return
     context.flush()

@@ -9,8 +9,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
-from cascade_planning.enterprise.constraints.production import firm_counts
-from cascade_planning.enterprise.data.keys import BatchKey, DemandKey, Place
+from cascade_planning.enterprise.data.firm import firm_counts
+from cascade_planning.enterprise.data.keys import BatchKey, DemandKey, Place, StockKey
 from cascade_planning.enterprise.data.network import Network
 from cascade_planning.enterprise.stability import last_counts
 from cascade_planning.enterprise.strategies.pegging import Pegging, Request
@@ -28,7 +28,7 @@ def requirements_plan(
     chains must begin, so that shared intermediates are asked for in time order, or else `by_due_date`.
     """
     planner = Pegging(data, meter)
-    frozen = {key: count for key, count in last_counts(data.case).items() if data.is_frozen(key.interval)}
+    frozen = {key: count for key, count in last_counts(data).items() if data.is_frozen(key.interval)}
     given = Counter({**(start or {}), **frozen}) | firm_counts(data)
     known = [key for key in given if key[:3] in data.line_tasks and key.interval in data.grid.intervals]
     for key in sorted(known, key=lambda key: (key.interval, data.level[key.task])):
@@ -58,15 +58,14 @@ def _orders(
             margin = planner.margin(place, penalty_class)
             for interval in data.grid.intervals:
                 yield interval - lead, -margin, place, interval, penalty_class
-    for store in data.case.storage:
-        if (store.safety_stock or store.closing_stock) and not store.on_demand:
-            place = store.site, store.material
+    for store in data.stores:
+        place = store.site, store.material
+        if not store.on_demand and (store.closing_stock or data.weights.safety_penalty(place)):
             lead = 0 if by_due_date else planner.sourcing.lead(place)
             for interval in data.grid.intervals:
                 yield interval - lead, math.inf, place, interval, STOCK_TARGET
 
 
 def _stock_target(data: Network, place: Place, interval: int) -> float:
-    store = data.storage(*place)
-    safety = store.safety_stock if store.safety_penalty else 0.0
-    return max(safety, store.closing_stock if interval == data.grid.count else 0.0)
+    closing = data.storage(*place).closing_stock if interval == data.timing.closing else 0.0
+    return max(data.weights.safety_stock(StockKey(*place, interval)), closing)

@@ -61,6 +61,8 @@ class Neighbourhoods:
             free |= self._slowing & self._within(
                 self._topology.line[instance.line_task], self._topology.line, first, last
             )
+        if instance.data.dated:
+            free |= self._line_states(first, last)
         free = (free | self._flows(x, first, last, shape)) & self._useful
         orders = np.flatnonzero(free & self._orders)
         if len(orders) > size:
@@ -100,6 +102,14 @@ class Neighbourhoods:
             other, lag = random.choice(related)
             lags.setdefault(other, lags[known] + lag)
         return lags
+
+    def _line_states(self, first: Indices, last: Indices) -> Mask:
+        """A set-up that is carried can last to the horizon. Spare hours matter only near the window."""
+        instance, chosen = self._instance, np.flatnonzero(last >= 0)
+        states, stage = instance.line_states(chosen), instance.matrix.stage
+        if instance.data.carries_set_ups:
+            return states
+        return np.asarray(states & (stage >= first[chosen].min() - 2) & (stage <= last[chosen].max() + 1))
 
     def _within(self, of_columns: Indices, of_tasks: Indices, first: Indices, last: Indices) -> Mask:
         """The columns whose line has a free task in their interval."""

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from cascade_planning.enterprise.data.keys import BatchKey, Place
 from cascade_planning.enterprise.data.network import Network
-from cascade_planning.enterprise.strategies.capacity import Capacity
+from cascade_planning.enterprise.data.trade import CONTRACTOR
+from cascade_planning.enterprise.strategies.capacity import Capacity, PooledCapacity
 from cascade_planning.enterprise.strategies.reservations import Reservations, Supply
 from cascade_planning.enterprise.strategies.sourcing import Sourcing
 from cascade_planning.milp.work import Meter
@@ -37,7 +39,9 @@ class Pegging:
         self._data, self._meter = data, meter
         self.sourcing = Sourcing(data)
         self._reserved = Reservations(data)
-        self._capacity = Capacity(data, self._reserved)
+        self._capacity = (
+            PooledCapacity(data, self._reserved) if data.dated else Capacity(data, self._reserved)
+        )
         self._outputs = {key: data.made_by(row) for key, row in data.line_tasks.items()}
         self._departures: dict[tuple[str, str, str, int], int] = {}
         self._margins: dict[tuple[Place, int], float] = {}
@@ -59,7 +63,7 @@ class Pegging:
             if not data.sites[place[0]].own:
                 lanes = [source for source in self.sourcing.sources[place] if isinstance(source, Lane)]
                 prices = [data.trade.terms(lane.origin, *place, data.grid.periods[0]).high for lane in lanes]
-            worth = max(prices, default=0.0) + data.penalties[place][penalty_class]
+            worth = max(prices, default=0.0) + data.weights.urgency(place, penalty_class)
             worth *= 10 if data.case.settings.objective == "service" else 1
             self._margins[place, penalty_class] = worth / max(self.sourcing.cost.get(place, 0.0), 1e-9) - 1
         return self._margins[place, penalty_class]
@@ -96,10 +100,14 @@ class Pegging:
             reserved.undo(mark)
             batches = supplied if supplied >= self._capacity.least(key) else 0
         for material, quantity in self._outputs[row.site, row.line, row.task].items():
-            released = self.sourcing.released(material, self._data.grid.end(interval))
-            expiry = self._data.new_lot(material, interval).expiry
+            timing = self._data.timing
+            released, expiry = (
+                timing.released(row, material, interval),
+                timing.made_lot(row, material, interval).expiry,
+            )
             if batches and (material in self.sourcing.wanted or not self._leaves(row, material, interval)):
-                reserved.add((row.site, material), interval, Supply(released, expiry, batches * quantity))
+                stocked = timing.stocked(row, material, interval)
+                reserved.add((row.site, material), stocked, Supply(released, expiry, batches * quantity))
         return batches
 
     def _leaves(self, row: LineTask, material: str, interval: int) -> bool:
@@ -141,25 +149,36 @@ class Pegging:
         data, got = self._data, 0.0
         departure = self._last_departure(lane, request.interval)
         while departure >= data.grid.first:
-            trip = lane.origin, lane.destination, lane.material, departure, "lane"
-            wanted = request.quantity - got
-            room = math.inf if lane.capacity is None else lane.capacity - self._reserved.counters.get(trip, 0)
-            expiry = max(request.least_expiry, data.least_expiry(lane, data.arrival(lane, departure)))
+            wanted, arrival = request.quantity - got, data.arrival(lane, departure)
+            limits = self._lane_limits(lane, departure, arrival)
+            room = min((most - self._reserved.counters.get(key, 0) for key, most in limits), default=math.inf)
+            expiry = max(request.least_expiry, data.least_expiry(lane, arrival))
             origin = lane.origin, lane.material
             sent = self._gather(Request(origin, departure, min(wanted, room), expiry, *request[4:]))
             got += sent
-            if lane.capacity is not None:
-                self._reserved.count(trip, sent)
+            for key, _ in limits:
+                self._reserved.count(key, sent)
             if room >= wanted or not data.keeps_stock(*request.place):
                 break
             departure -= 1
         return got
 
+    def _lane_limits(self, lane: Lane, departure: int, arrival: int) -> list[tuple[Hashable, float]]:
+        """The counters that a shipment adds to, and the most that each may reach."""
+        data, is_contract = self._data, lane.origin == CONTRACTOR
+        if lane.capacity is None and not is_contract:
+            return []
+        reported = data.timing.reported(arrival if is_contract else departure)
+        most = data.lane_capacity(lane, reported) * data.spanned(reported)
+        limits: list[tuple[Hashable, float]] = [((*lane.identity(), reported, "lane"), most)]
+        in_all = data.contracts[lane.destination, lane.material].total if is_contract else None
+        return limits if in_all is None else [*limits, ((*lane.identity(), "contract"), in_all)]
+
     def _last_departure(self, lane: Lane, interval: int) -> int:
         key = lane.origin, lane.destination, lane.material, interval
         if key not in self._departures:
             departure = interval
-            while departure >= self._data.grid.first and self.sourcing.usable(lane, departure) > interval:
+            while departure >= self._data.grid.first and self._data.timing.usable(lane, departure) > interval:
                 departure -= 1
             self._departures[key] = departure
         return self._departures[key]
@@ -170,7 +189,10 @@ class Pegging:
         starved = round(reserved.counters.get(starved_key, 0))
         for interval in range(request.interval, max(data.grid.first - 1, starved), -1):
             wanted = request.quantity - got
-            if wanted <= TOLERANCE or data.new_lot(material, interval).expiry < request.least_expiry:
+            if (
+                wanted <= TOLERANCE
+                or data.timing.made_lot(row, material, interval).expiry < request.least_expiry
+            ):
                 break
             batches = self._batches_that_fit(row, interval, request._replace(quantity=wanted))
             if batches:
@@ -186,7 +208,7 @@ class Pegging:
         data, reserved, material = self._data, self._reserved, request.place[1]
         key = BatchKey(row.site, row.line, row.task, interval)
         most: float = self._capacity.most(key)
-        if not most or self.sourcing.released(material, data.grid.end(interval)) > request.interval:
+        if not most or data.timing.released(row, material, interval) > request.interval:
             return 0
         outputs = self._outputs[row.site, row.line, row.task]
         for other, quantity in outputs.items():
@@ -207,8 +229,10 @@ class Pegging:
         row, plentiful_from = self._data.line_tasks[key[:3]], self.sourcing.plentiful_from
         for material, ratio in self._data.inputs[row.task].items():
             place, per_batch = (row.site, material), ratio * row.batch_size
-            if plentiful_from.get(place, math.inf) > inputs_by:
-                got = self._supply(Request(place, inputs_by, batches * per_batch, key.interval, True, path))
+            taken = self._data.timing.taken(row, material, key.interval)
+            by = min(taken, inputs_by)
+            if plentiful_from.get(place, math.inf) > by:
+                got = self._supply(Request(place, by, batches * per_batch, taken, True, path))
                 batches = min(batches, math.floor(got / per_batch + TOLERANCE))
                 if not batches:
                     break

@@ -41,7 +41,7 @@ def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: 
     context.note("adjusting the last plan")
     # Building is not counted as work, so that a kept model and a new one lead to the same plan.
     search = Search(kept_instance(case), context)
-    _first_plans(search, changes, last_counts(case) or last)
+    _first_plans(search, changes, last_counts(search.instance.data) or last)
     if search.best is None:
         return
     context.improving()
@@ -94,10 +94,11 @@ def _on_the_last_trips(search: Search, products: list[str]) -> Matrix:
 def _centres(instance: Instance, topology: Topology, changes: Changes) -> list[Centre]:
     """Goods are made before they are wanted, so the centres reach back from a change by the lead time."""
     data = instance.data
+    changed = [t for t in data.grid.intervals if data.timing.reported(t) in changes.intervals]
     centres = []
     for number, material in enumerate(data.materials):
         if material in changes.products or not changes.products:
             back = range(int(topology.lead[number]) + 1)
-            intervals = sorted({max(data.grid.first, t - lag) for t in changes.intervals for lag in back})
+            intervals = sorted({max(data.grid.first, t - lag) for t in changed for lag in back})
             centres += [(task, t) for task in topology.makers.get(material, ()) for t in intervals]
     return centres

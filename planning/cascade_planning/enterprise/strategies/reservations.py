@@ -25,9 +25,13 @@ class Reservations:
 
     def __init__(self, data: Network) -> None:
         self._last = data.grid.count
-        self._capacity = {
-            (row.site, row.material): row.capacity for row in data.case.storage if row.capacity is not None
+        least = {
+            (row.site, row.material): min(
+                data.limits.capacity(row.site, row.material, t) for t in data.by_report
+            )
+            for row in data.stores
         }
+        self._capacity = {place: most for place, most in least.items() if most < math.inf}
         self._held = {place: [0.0] * (self._last + 1) for place in self._capacity}
         self._supplies: defaultdict[Place, list[Supply]] = defaultdict(list)
         self._journal: list[Callable[[], object]] = []

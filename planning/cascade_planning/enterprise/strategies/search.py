@@ -6,6 +6,7 @@ from functools import partial
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
 from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.model import build
+from cascade_planning.enterprise.solution.guide import guide_from
 from cascade_planning.enterprise.solution.plan import plan_from
 from cascade_planning.enterprise.strategies.completion import Completion
 from cascade_planning.milp import work
@@ -54,7 +55,7 @@ class Search:
     def offer(self, x: Vector | None) -> None:
         """Make a solution of the exact model the incumbent, if it is better."""
         if x is not None and self.context.improves(self.matrix.value(x)):
-            write = partial(plan_from, self.instance, x)
+            write = partial(guide_from if self.instance.data.dated else plan_from, self.instance, x)
             self.context.offer(self.matrix.value(x), x, write, WRITING_WORK_PER_COLUMN * len(x))
 
     def offer_counts(self, x: Vector | None) -> Vector | None:

@@ -85,7 +85,8 @@ class Topology:
             for material in data.inputs[row.task]:
                 for maker in self.makers.get(material, ()):
                     lane = data.lanes.get((rows[maker].site, row.site, material))
-                    lag = data.arrival(lane, data.grid.first) - data.grid.first if lane else 0
+                    lag = data.timing.lag(lane) if lane else 0
+                    lag += data.timing.typical - data.timing.taken(row, material, data.timing.typical)
                     neighbours[number].append(Neighbour(maker, -lag))
                     neighbours[maker].append(Neighbour(number, lag))
         return neighbours
@@ -97,7 +98,14 @@ class Topology:
         for _ in range(MOST_LEGS):
             before = reached.copy()
             for (origin, destination, material), lane in data.lanes.items():
-                lead = before[origin, material] + data.arrival(lane, data.grid.first) - data.grid.first
+                lead = before[origin, material] + data.timing.lag(lane)
                 reached[destination, material] = max(reached[destination, material], lead)
                 longest[material] = max(longest[material], lead)
-        return np.array([*longest.values(), 0], dtype=np.int64)
+        at = data.timing.typical
+        waits = dict.fromkeys(longest, 0)
+        for row in self._instance.line_tasks:
+            for material in data.inputs[row.task]:
+                waits[material] = max(waits[material], at - data.timing.taken(row, material, at))
+            for material in data.outputs[row.task]:
+                waits[material] = max(waits[material], data.timing.stocked(row, material, at) - at)
+        return np.array([*(longest[material] + waits[material] for material in longest), 0], dtype=np.int64)

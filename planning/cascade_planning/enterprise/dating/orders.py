@@ -1,0 +1,103 @@
+"""What the forward pass has started, as the rows of a plan's list of orders."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from cascade_planning.domain.lookup import tidy
+from cascade_planning.enterprise.data.routes import Routes
+from cascade_planning.enterprise.dating.forward import Forward, Sent
+from cascade_schemas.orders import Order
+
+KINDS = ("buy", "move", "deliver", "make")
+"""In the order in which they happen at one instant."""
+NAMING = ("kind", "origin", "destination", "material", "line", "task", "customer_order")
+
+
+def orders_of(routes: Routes, forward: Forward) -> tuple[Order, ...]:
+    """In the order of time."""
+    rows = [*_shipments(routes, forward.sent), *_campaigns(routes, forward)]
+    rows.sort(key=lambda row: (row["start"], KINDS.index(row["kind"])))
+    seen, orders = Counter[str](), []
+    for row in rows:
+        name = _name(row)
+        seen[name] += 1
+        unit = routes.materials[row["material"]].unit if row["material"] else ""
+        orders.append(Order(order=name if seen[name] == 1 else f"{name}-{seen[name]}", unit=unit, **row))
+    return tuple(orders)
+
+
+def _name(row: dict[str, Any]) -> str:
+    """The same work on the same day has the same id, whatever its quantity."""
+    facts = repr([row.get(column, "") for column in NAMING] + [row["start"].date().isoformat()])
+    return f"{row['kind'].upper()}-{hashlib.blake2b(facts.encode(), digest_size=5).hexdigest()}"
+
+
+def _shipments(routes: Routes, sent: list[Sent]) -> Iterator[dict[str, Any]]:
+    moment = cache(routes.calendar.moment)
+    for shipment, hour, quantity, expires in _consolidated(sent):
+        lane, demand = shipment.lane, shipment.demand
+        yield {
+            "kind": "deliver" if demand else "move" if routes.sites[lane.origin].own else "buy",
+            "origin": lane.origin,
+            "destination": lane.destination,
+            "material": lane.material,
+            "quantity": quantity,
+            "start": moment(hour),
+            "end": moment(hour + 24 * lane.lead_days),
+            "due": None if shipment.due is None else moment(shipment.due),
+            "customer_order": demand.order if demand else "",
+            "expires": None if expires is None else moment(expires),
+        }
+
+
+def _consolidated(sent: list[Sent]) -> list[Sent]:
+    """Loads that leave together on one lane are one order, unless a take between them could change a lot."""
+    loads: list[Sent] = []
+    last_from: dict[tuple[str, str], int] = {}
+    last_into: dict[tuple[str, str], int] = {}
+    for load in sent:
+        lane = load.shipment.lane
+        origin = lane.origin, lane.material
+        index = last_from.get(origin, -1)
+        if index > last_into.get(origin, -1) and _is_alike(loads[index], load):
+            loads[index] = loads[index]._replace(quantity=tidy(loads[index].quantity + load.quantity))
+        else:
+            index = last_from[origin] = len(loads)
+            loads.append(load)
+        if not lane.lead_days and not load.shipment.demand:
+            last_into[lane.destination, lane.material] = len(loads) - 1
+    return loads
+
+
+def _is_alike(first: Sent, second: Sent) -> bool:
+    one, other = first.shipment, second.shipment
+    same_demand = (one.demand and (one.demand.due, one.demand.order)) == (
+        other.demand and (other.demand.due, other.demand.order)
+    )
+    same_way = one.lane.destination == other.lane.destination
+    return same_way and same_demand and (first.hour, first.expires) == (second.hour, second.expires)
+
+
+def _campaigns(routes: Routes, forward: Forward) -> Iterator[dict[str, Any]]:
+    moment = routes.calendar.moment
+    for stretch in (stretch for line in forward.lines for stretch in line.stretches):
+        campaign, way = stretch.campaign, stretch.campaign.way
+        product = routes.main_output(way.task)
+        yield {
+            "kind": "make",
+            "origin": way.site,
+            "destination": way.site,
+            "material": product,
+            "quantity": tidy(stretch.batches * routes.made_by(way).get(product, 0.0)),
+            "line": way.line,
+            "task": way.task,
+            "mode": campaign.mode,
+            "batches": stretch.batches,
+            "start": moment(stretch.start),
+            "end": moment(stretch.end),
+            "due": None if campaign.due is None else moment(campaign.due),
+            "status": "approved" if campaign.approved else "proposed",
+        }
