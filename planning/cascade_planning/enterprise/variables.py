@@ -154,7 +154,8 @@ class Variables:
         """A line with no last task is set up for any task that has no minimum campaign, for nothing."""
         data, last = self._data, self._data.last_task(site, line)
         for row in data.lines[site, line]:
-            may_start = row.task == last or (not last and row.min_batches <= 1)
+            may_start = row.task == last or not last
+            may_start &= row.min_batches <= 1 or data.is_under_way(site, line)
             self.set_for.add(BatchKey(site, line, row.task, 0), 1, upper=float(may_start))
         for interval in data.grid.intervals:
             self.changed.add(LineKey(site, line, interval), interval, upper=1)

@@ -124,7 +124,9 @@ def _exact_edges(routes: Routes, until: float, fixed: set[float], most: int) -> 
             insort(edges, first)
     if len(edges) > most:
         return None
-    return _filled(routes.now, edges, min(most, len(edges) + REGULAR_BUCKETS))
+    # Each bucket makes the choice of campaigns harder, so a case with set-ups gets fewer.
+    has_set_ups = routes.case.changeovers or any(row.min_batches > 1 for row in routes.case.line_tasks)
+    return _filled(routes.now, edges, min(most, len(edges) + REGULAR_BUCKETS // (6 if has_set_ups else 1)))
 
 
 def _add_derived_needs(routes: Routes, needs: defaultdict[Node, set[float]], most: int) -> bool:

@@ -110,6 +110,10 @@ class Routes(Lookup):
         """What a line is set up for at the present, or blank."""
         return next((row.last_task for row in self.case.lines if (row.site, row.line) == (site, line)), "")
 
+    def is_under_way(self, site: str, line: str) -> bool:
+        """Whether the line is in a campaign at the present, and not only set up for one."""
+        return any((row.site, row.line) == (site, line) and row.last_batches for row in self.case.lines)
+
     def line_stops(self, site: str, line: str) -> list[Span]:
         """Its stops, and the hours for which its site has asked it to wait."""
         if (site, line) not in self._line_stops:

@@ -65,7 +65,7 @@ class LineState:
     def least(self, pending: Pending, start: float) -> float:
         """For how many batches the inputs must be there. Infinite if no whole campaign is left to run."""
         way = pending.campaign.way
-        if way.task == self.task or way.min_batches <= 1:
+        if not self._opens(way.task) or way.min_batches <= 1:
             return 1
         same = [each for each in (*self.queue, *self.pins) if each.campaign.way.task == way.task]
         if sum(each.left for each in same) < way.min_batches:
@@ -100,7 +100,7 @@ class LineState:
         if way.task == pin.way.task:
             in_step = campaign.mode == pin.mode and abs(start + way.cycle_hours - pin.planned) < INSTANT
             return in_step or start + max(way.cycle_hours, processing(way)) <= pin.planned + INSTANT
-        more = max(0, (self.owed if way.task == self.task else way.min_batches) - 1)
+        more = max(0, (way.min_batches if self._opens(way.task) else self.owed) - 1)
         return (
             self._changed_over(pin, way.task, start + more * way.cycle_hours + processing(way))
             <= pin.planned + INSTANT
@@ -109,7 +109,7 @@ class LineState:
     def start(self, pending: Pending, start: float) -> None:
         """Begin a batch."""
         campaign, way = pending.campaign, pending.campaign.way
-        if way.task != self.task:
+        if self._opens(way.task):
             self.task, self.owed, self.opened_by = way.task, way.min_batches, campaign
         if self._continues(campaign, start):
             self.stretches[-1].batches += 1
@@ -122,6 +122,9 @@ class LineState:
         if not pending.left:
             (self.pins if campaign.pinned else self.queue).remove(pending)
 
+    def _opens(self, task: str) -> bool:
+        return task != self.task or not (self.stretches or self._routes.is_under_way(self.site, self.line))
+
     def _read_present(self) -> None:
         """A campaign that is under way goes on to its minimum, if the plan has any batches for it."""
         routes = self._routes
@@ -130,7 +133,7 @@ class LineState:
         if row and way and row.last_start:
             start, self._mode = routes.hour(row.last_start), row.last_mode
             self._next_start, self._last_end = start + way.cycle_hours, start + processing(way)
-        if way and self.queue and self.queue[0].campaign.way.task == self.task:
+        if way and self._routes.is_under_way(self.site, self.line) and self.queue and self.queue[0].campaign.way.task == self.task:
             assert row
             self.owed = min(way.min_batches - row.last_batches, self.queue[0].left)
 

@@ -78,7 +78,7 @@ class _Reader:
                 run = runs[key] = self._run(key, round(count), used)
                 run.goes_last = set_for.get(key, 0.0) > 0.5
                 is_first = not self.guide.runs or self.guide.runs[-1].way is not run.way
-                if set_ups.get(key, 0.0) > 0.5 or (is_first and data.last_task(*key[:2]) != key.task):
+                if set_ups.get(key, 0.0) > 0.5 or is_first:
                     run.least = max(1, min(run.batches, run.way.min_batches))
                 self.guide.runs.append(run)
         for task, intervals, batches in firm_groups(data):
