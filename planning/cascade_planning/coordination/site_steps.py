@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from cascade_planning.audit import audit_network
 from cascade_planning.audit.report import Report
 from cascade_planning.campaigns.planner import solve_campaigns
+from cascade_planning.coordination.feedback.as_run import following, run_together
 from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.coordination.feedback.service import Service, service_before_money
 from cascade_planning.coordination.replan.present import frozen_campaigns
@@ -90,7 +91,7 @@ def run_network(case: Case, plan: EnterprisePlan, answers: Mapping[str, SiteAnsw
 def _run_orders(
     case: Case, plan: EnterprisePlan, problems: Mapping[str, Subproblem], planned: Mapping[str, CampaignPlan]
 ) -> NetworkRun:
-    """The sites' campaigns must be the plan's orders."""
+    """Sites that can run their orders change them only to save money, and not if that harms the network."""
     targets = {site: problem.targets for site, problem in problems.items()}
 
     def audited(as_run: EnterprisePlan, campaigns: dict[str, CampaignPlan]) -> NetworkRun:
@@ -99,7 +100,13 @@ def _run_orders(
             return NetworkRun(campaigns, report)
         return NetworkRun(campaigns, report, as_run, service_before_money(case, as_run.orders))
 
-    return audited(plan, dict(planned))
+    as_run, campaigns = run_together(case, plan, problems, planned)
+    run = audited(as_run, campaigns)
+    is_whole = run.report.passed and not any(site.shortfalls for site in campaigns.values())
+    if is_whole or as_run is plan or any(site.shortfalls for site in planned.values()):
+        return run
+    as_asked = audited(plan, following(case, plan, problems, planned))
+    return as_asked if as_asked.report.passed else run
 
 
 def round_score(
