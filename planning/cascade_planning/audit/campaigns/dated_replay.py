@@ -96,7 +96,7 @@ class DatedSiteReplay(SiteReplay):
         if self.targets is None:
             return False
         state = next((row for row in self.case.lines if (row.site, row.line) == (self.site, line)), None)
-        if first and state and state.last_task == task and state.last_batches:
+        if first and state and state.last_task == task and (state.last_batches or state.last_start):
             return True
         orders = [order for order in self.targets.orders if order.kind == "make" and order.line == line]
         batches = [work for order in orders for work in self.dated.batches_of(order)] if last else []

@@ -119,6 +119,8 @@ def batch_limit(replay: SiteReplay) -> Iterator[str]:
 def resource_limit(replay: SiteReplay) -> Iterator[str]:
     """No renewable resource is used beyond its capacity at any instant, counting the batches under way."""
     held = [work._replace(start=replay.now) for work in replay.under_way() if work.end > replay.now]
+    if replay.settings.dated:
+        return timeline.overloads(replay, replay.site, replay.work, held)
     return timeline.overloads(replay, replay.site, [*replay.work, *held])
 
 

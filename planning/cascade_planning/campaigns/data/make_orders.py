@@ -16,7 +16,7 @@ def read_make_orders(
     by_line = grouped(made, lambda order: order.line)
     for line in lines:
         # The enterprise has kept to what was frozen, and has let a campaign under way end.
-        line.frozen, line.minimum_waived = [], line.last_batches > 0
+        line.frozen, line.minimum_waived = [], bool(line.last_batches) or line.last_start is not None
         own = [order for order in by_line[line.name] if (order.task, order.mode) in line.ways]
         for order in own:
             _add(line, order, lookup.hour(order.start), frozen_until, horizon)

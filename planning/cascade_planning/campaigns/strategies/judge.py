@@ -8,6 +8,7 @@ from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.dispatching.agenda import Agenda
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.dispatching.timetable import Timetable
+from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.solution import plan_from, writing_work
 from cascade_planning.campaigns.strategies.retiming import as_soon_as_possible, just_in_time, retiming_work
 from cascade_planning.search.context import SearchContext
@@ -54,8 +55,12 @@ class Judge:
         best = max(self.consider(agenda), self.consider(agenda.made_eager()), key=rank)
         if not self.site.dated:
             return best
-        tried = [best, self.consider(as_soon_as_possible(self.site, agenda))]
-        tried += [self.consider(self.retimed(early, whole)) for early in tried for whole in (True, False)]
+        tried, is_small = [best], self.site.lot_count() <= PARAMS.few_lots
+        if is_small or best.ledger.precedence > abs(best.ledger.profit) or best.ledger.violation:
+            tried.append(self.consider(as_soon_as_possible(self.site, agenda)))
+        # Batches that move one by one save more holding, and rows that move whole make a tidier plan.
+        ways = (True, False) if is_small else (False,)
+        tried += [self.consider(self.retimed(early, whole)) for early in tried for whole in ways]
         return max(tried, key=rank)
 
     def retimed(self, timetable: Timetable, whole: bool, lines: Container[int] | None = None) -> Agenda:
