@@ -7,10 +7,11 @@ import shutil
 import pytest
 
 from cascade_planning import api
-from paper import ROOT
+from paper import COMPANY, DATED, ROOT, case_of
 
 RELEASE = ROOT / "tests" / "release" / "0.1.0"
 NORTH = "sites/north"
+LATER = "site,material,date,quantity; shop,pill,2027-01-08,10"
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +24,14 @@ def folder(tmp_path):
     return shutil.copytree(RELEASE / "plan", tmp_path / "plan")
 
 
+@pytest.fixture(scope="module")
+def dated(tmp_path_factory):
+    """A case whose plan buys 10 ore, makes 10 pills and delivers them, and the folder of that plan."""
+    case, folder = case_of(COMPANY, settings=DATED, demand=LATER), tmp_path_factory.mktemp("dated")
+    api.write_plan(api.plan_case(case, effort=0.05, workers=1), folder)
+    return case, folder
+
+
 def edit_summary(folder, **changes):
     """A name that is no field of the summary is a figure."""
     summary = json.loads((folder / "summary.json").read_text())
@@ -31,12 +40,17 @@ def edit_summary(folder, **changes):
     (folder / "summary.json").write_text(json.dumps(summary))
 
 
-def edit_first_row(path, **cells):
-    rows = list(csv.DictReader(path.read_text().splitlines()))
+def rows_in(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def edit_row(path, index=0, **cells):
+    rows = rows_in(path)
+    rows[index] |= cells
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
-        writer.writerows([rows[0] | cells, *rows[1:]])
+        writer.writerows(rows)
 
 
 def breaches(case, folder):
@@ -91,6 +105,31 @@ def test_a_site_cannot_escape_the_audit_by_claiming_to_have_no_plan(case, folder
     ],
 )
 def test_a_cell_that_no_other_table_rests_on_is_checked_too(case, folder, table, cells):
-    edit_first_row(folder / table, **cells)
+    edit_row(folder / table, **cells)
     (breach,) = breaches(case, folder)
     assert table.rpartition("/")[2] in breach
+
+
+def test_a_dated_plan_has_its_orders_at_the_top_and_at_each_site(dated):
+    case, folder = dated
+    assert breaches(case, folder) == []
+    for part in ("", "enterprise", "sites/plant"):
+        assert json.loads((folder / part / "summary.json").read_text())["format_version"] == 2
+        assert [row["kind"] for row in rows_in(folder / part / "orders.csv")] == ["buy", "make", "deliver"]
+
+
+@pytest.mark.parametrize(
+    ("index", "cells", "rule"),
+    [
+        (0, {"quantity": 9}, "no_negative_stock"),
+        (0, {"origin": "nowhere"}, "known_names"),
+        (1, {"material": "pil"}, "known_names"),
+        (1, {"start": "2027-01-01 00:00", "end": "2027-01-01 01:00"}, "campaign_length"),
+        (2, {"quantity": 9}, "summary"),
+    ],
+)
+def test_the_orders_at_the_top_are_replayed(dated, tmp_path, index, cells, rule):
+    case, written = dated
+    folder = shutil.copytree(written, tmp_path / "plan")
+    edit_row(folder / "orders.csv", index, **cells)
+    assert rule in {breach.partition(":")[0] for breach in breaches(case, folder)}

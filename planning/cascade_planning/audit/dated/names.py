@@ -70,6 +70,8 @@ def _campaign_faults(facts: DatedFacts, order: Order) -> Iterator[str]:
     if facts.spec(order.origin, order.line, order.task, order.mode) is None:
         mode = f" in mode {order.mode}" if order.mode else ""
         yield f"line {order.line!r} at {order.origin} cannot run {order.task!r}{mode}"
+    if order.material and order.material not in facts.materials:
+        yield f"unknown material {order.material!r}"
     if order.origin != order.destination:
         yield "a campaign's origin and destination differ"
     if order.batches is None or order.batches < 1:

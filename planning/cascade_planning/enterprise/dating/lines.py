@@ -133,7 +133,12 @@ class LineState:
         if row and way and row.last_start:
             start, self._mode = routes.hour(row.last_start), row.last_mode
             self._next_start, self._last_end = start + way.cycle_hours, start + processing(way)
-        if way and self._routes.is_under_way(self.site, self.line) and self.queue and self.queue[0].campaign.way.task == self.task:
+        if (
+            way
+            and self._routes.is_under_way(self.site, self.line)
+            and self.queue
+            and self.queue[0].campaign.way.task == self.task
+        ):
             assert row
             self.owed = min(way.min_batches - row.last_batches, self.queue[0].left)
 
