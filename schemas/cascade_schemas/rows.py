@@ -272,6 +272,8 @@ class Stock(SiteRow):
     """A label that tells apart rows which are otherwise the same."""
     unit_cost: Amount = 0
     """Format 2: its value on the books, which is deducted when it is sold or written off."""
+    expiry_hour: Annotated[float, Field(gt=0, le=24)] = 24
+    """Format 2: the hour of its last good day at which its life ends. 6.5 is half past six."""
 
 
 class Lane(Row):

@@ -83,9 +83,9 @@ def test_a_campaign_under_way_keeps_its_id_and_its_unstarted_batches():
     assert (case.last_production, case.last_shipments) == ((), ())
 
 
-def test_a_lot_is_good_through_the_last_whole_day_of_its_life():
+def test_a_lot_keeps_its_expiry_to_the_hour():
     # It ends at hour 124, and so expires at 04:00 on the 16th.
-    assert cells(present(50)[0].stock, "expires") == [(None,), (date(2027, 1, 15),)]
+    assert cells(present(50)[0].stock, "expires", "expiry_hour") == [(None, 24), (date(2027, 1, 16), 4)]
 
 
 def test_an_order_that_leaves_at_the_present_has_not_left():
@@ -171,3 +171,11 @@ def test_what_format_1_plans_sent_outlives_the_change_of_format():
         demand="site,material,date,quantity; shop,pill,2027-01-08,10",
     )
     assert (stock(case), wanted(case)) == ([("pill", 12, None, 0)], [("", 192, 2)])
+
+
+def test_what_had_no_room_when_an_interval_ended_is_gone():
+    store = {
+        "storage": "site,material,capacity; plant,ore,25",
+        "settings": {"interval": "day", "intervals": 20},
+    }
+    assert [present(hour, orders=ORDERS[:1], **store)[0].stock[0].quantity for hour in (24, 25)] == [30, 25]

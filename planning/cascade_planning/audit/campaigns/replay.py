@@ -207,7 +207,7 @@ class SiteReplay(Facts):
                 continue
             expires = self._life_starts(row) + self.life(row.material)
             if row.expires:
-                expires = self.hour(datetime.fromordinal(row.expires.toordinal())) + 24
+                expires = self.hour(datetime.fromordinal(row.expires.toordinal())) + row.expiry_hour
             yield row.material, Event(max(self.now, self.hour(row.arrives)), "in", row.quantity, expires)
         for arrival in self.plan.arrivals:
             hour, expires = max(self.now, self.hour(arrival.arrives)), self.expiry(arrival.expires)

@@ -144,7 +144,7 @@ class OrderReplay(DatedFacts):
         arrives = max(self.now, self.hour(row.arrives))
         expires = self.expiry(row.material, max(self.now, arrives - 24 * shortest_lead_days))
         if row.expires:
-            expires = self.hour(datetime.combine(row.expires, time.min)) + 24
+            expires = self.hour(datetime.combine(row.expires, time.min)) + row.expiry_hour
         self._expect(row.site, row.material, arrives, Lot(expires, instant(arrives), row.quantity))
 
     def _enter_campaign(self, order: Order) -> None:

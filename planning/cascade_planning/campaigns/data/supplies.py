@@ -57,7 +57,7 @@ def supplies_of(lookup: Lookup, site: str, arrivals: Iterable[Arrival], span: Sp
 def _expiry(lookup: Lookup, row: Stock, now: float) -> float:
     """With no date, its life starts at the present, or under format 2 when it was sent if that is later."""
     if row.expires:
-        return lookup.hour(datetime.combine(row.expires, time())) + 24
+        return lookup.hour(datetime.combine(row.expires, time())) + row.expiry_hour
     days = lookup.materials[row.material].shelf_life_days
     if days is None:
         return math.inf

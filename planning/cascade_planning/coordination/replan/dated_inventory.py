@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import partial
 from itertools import count
+from typing import Any
 
 from cascade_planning.coordination.replan.history import Made
+from cascade_planning.domain.dated_limits import DatedLimits
 from cascade_planning.domain.lookup import Lookup, grouped, tidy
 from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.enterprise.data.trade import Trade
@@ -18,7 +20,7 @@ from cascade_schemas.case import Case
 from cascade_schemas.orders import Order
 from cascade_schemas.rows import Stock
 
-COUNT, BUY, MOVE, DELIVER, BATCH = range(5)
+COUNT, BUY, MOVE, DELIVER, BATCH, CLOSE = range(6)
 """The order of what happens at one instant. A count is of what there is before anything leaves."""
 STEPS = {"buy": BUY, "move": MOVE, "deliver": DELIVER}
 INSTANT, TOLERANCE = 1e-6, 1e-7
@@ -47,6 +49,7 @@ class DatedInventory(Lookup):
         self.delivered: list[Order] = []
         """With the quantities that really left, whether or not they are there yet."""
         self._trade = Trade(self, self.calendar)
+        self._limits = DatedLimits(self, self.calendar)
         self._lanes = {lane.identity(): lane for lane in case.lanes}
         self._contract_costs = {("", row.site, row.material): row.cost for row in case.outsourcing}
         self._bulk_costs = {row.identity(): row.cost for row in case.resources if row.kind == "bulk"}
@@ -62,6 +65,9 @@ class DatedInventory(Lookup):
         counts = grouped(actuals.stock_counts, lambda row: (row.site, row.material, row.time))
         for (_, _, moment), rows in counts.items():
             self._at(self.hour(moment), COUNT, partial(self._count, rows))
+        for interval in range(1, self.calendar.first):
+            if (journal.since or 0.0) < self.calendar.end(interval) < self.calendar.now:
+                self._at(self.calendar.end(interval), CLOSE, partial(self._scrap_overflow, interval))
         while self._events:
             hour, _, _, happen = heapq.heappop(self._events)
             happen(hour)
@@ -71,17 +77,25 @@ class DatedInventory(Lookup):
         now, rows = self.calendar.now, []
         for (site, material), lots in self._lots.items():
             good = [lot for lot in lots if lot.quantity > TOLERANCE and lot.expires >= now - INSTANT]
-            for (expires, arrives), same in grouped(good, self._dates).items():
+            for (expires, arrives), same in grouped(good, self._times).items():
                 quantity = sum(lot.quantity for lot in same)
                 amounts = {"quantity": tidy(quantity), "unit_cost": tidy(_value(same) / quantity)}
-                rows.append(Stock(site=site, material=material, expires=expires, arrives=arrives, **amounts))
+                life = self._life_ending(expires)
+                rows.append(Stock(site=site, material=material, arrives=arrives, **amounts, **life))
         return tuple(rows)
 
-    def _dates(self, lot: _Lot) -> tuple[date | None, datetime | None]:
-        """The last day that the lot is good all through, and when it is released if that is still to come."""
+    def _times(self, lot: _Lot) -> tuple[float, datetime | None]:
+        """The hour at which the lot expires, and when it is released if that is still to come."""
         grid = self.calendar
-        expires = None if lot.expires == math.inf else grid.moment(lot.expires - 24).date()
-        return expires, grid.moment(lot.released) if lot.released > grid.now + INSTANT else None
+        return round(lot.expires, 6), grid.moment(lot.released) if lot.released > grid.now + INSTANT else None
+
+    def _life_ending(self, hour: float) -> dict[str, Any]:
+        """As cells of a stock row. The label keeps apart the lots that expire on one day."""
+        if hour == math.inf:
+            return {}
+        midnight = 24 * (math.ceil(hour / 24) - 1)
+        day, expiry_hour = self.calendar.moment(midnight).date(), round(hour - midnight, 6)
+        return {"expires": day, "expiry_hour": expiry_hour, "lot": f"good until hour {expiry_hour}"}
 
     def _at(self, hour: float, step: int, happen: Callable[[float], None]) -> None:
         heapq.heappush(self._events, (round(hour, 6), step, next(self._sequence), happen))
@@ -90,8 +104,8 @@ class DatedInventory(Lookup):
         days = self.materials[material].shelf_life_days
         return math.inf if days is None else 24 * days
 
-    def _end_of(self, day: date) -> float:
-        return self.hour(datetime.combine(day, time())) + 24
+    def _end_of(self, day: date, hour: float = 24) -> float:
+        return self.hour(datetime.combine(day, time())) + hour
 
     def _open(self, since: float) -> None:
         """A receipt with no expiry date was sent by the quickest lane."""
@@ -99,7 +113,9 @@ class DatedInventory(Lookup):
         for row in self.case.stock:
             place, arrives = (row.site, row.material), self.hour(row.arrives)
             sent = max(since, arrives - 24 * min((lane.lead_days for lane in lanes_in[place]), default=0))
-            expires = self._end_of(row.expires) if row.expires else sent + self._life(row.material)
+            expires = sent + self._life(row.material)
+            if row.expires:
+                expires = self._end_of(row.expires, row.expiry_hour)
             self._lots[place].append(_Lot(row.quantity, row.unit_cost, arrives, arrives, expires))
 
     def _receive(self, site: str, material: str, lot: _Lot) -> None:
@@ -156,6 +172,15 @@ class DatedInventory(Lookup):
             unit_cost = cost / quantity if quantity and material == self.main_output(step.task) else 0.0
             lot = _Lot(quantity, unit_cost, batch.end, released, batch.end + self._life(material))
             self._receive(step.site, material, lot)
+
+    def _scrap_overflow(self, interval: int, hour: float) -> None:
+        for (site, material), lots in self._lots.items():
+            held = [lot for lot in lots if lot.arrives <= hour + INSTANT < lot.expires]
+            excess = sum(lot.quantity for lot in held) - self._limits.capacity(site, material, interval)
+            for lot in sorted(held, key=lambda lot: lot.expires):
+                scrapped = max(0.0, min(lot.quantity, excess))
+                lot.quantity -= scrapped
+                excess -= scrapped
 
     def _count(self, rows: list[StockCount], hour: float) -> None:
         """The counted goods take the place of those on the books, in quarantine too, at their mean cost."""

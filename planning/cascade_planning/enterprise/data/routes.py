@@ -92,7 +92,7 @@ class Routes(Lookup):
     def expiry_of(self, row: Stock) -> float:
         """The hour through which opening stock is good. With no date, its life starts when it is sent."""
         if row.expires:
-            return self.hour(datetime.combine(row.expires, time())) + 24
+            return self.hour(datetime.combine(row.expires, time())) + row.expiry_hour
         lead = self._shortest_leads.get((row.site, row.material), 0.0)
         return max(self.now, self.hour(row.arrives) - lead) + self.life(row.material)
 

@@ -94,7 +94,7 @@ class Flows:
         grid = self.calendar.grid
         arrives = max(grid.now, self.lookup.hour(row.arrives))
         if row.expires:
-            expires = grid.hour(datetime.combine(row.expires, time())) + 24
+            expires = grid.hour(datetime.combine(row.expires, time())) + row.expiry_hour
         else:
             leads = [24 * lane.lead_days for lane in self._lanes_into[row.site, row.material]]
             expires = self._expiry(row.material, max(grid.now, arrives - min(leads, default=0.0)))
