@@ -1,6 +1,9 @@
 """How far the levels have got in agreeing on a plan for one set of facts."""
 
+import operator
 from typing import Literal
+
+from pydantic import Field
 
 from cascade_schemas.base import Frozen
 
@@ -15,7 +18,7 @@ class RoundScore(Frozen):
     """As the sites would run it. Under format 2, less the penalties."""
     unscheduled: int | None = None
     """How many of the campaigns' products the schedules are short of, once they are known."""
-    service: tuple[float, ...] = ()
+    service: tuple[float, ...] = Field(default=(), exclude_if=operator.not_)
     """Format 2: how well the demand that comes before money is served, by priority. Higher is better."""
 
 

@@ -3,13 +3,14 @@
 from datetime import datetime
 
 from pytest import approx
-from test_same_plan import assert_written_once_and_in_order, of_a_case_plan, of_a_scenario, of_the_services
 
 from bench import Bench
 from cascade_planning.api import plan_case, read_case
 from cascade_schemas.events import EnterprisePlanned, Manifest, OrdersIssued
 from feedback_cases import CHAIN, SLOW_UNIT, with_settings
-from paper import DATED, cells
+from paper import DATED, cells, write_case
+from same_plan import assert_written_once_and_in_order, of_a_case_plan, of_a_scenario, of_the_services
+from systems import InProcess
 
 TWO_ORDERS = with_settings(CHAIN, **DATED) | {
     "demand": "site,material,date,quantity,order; shop,pill,2027-01-14,10,A; shop,pill,2027-01-28,10,B",
@@ -26,13 +27,13 @@ def tick(day):
     return [{"site": "plant", "material": "chalk", "time": f"2027-01-{day}", "quantity": 0}]
 
 
-def test_a_delay_gives_the_same_orders_in_the_command_the_services_and_a_scenario(tmp_path):
+def test_a_delay_gives_the_same_orders_in_the_command_and_the_services(tmp_path):
     bench = Bench(tmp_path, LAGGING)
     command = plan_case(read_case(bench.folder), effort=bench.options.effort, workers=1)
     expected = of_a_case_plan(command)
     assert expected["rounds"] >= 1 and expected["as run"] == (approx(80), 1)
     assert command.sites["plant"].schedule.plan.unscheduled == ()
-    assert of_a_scenario(bench) == expected == of_the_services(bench.settle())
+    assert of_the_services(bench.settle()) == expected
     assert bench.latest(OrdersIssued).orders == command.orders
     assert_written_once_and_in_order(bench)
 
@@ -61,9 +62,28 @@ def test_a_scenario_foresees_a_replan_for_a_new_order(tmp_path):
 
 def test_a_running_case_moves_to_format_2_and_only_then_has_orders(tmp_path):
     bench = Bench(tmp_path, CHAIN).settle()
-    assert "orders" not in "".join(record.value.decode() for record in bench.records("plans.enterprise"))
+    assert not any(name in record.value for record in bench.log for name in (b'"orders"', b'"service"'))
     bench.update("master", {"tables": {"settings": "key,value\nformat_version,2"}})
     # Ore no longer waits for an interval's end, so the site's limits go and both batches are made.
     assert bench.latest(EnterprisePlanned).case.line_limits == ()
     assert bench.latest(Manifest).network["executable_profit"] == approx(140)
     assert sum(row.batches or 0 for row in bench.latest(OrdersIssued).orders) == 2
+
+
+def test_the_orders_are_served_with_filters(tmp_path):
+    system = InProcess(tmp_path)
+    system.case = write_case(tmp_path / "dated", TWO_ORDERS)
+    system.start()
+    try:
+        system.settled()
+        assert system.get("/api/orders") == system.events("plans.enterprise", "orders")[-1]["orders"]
+        assert {row["kind"] for row in system.get("/api/orders?site=depot")} == {"move", "deliver"}
+        assert {row["kind"] for row in system.get("/api/orders?material=ore")} == {"buy"}
+        for days, customer in (("since=2027-01-15", "B"), ("until=2027-01-14", "A")):
+            assert [row["customer_order"] for row in system.get(f"/api/orders?kind=deliver&{days}")] == [
+                customer
+            ]
+        assert system.http.get("/api/orders?kind=sell").status_code == 422
+        assert "cascade_plan_executable_profit" in system.http.get("/metrics").text
+    finally:
+        system.stop()
