@@ -15,7 +15,9 @@ class WorkRates:
     move: float = 2e-5
     move_per_run: float = 1.5e-7
     plan_row: float = 2e-5
-    commitment: float = 6e-6
+    dated_factor: float = 1.6
+    """A dispatch by the clock takes this much longer, besides its commitments."""
+    commitment: float = 1e-5
     retimed_batch: float = 4e-5
     beam_step: float = 1e-4
     beam_node: float = 4e-7
@@ -94,8 +96,12 @@ class Params:
     """Each tier of demand outweighs the next by the ratio, as far as all fit into the range."""
     least_wait: float = 0.1
     """The model charges a backlog at least this share of its weight in each bucket."""
-    real_saving: float = 1e-3
+    real_saving: float = 5e-3
     """The least that a change to the make orders must save, as a share of changeover and holding costs."""
+    descent_patience: float = 0.3
+    """The work after which a site stops trying changes that fail, if its orders are on time."""
+    forward_share: float = 0.5
+    """Of the time between two campaigns that change places, the share by which the later is made sooner."""
 
     buffers: tuple[float, ...] = (0.1, 0.3)
     """Shares of an interval's intermediates that a proposal has in stock as the interval opens."""

@@ -383,7 +383,8 @@ class _DatedSimulation(_Simulation):
                 # What can wait until after the horizon had better.
                 counted = 2 if stretch.start < site.reported_until else 1
                 self._ledger.precedence += site.tie * (1 + counted * stretch.batches)
-        timetable.work += PARAMS.work.commitment * len(site.commitments)
+        rates = PARAMS.work
+        timetable.work = rates.dated_factor * timetable.work + rates.commitment * len(site.commitments)
         return timetable
 
     def _appointments(self) -> list[tuple[float, int, int]]:

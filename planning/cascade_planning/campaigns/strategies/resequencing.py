@@ -11,6 +11,7 @@ from cascade_planning.campaigns.data.site import Site
 from cascade_planning.campaigns.dispatching.agenda import Agenda, Run, from_orders
 from cascade_planning.campaigns.dispatching.dispatcher import dispatch
 from cascade_planning.campaigns.dispatching.timetable import Timetable
+from cascade_planning.campaigns.params import PARAMS
 from cascade_planning.campaigns.solution import plan_from, writing_work
 from cascade_planning.campaigns.strategies import retiming
 from cascade_planning.campaigns.strategies.promises import Promises
@@ -23,7 +24,7 @@ class _Change(NamedTuple):
     """Another sequence for one line."""
 
     saving: float
-    """In changeover and batch costs."""
+    """In changeover and batch costs, less an estimate of the holding that it adds."""
     line: int
     runs: tuple[Run, ...]
     moved: Run
@@ -53,7 +54,7 @@ class _Descent:
     def __init__(self, given: Timetable, context: SearchContext) -> None:
         self._site, self._context = given.site, context
         self._promises = Promises(given)
-        self._best = given
+        self._best, self._gained_at = given, 0.0
         self._failed: set[tuple[object, ...]] = set()
 
     def run(self) -> None:
@@ -86,11 +87,12 @@ class _Descent:
                 self._try_timings(self._best.agenda._replace(stop_starts=starts))
 
     def _untried(self) -> Iterator[_Change]:
-        ledger = self._best.ledger
+        ledger, context = self._best.ledger, self._context
         behind = ledger.shortfalls or ledger.violation
         for change in _changes(self._best, -math.inf if behind else self._promises.least_saving):
             key = change.line, change.moved, change.place
-            if self._context.stopped():
+            stalled = context.work > self._gained_at + PARAMS.descent_patience * max(1.0, context.effort)
+            if context.stopped() or (stalled and not behind):
                 return
             if key not in self._failed:
                 self._failed.add(key)
@@ -98,7 +100,7 @@ class _Descent:
 
     def _try_change(self, change: _Change) -> bool:
         lines = list(self._best.agenda.lines)
-        lines[change.line] = change.runs
+        lines[change.line] = _released(self._site, self._site.lines[change.line], change.runs)
         return self._try_timings(self._best.agenda._replace(lines=tuple(lines)))
 
     def _try_timings(self, agenda: Agenda) -> bool:
@@ -127,7 +129,7 @@ class _Descent:
         gain = timetable.ledger.penalised - self._best.ledger.penalised
         if gain <= self._promises.least_saving or not self._promises.are_kept_by(timetable):
             return False
-        self._best = timetable
+        self._best, self._gained_at = timetable, self._context.work
         self._offer()
         return True
 
@@ -143,15 +145,17 @@ def _changes(timetable: Timetable, least_saving: float) -> list[_Change]:
     for number, (line, runs) in enumerate(zip(site.lines, timetable.agenda.lines, strict=True)):
         free = [index for index, run in enumerate(runs) if not retiming.is_firm(line, run)]
         cost = _cost(line, runs)
-        for moved, place, changed in _sequences(line, runs, free, retiming.earliest_release(site, line)):
+        for moved, place, changed in _sequences(line, runs, free):
             saving = cost - _cost(line, changed)
+            if saving > least_saving:
+                saving -= _added_holding(site, line, changed)
             if saving > least_saving:
                 found.append(_Change(saving, number, changed, moved, place))
     return sorted(found, key=lambda change: -change.saving)
 
 
 def _sequences(
-    line: Line, runs: tuple[Run, ...], free: list[int], soonest: float
+    line: Line, runs: tuple[Run, ...], free: list[int]
 ) -> Iterator[tuple[Run, tuple[int, str], tuple[Run, ...]]]:
     """Each campaign joins the one of its task before or after it, or passes a neighbour, or changes mode."""
     for first, last in _campaigns(runs, free):
@@ -161,8 +165,7 @@ def _sequences(
         after = [index for index in alike if index >= first][:1]
         for place in dict.fromkeys([*before, *after, first - 1, first + 1]):
             if place != first and 0 <= place <= len(rest):
-                moved = _released(own, rest, place, first, soonest)
-                yield own[0], (place - first, own[0].mode), (*rest[:place], *moved, *rest[place:])
+                yield own[0], (place - first, own[0].mode), (*rest[:place], *own, *rest[place:])
     for index in free:
         run = runs[index]
         for step in line.modes[run.task]:
@@ -181,14 +184,30 @@ def _campaigns(runs: tuple[Run, ...], free: list[int]) -> Iterator[tuple[int, in
             yield first, last
 
 
-def _released(
-    own: tuple[Run, ...], rest: tuple[Run, ...], place: int, first: int, soonest: float
-) -> list[Run]:
-    """Runs that move forward may start as soon as the one that they now follow."""
-    if place > first:
-        return list(own)
-    at = max(soonest, rest[place - 1].at or 0.0) if place else soonest
-    return [run._replace(at=at) for run in own]
+def _released(site: Site, line: Line, runs: tuple[Run, ...]) -> tuple[Run, ...]:
+    """A run that now goes before an earlier one is released in time to end before that one's start."""
+    released, deadline, soonest = [], math.inf, retiming.earliest_release(site, line)
+    following = ""
+    for run in reversed(runs):
+        step, at = line.ways[run.task, run.mode], run.at or 0.0
+        hours = (run.batches - 1) * step.cycle + step.processing + line.changeover(run.task, following)[0]
+        if at > deadline and not retiming.is_firm(line, run):
+            at = max(soonest, deadline - hours)
+        released.append(run._replace(at=at))
+        deadline, following = min(deadline, at), run.task
+    return tuple(reversed(released))
+
+
+def _added_holding(site: Site, line: Line, runs: tuple[Run, ...]) -> float:
+    """A run that now goes before an earlier one must be made sooner, and its goods held for longer."""
+    added, deadline = 0.0, math.inf
+    for run in reversed(runs):
+        at = run.at or 0.0
+        if at > deadline:
+            daily = run.batches * retiming.added_daily_holding(site, line.ways[run.task, run.mode])
+            added += max(0.0, daily) * PARAMS.forward_share * (at - deadline) / 24
+        deadline = min(deadline, at)
+    return added
 
 
 def _cost(line: Line, runs: tuple[Run, ...]) -> float:

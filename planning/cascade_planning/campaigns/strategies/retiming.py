@@ -91,6 +91,12 @@ def _delayed(timetable: Timetable, blocks: list[list[_Block]], limit: Callable[[
     return timetable.agenda._replace(lines=tuple(runs))
 
 
+def added_daily_holding(site: Site, step: Step) -> float:
+    """How much more a batch's outputs cost to hold than its inputs."""
+    made = sum(site.stores[m].holding_cost * quantity for m, quantity in step.outputs.items())
+    return made - sum(site.stores[m].holding_cost * quantity for m, quantity in step.inputs.items())
+
+
 def retiming_work(timetable: Timetable) -> float:
     """That of `just_in_time`."""
     batches = sum(stretch.batches for state in timetable.lines for stretch in state.stretches)
@@ -144,8 +150,7 @@ def _is_fixed(site: Site, block: _Block) -> bool:
 
 def _pays_to_wait(site: Site, step: Step) -> bool:
     """Not if its inputs are dearer to keep than its outputs, unless these expire or may find no room."""
-    saving = sum(site.stores[m].holding_cost * quantity for m, quantity in step.outputs.items())
-    saving -= sum(site.stores[m].holding_cost * quantity for m, quantity in step.inputs.items())
+    saving = added_daily_holding(site, step)
     if site.follows_orders:
         # The site does not know the demand that its days of cover are counted from.
         return saving > 0 and not any(site.stores[material].safety_days for material in step.outputs)
