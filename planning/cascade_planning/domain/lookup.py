@@ -73,20 +73,23 @@ class Lookup:
     def main_output(self, task: str) -> str:
         """The output that bears a task's cost, or blank if it has none.
 
-        It is the largest of those that are neither recycled nor sent to waste, or else the largest of all.
+        Of those that are neither recycled nor sent to waste, it is the one in which the batch size is stated,
+        or else the largest.
         """
         outputs, inputs = self.outputs[task], self.inputs[task]
-        return max(
-            sorted(outputs), key=lambda m: (m not in self._waste, m not in inputs, outputs[m]), default=""
-        )
+        ranks = {
+            m: (m not in self._waste, m not in inputs, ratio == 1, ratio) for m, ratio in outputs.items()
+        }
+        return max(sorted(outputs), key=ranks.__getitem__, default="")
 
     @cached_property
     def _waste(self) -> set[str]:
-        """The materials whose only lanes lead to waste sites, and that no demand or task asks for."""
+        """The materials whose only lanes lead to waste sites, and that no customer asks for."""
         case, kinds = self.case, defaultdict(set)
         for lane in case.lanes:
             kinds[lane.material].add(self.sites[lane.destination].kind)
-        return {material for material, ends in kinds.items() if ends == {"waste"}} - self.wanted
+        sold = {row.material for row in case.demand}
+        return {material for material, ends in kinds.items() if ends == {"waste"}} - sold
 
     @cached_property
     def wanted(self) -> set[str]:

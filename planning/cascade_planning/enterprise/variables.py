@@ -146,9 +146,8 @@ class Variables:
         for key in data.set_ups:
             for interval in data.grid.intervals:
                 self.runs.add(BatchKey(*key, interval), interval, data.level[key[2]], upper=1)
-        if data.carries_set_ups:
-            for site, line in dict.fromkeys(key[:2] for key in data.set_ups):
-                self._add_line_state(site, line)
+        for site, line in data.carrying:
+            self._add_line_state(site, line)
 
     def _add_line_state(self, site: str, line: str) -> None:
         """A line with no last task is set up for any task that has no minimum campaign, for nothing."""

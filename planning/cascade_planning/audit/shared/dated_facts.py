@@ -123,11 +123,11 @@ class DatedFacts(Facts):
         return self._arrivals[key]
 
     def main_output(self, task: str) -> str:
-        """The largest output that is neither waste nor recycled, or else the largest. Blank: it has none."""
+        """Of the outputs that are neither waste nor recycled, that with a ratio of 1, or else the largest."""
         recipe = self.recipes[task]
         taken = {material for material, ratio in recipe if ratio < 0}
         ranked = [
-            (material in self._waste_materials, material in taken, -ratio, material)
+            (material in self._waste_materials, material in taken, ratio != 1, -ratio, material)
             for material, ratio in recipe
             if ratio > 0
         ]
@@ -135,11 +135,9 @@ class DatedFacts(Facts):
 
     @cached_property
     def _waste_materials(self) -> set[str]:
-        """Those that nothing asks for, and that can be sent only to waste sites."""
+        """Those that no customer asks for, and that can be sent only to waste sites."""
         case = self.case
         wanted = {row.material for row in case.demand}
-        for row in case.line_tasks:
-            wanted.update(material for material, ratio in self.recipes[row.task] if ratio < 0)
         return {
             material
             for material, lanes in indexed(case.lanes, lambda lane: lane.material).items()

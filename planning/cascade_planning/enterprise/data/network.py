@@ -38,7 +38,7 @@ class Network(Routes):
             self.dated.pools.resources if self.dated else {}
         )
         self.set_ups: dict[TaskKey, SetUp] = self.dated.pools.set_ups if self.dated else {}
-        self.carries_set_ups = bool(self.dated and self.dated.pools.carries_set_ups)
+        self.carrying = self.dated.pools.carrying if self.dated else []
         self.classes: dict[Place, list[DemandClass]] = {}
         self.demand = self._demand()
         self.penalties = {

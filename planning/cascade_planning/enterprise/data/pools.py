@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median
 from typing import NamedTuple
 
 from cascade_planning.domain.shifts import off_shift
@@ -16,8 +16,9 @@ from cascade_planning.enterprise.data.keys import TaskKey
 from cascade_planning.enterprise.data.routes import Routes, processing
 from cascade_schemas.rows import LineTask
 
-MOST_CARRIED_SET_UPS = 1_000
+MOST_CARRIED_SET_UPS = 300
 """Tasks times buckets."""
+MOST_SET_UP_SHARE = 0.15
 
 
 class SetUp(NamedTuple):
@@ -49,15 +50,16 @@ class Pools:
 
     def __init__(self, routes: Routes, grid: Buckets, checkpoints: Checkpoints) -> None:
         self._routes, self._grid, self._checkpoints = routes, grid, checkpoints
-        by_line = [dict(self._set_ups(rows)) for rows in routes.lines.values()]
-        by_line = [tasks for tasks in by_line if set(tasks.values()) != {NO_SET_UP}]
-        self.carries_set_ups = sum(map(len, by_line)) * grid.count <= MOST_CARRIED_SET_UPS
-        """Whether a set-up can last from one bucket into the next. Otherwise each run pays for its own."""
+        by_line = {line: dict(self._set_ups(rows)) for line, rows in routes.lines.items()}
+        by_line = {line: tasks for line, tasks in by_line.items() if set(tasks.values()) != {NO_SET_UP}}
+        is_small = sum(map(len, by_line.values())) * grid.count <= MOST_CARRIED_SET_UPS
+        self.carrying = [line for line, tasks in by_line.items() if is_small or self._must_carry(tasks)]
+        """The lines whose set-up lasts from one bucket into the next. On others, each run pays for its own."""
         self.set_ups = {
             key: each
-            for tasks in by_line
+            for line, tasks in by_line.items()
             for key, each in tasks.items()
-            if self.carries_set_ups or (len(tasks) > 1 and each != NO_SET_UP)
+            if line in self.carrying or (len(tasks) > 1 and each != NO_SET_UP)
         }
         self.lines = {line: self._line(rows) for line, rows in routes.lines.items()}
         self.resources = dict(self._resources())
@@ -74,6 +76,11 @@ class Pools:
             cost = fmean([each.cost if each else 0.0 for each in into] or [0.0])
             hours += max(0.0, processing(row) - row.cycle_hours) if into else 0.0
             yield row.identity(), SetUp(hours, cost, max(1, row.min_batches))
+
+    def _must_carry(self, tasks: dict[TaskKey, SetUp]) -> bool:
+        """Whether a set-up in every bucket would take much more of the line than it really does."""
+        hours = median(map(self._grid.hours, self._grid.intervals))
+        return len(tasks) > 1 and fmean(each.hours for each in tasks.values()) > MOST_SET_UP_SHARE * hours
 
     def _line(self, rows: list[LineTask]) -> Pool:
         routes, site, line = self._routes, rows[0].site, rows[0].line

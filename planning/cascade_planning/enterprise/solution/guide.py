@@ -71,14 +71,14 @@ class _Reader:
         used: defaultdict[StockKey, _Queue[Lot]] = defaultdict(_Queue)
         for key, quantity in values.of(v.used).items():
             used[key[:3]].add(key.lot, quantity)
-        set_ups, set_for = values.of(v.set_up or v.runs), values.of(v.set_for)
+        set_ups, set_for = values.of(v.set_up), values.of(v.set_for)
         runs = {}
         for key, count in values.of(v.batches).items():
             if round(count):
                 run = runs[key] = self._run(key, round(count), used)
                 run.goes_last = set_for.get(key, 0.0) > 0.5
                 is_first = not self.guide.runs or self.guide.runs[-1].way is not run.way
-                if set_ups.get(key, 0.0) > 0.5 or is_first:
+                if set_ups.get(key, 0.0) > 0.5 or is_first or (key in v.runs and key not in v.set_up):
                     run.least = max(1, min(run.batches, run.way.min_batches))
                 self.guide.runs.append(run)
         for task, intervals, batches in firm_groups(data):

@@ -107,7 +107,7 @@ class Neighbourhoods:
         """A set-up that is carried can last to the horizon. Spare hours matter only near the window."""
         instance, chosen = self._instance, np.flatnonzero(last >= 0)
         states, stage = instance.line_states(chosen), instance.matrix.stage
-        if instance.data.carries_set_ups:
+        if instance.data.carrying:
             return states
         return np.asarray(states & (stage >= first[chosen].min() - 2) & (stage <= last[chosen].max() + 1))
 

@@ -65,7 +65,7 @@ def _block(search: Search, topology: Topology, tasks: Tasks) -> Block:
     instance, (rounded, relaxed) = search.instance, tasks
     materials = np.concatenate([topology.materials[task] for task in relaxed])
     scope = np.isin(instance.line_task, relaxed) | np.isin(instance.material, materials)
-    if instance.data.carries_set_ups:
+    if instance.data.carrying:
         scope |= instance.line_states(relaxed)
     if len(relaxed) == len(instance.line_tasks):
         scope |= instance.line_task < 0
