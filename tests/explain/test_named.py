@@ -171,7 +171,7 @@ def test_another_products_ingredient_is_not_blamed_though_its_batches_leave_ore_
 
 def test_in_a_large_case_other_products_keep_their_hours(monkeypatch):
     monkeypatch.setattr(family, "WHOLE_SIZE", 0)
-    monkeypatch.setattr("cascade_planning.explain.causes.MOST_WHOLE", 0)
+    monkeypatch.setattr("cascade_planning.explain.trials.MOST_WHOLE", 0)
     shared = GEL | {"line_tasks": GEL["line_tasks"].replace(",M,", ",L,")}
     (cause,) = causes_of(case_of(COMPANY, **shared))
     assert cause.says == (

@@ -4,12 +4,13 @@ from pytest import approx
 
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.domain.plan_view import PlanView
+from cascade_planning.reporting.compare import compare
 from cascade_planning.reporting.report import VIEWS
 from cascade_planning.reporting.safety_stocks import below_safety_stock
 from cascade_planning.reporting.site import site_view
 from cascade_schemas.summary import Summary
 from late_plan import late_plan
-from paper import cells
+from paper import cells, spoiled
 
 COSTS = (
     *("purchases", "freight", "duty", "waste_fees", "batch_costs", "changeovers", "downtime", "holding"),
@@ -94,3 +95,10 @@ def test_the_first_orders_of_each_kind_are_listed_in_order_of_time(monkeypatch):
     assert shown["counts"] == {"buy": 1, "make": 1, "move": 3, "deliver": 5}
     assert [row["order"] for row in shown["orders"]] == ["O1", "O2", "O3", "O4", "O5", "O6"]
     assert [row["order"] for row in shown["orders"] if row["late"]] == ["O5"]
+
+
+def test_a_comparison_counts_the_orders_that_change():
+    view = view_of()
+    other = spoiled(spoiled(view.enterprise, "orders", 0, quantity=40), "orders", 1, order="new")
+    changes = compare((view.summary, [view.enterprise]), (view.summary, [other]))["orders"]
+    assert changes == {"added": 1, "dropped": 1, "changed": 1, "same": 8}

@@ -1,33 +1,33 @@
 """Find what limits a delivery, by lifting limits and facts and seeing whether the shortfall shrinks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.explain import demand_facts, line_facts, supply_facts
-from cascade_planning.explain.facts import Fact, cause_of, without
+from cascade_planning.explain.facts import Fact, cause_of
+from cascade_planning.explain.family import cut_short
 from cascade_planning.explain.limits import LINE_HOURS, LINE_LIMITS, WORDINGS, Limit
 from cascade_planning.explain.line_facts import Work
 from cascade_planning.explain.narrowing import fewest
 from cascade_planning.explain.question import Question
 from cascade_planning.explain.sites import why_limited
-from cascade_planning.explain.trial import TOLERANCE, Result, Trial
+from cascade_planning.explain.trial import TOLERANCE, Result
+from cascade_planning.explain.trials import Suspect, Trials
 from cascade_planning.explain.words import NOT_KNOWN
-from cascade_planning.milp.work import Meter
+from cascade_planning.milp.work import Meter, Tally
+from cascade_schemas.case import Case
 from cascade_schemas.enterprise import Production
 from cascade_schemas.explanations import Cause
 from cascade_schemas.rows import LineTask
 
-SHRINKS = 0.01
-"""A smaller share of the shortfall counts as no change."""
-MOST_WHOLE = 120
-"""The most batch counts that a model may have, to be solved in whole batches."""
-NARROWING_WORK = 20.0
-"""After this much work, what is found is named by all its rows, and not narrowed down."""
-TRIALS_KEPT = 3
+NOT_FOUND = (
+    "the cause is not known: nothing in the model is in the way, so more effort may find a better plan"
+)
+HOURS_AHEAD = 180 * 24
+"""How far past the shortfall a large model looks at first."""
 
-Suspect = Limit | Fact
 Found = tuple[list[Cause], bool]
 """Causes, and whether they count only together."""
 
@@ -37,7 +37,22 @@ def find_causes(question: Question, meter: Meter) -> Found:
     if not question.upstream.lanes and not question.lookup.sites[question.target.site].own:
         says = f"no lane brings {question.target.material} to {question.target.site}"
         return [Cause(kind="no_supply", says=says, rows=(question.place,), frees=question.quantity)], False
-    return _Inquiry(question, meter).causes() or ([Cause(kind="not_known", says=NOT_KNOWN)], False)
+    for case in _horizons(question):
+        trials = Trials(question, Tally(meter.stopped), case)
+        found = _Inquiry(question, trials).causes()
+        if found:
+            return found
+    says = NOT_FOUND if trials.base.short < question.quantity / 2 else NOT_KNOWN
+    return [Cause(kind="not_known", says=says)], False
+
+
+def _horizons(question: Question) -> Iterator[Case]:
+    """A large family is first tried without its far future, which is slow and seldom matters."""
+    family, grid = question.family, question.calendar
+    last = grid.first_ending_from(question.end + HOURS_AHEAD)
+    if family.case is not question.case and last - grid.first < len(grid.intervals) * 2 / 3:
+        yield cut_short(family.case, last)
+    yield family.case
 
 
 def _facts(question: Question) -> list[Fact]:
@@ -61,65 +76,23 @@ def _facts(question: Question) -> list[Fact]:
 
 
 class _Inquiry:
-    def __init__(self, question: Question, meter: Meter) -> None:
-        self._question, self._meter = question, meter
-        self._trials: dict[frozenset[Fact], Trial] = {}
-        self._results: dict[tuple[frozenset[Suspect], bool], Result] = {}
-        family = question.family
-        tasks = sum(row.task not in family.held for row in family.case.line_tasks)
-        self._whole_batches = tasks * len(question.calendar.intervals) <= MOST_WHOLE
-        if self._whole_batches and not self._run([]).finished:
-            self._whole_batches, self._trials, self._results = False, {}, {}
-        self._base, self._limits = self._run([]), self._trial([]).limits
+    def __init__(self, question: Question, trials: Trials) -> None:
+        self._question, self._trials = question, trials
 
     def causes(self) -> Found | None:
-        if self._base.short < self._question.quantity / 2:
-            return self._part_of_a_batch(self._base)
-        suspects: list[Suspect] = [*self._limits, *_facts(self._question)]
+        half = self._question.quantity / 2
+        if self._trials.base.short < half:
+            return self._part_of_a_batch(self._trials.base) if self._trials.rounded().short >= half else None
+        suspects: list[Suspect] = [*self._trials.limits, *_facts(self._question)]
         last_resort = list(supply_facts.stock_alone(self._question))
         found = self._each_alone(suspects) or self._each_alone(last_resort) or self._unpaid([])
         suspects += last_resort
         return found or self._together(suspects) or self._hindered_and_unpaid(suspects)
 
-    def _trial(self, lifted: Sequence[Suspect]) -> Trial:
-        facts = [each for each in lifted if isinstance(each, Fact)]
-        key = frozenset(facts)
-        if key not in self._trials:
-            # The first has no fact lifted, and is needed throughout.
-            for old in list(self._trials)[1 : 1 - TRIALS_KEPT]:
-                del self._trials[old]
-            case = without(self._question.family.case, facts)
-            self._trials[key] = Trial(self._question, case, self._meter, self._whole_batches)
-        return self._trials[key]
-
-    def _run(self, lifted: Sequence[Suspect], forced: bool = False) -> Result:
-        """If `forced`, some of the shortfall must be served, whatever that costs."""
-        key = frozenset(lifted), forced
-        if key not in self._results:
-            most = min(self._base.short, self._question.quantity) * (1 - 2 * SHRINKS) if forced else math.inf
-            self._results[key] = self._trial(lifted).run(_limits_among(lifted), most)
-        return self._results[key]
-
-    def _frees(self, lifted: Sequence[Suspect]) -> float:
-        """A solve that was cut short proves nothing, unless it has found a better plan than the base."""
-        result, quantity = self._run(lifted), self._question.quantity
-        gain = min(self._base.short, quantity) - result.short
-        trusted = result.finished or result.value > self._base.value
-        return gain if trusted and gain > SHRINKS * quantity else 0.0
-
-    def _narrowed(self, suspects: Sequence[Suspect]) -> list[Suspect]:
-        """The fewest of them that help, or none if all of them together do not."""
-        if not self._frees(suspects):
-            return []
-        over = self._run(suspects).over
-        used = [each for each in suspects if isinstance(each, Fact) or each in over]
-        start = used if self._frees(used) else suspects
-        return fewest(start, lambda some: self._meter.work < NARROWING_WORK and self._frees(some) > 0)
-
     def _each_alone(self, suspects: Sequence[Suspect]) -> Found | None:
         """A line's own hours and what its site has said of them are tried as one kind."""
         groups = grouped(suspects, lambda each: each.kind if isinstance(each, Fact) else _group_of(each))
-        needed = (self._narrowed(sorted(group, key=_is_line_hours)) for group in groups.values())
+        needed = (self._trials.narrowed(sorted(group, key=_is_line_hours)) for group in groups.values())
         found = [self._worded(each) for each in needed if each]
         if len(found) <= 1:
             return found[0] if found else None
@@ -127,19 +100,22 @@ class _Inquiry:
         return list({cause.says: cause for cause in causes}.values()), False
 
     def _together(self, suspects: Sequence[Suspect]) -> Found | None:
-        needed = self._narrowed(suspects)
+        needed = self._trials.narrowed(suspects)
         return self._worded(needed) if needed else None
 
     def _worded(self, needed: Sequence[Suspect], forced: bool = False) -> Found:
         facts = [each for each in needed if isinstance(each, Fact)]
-        result, frees = self._run(needed, forced), self._frees(needed)
+        result, frees = self._trials.run(needed, forced), self._trials.frees(needed)
         limits = [each for each in needed if isinstance(each, Limit) and each in result.over]
         # A line that is full anyway is not held back by what its site has said.
         limits = [e for e in limits if e.rule != LINE_LIMITS or Limit(LINE_HOURS, e.row) not in limits]
-        parts = [self._of_limit(limit, result, Result() if forced else self._run(facts)) for limit in limits]
+        parts = [
+            self._of_limit(limit, result, Result() if forced else self._trials.run(facts)) for limit in limits
+        ]
         parts += [([cause_of(same)], False) for same in grouped(facts, lambda each: each.kind).values()]
         causes, together = parts[0] if len(parts) == 1 else ([c for part, _ in parts for c in part], True)
-        distinct = {cause.says: cause.model_copy(update={"frees": frees}) for cause in causes}
+        doubt = "" if self._trials.is_narrowed(needed) else ". Not all of these may matter"
+        distinct = {c.says: c.model_copy(update={"frees": frees, "says": c.says + doubt}) for c in causes}
         return list(distinct.values()), together and len(distinct) > 1
 
     def _of_limit(self, limit: Limit, result: Result, before: Result) -> Found:
@@ -171,10 +147,10 @@ class _Inquiry:
 
     def _unpaid(self, lifted: Sequence[Suspect]) -> Found | None:
         """Serving some of it is possible, and lowers the objective."""
-        base, forced = self._run(lifted), self._run(lifted, forced=True)
+        base, forced = self._trials.run(lifted), self._trials.run(lifted, forced=True)
         if not (forced.finished and forced.short < base.short < math.inf):
             return None
-        divisible = self._trial(lifted).run(_limits_among(lifted), divisible=True)
+        divisible = self._trials.in_parts(lifted)
         in_part = self._part_of_a_batch(divisible) if divisible.short < base.short / 2 else None
         says = "it does not pay: it earns no more than it costs, counting penalties and other demand"
         worth = round((forced.value - base.value) / (base.short - forced.short), 4)
@@ -184,12 +160,12 @@ class _Inquiry:
         """Something makes it impossible, and without that it would still not pay."""
 
         def is_possible(lifted: Sequence[Suspect]) -> bool:
-            return self._meter.work < NARROWING_WORK and self._run(lifted, forced=True).short < math.inf
+            return self._trials.may_go_on and self._trials.run(lifted, forced=True).short < math.inf
 
         if not is_possible(suspects):
             return None
         needed = fewest(suspects, is_possible)
-        if self._frees(needed):
+        if self._trials.frees(needed):
             return self._worded(needed)
         unpaid = self._unpaid(needed)
         return unpaid and ([*self._worded(needed, forced=True)[0], *unpaid[0]], True)
@@ -212,10 +188,6 @@ class _Inquiry:
 
 def _is_of(made: Production, row: LineTask) -> bool:
     return (made.site, made.line, made.task) == row.identity()
-
-
-def _limits_among(suspects: Sequence[Suspect]) -> list[Limit]:
-    return [each for each in suspects if isinstance(each, Limit)]
 
 
 def _group_of(limit: Limit) -> str:

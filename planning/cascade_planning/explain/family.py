@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from cascade_planning.domain.lookup import Lookup
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.rows import Downtime
@@ -35,6 +36,17 @@ def family_of(case: Case, plan: EnterprisePlan, product: str) -> Family:
     rows = (*tables["line_tasks"], *others)
     tables["line_tasks"] = tuple(row.model_copy(update={"slow_cycle_hours": None}) for row in rows)
     return Family(case.model_copy(update=tables), materials, {row.task for row in others})
+
+
+def cut_short(case: Case, last: int) -> Case:
+    """The case as if it ended with an earlier interval, which leaves its closing stocks out."""
+    grid = TimeGrid(case.settings)
+    tables = {
+        "settings": case.settings.model_copy(update={"intervals": last}),
+        "demand": tuple(row for row in case.demand if row.date and grid.containing(row.date) <= last),
+        "storage": tuple(row.model_copy(update={"closing_stock": 0.0}) for row in case.storage),
+    }
+    return case.model_copy(update=tables)
 
 
 def _rows_of(case: Case, materials: set[str], tasks: set[str]) -> dict[str, Any]:

@@ -31,6 +31,10 @@ LINE_FACTS = (
     line_facts.downtime,
 )
 TOLERANCE = 1e-6
+CHOSEN_OTHERWISE = (
+    "the cause is not known: the site could meet this target, so its search either gave it up for something "
+    "that counts for more, or did not find the way"
+)
 
 
 class _SiteTrial:
@@ -119,6 +123,7 @@ def explain_site(case: Case, targets: SiteTargets, plan: CampaignPlan, target: S
         causes, together = trial(is_then).causes(
             facts, sum(row.quantity for row in filter(is_then, plan.shortfalls))
         )
+    unknown = CHOSEN_OTHERWISE if not causes and trial(is_then).behind(()) <= TOLERANCE else NOT_KNOWN
     if target.kind == "delivery":
         amount = lookup.amount(target.quantity, material)
     else:
@@ -127,7 +132,7 @@ def explain_site(case: Case, targets: SiteTargets, plan: CampaignPlan, target: S
         **target.model_dump(include={"site", "interval", "due", "quantity"}),
         material=material,
         says=f"{target.site} is behind its {target.kind} targets by {amount} on {target.due}",
-        causes=tuple(causes) or (Cause(kind="not_known", says=NOT_KNOWN),),
+        causes=tuple(causes) or (Cause(kind="not_known", says=unknown),),
         together=together,
     )
 

@@ -13,7 +13,7 @@ INTERVAL_WORDS = {"month": "months", "week": "weeks", "day": "days"}
 
 def lead_times(question: Question) -> Iterator[Fact]:
     """Of the lanes on the way, and of contractors."""
-    for lane in reversed(question.upstream.lanes):
+    for lane in question.upstream.lanes:
         if lane.lead_days:
             days = counted(lane.lead_days, "day")
             says = f"the lead time of {days} for {lane.material} from {lane.origin} to {lane.destination}"

@@ -82,7 +82,22 @@ class Trial:
     ) -> Result:
         """`at_most` is forced on the shortfall, whatever it costs."""
         matrix = self._bounded(set(lifted), at_most)
-        solution = self._solve(matrix.relaxed() if divisible else matrix)
+        return self._result(self._solve(matrix.relaxed() if divisible else matrix))
+
+    def rounded(self, result: Result) -> Result:
+        """The best plan whose batch counts are those of a result, each rounded up or down."""
+        matrix, counts = (
+            self._bounded(set(), math.inf),
+            np.array([result.batches.get(k, 0.0) for k in self._keys]),
+        )
+        lower, upper, integer = matrix.lower.copy(), matrix.upper.copy(), matrix.integer.copy()
+        lower[self._batches] = np.floor(counts + TOLERANCE)
+        upper[self._batches] = np.ceil(counts - TOLERANCE)
+        integer[self._batches] = True
+        found = self._result(self._solve(replace(matrix, lower=lower, upper=upper, integer=integer)))
+        return found if math.isfinite(found.short) else result
+
+    def _result(self, solution: Solution) -> Result:
         if solution.x is None:
             return Result(finished=solution.finished)
         x, excess = np.split(solution.x, [len(self._plain.objective)])

@@ -89,7 +89,7 @@ function comparisonCards(scenario, all, against) {
   const index = Math.max(0, others.findIndex((other) => other.id === against));
   const other = others[index];
   const picker = choose("Compare with", others.map((o) => o.name), index, (i) => go("live", "scenarios", { id: scenario.id, against: others[i].id }));
-  return later("Comparing…", get(`views/${scenario.id}/comparison`, { against: other.id }).then(({ figures, sites, batches, currencies }) => {
+  return later("Comparing…", get(`views/${scenario.id}/comparison`, { against: other.id }).then(({ figures, sites, batches, orders, currencies }) => {
     const show = (row, value) => (row.share ? percent(value) : formats.whole.format(value));
     const signed = (change, text) => (/[1-9]/.test(text) ? `${change > 0 ? "▲ +" : "▼ −"}${text}` : "–");
     const sides = (cell) => [[other.name, (r) => cell(r, r.before), true], ["This scenario", (r) => cell(r, r.after), true], ["Change", (r) => signed(r.after - r.before, cell(r, Math.abs(r.after - r.before))), true]];
@@ -99,6 +99,7 @@ function comparisonCards(scenario, all, against) {
       el("div.pair", null,
         card("Figures side by side", table([["", (r) => inUnit(r.label, !r.share && currencies[1])], ...sides(show)], figures, ""), picker),
         card("Change in profit by site", chart("Change in profit by site", bars, { height: 270, showlegend: false, xaxis: categories(sites.map((s) => s.site)), yaxis: titled(currencies[1]) }))),
+      orders && card("Orders", el("p", null, `${number(orders.added)} added, ${number(orders.dropped)} dropped, ${number(orders.changed)} changed in date or quantity, and ${number(orders.same)} the same.`)),
       card(`Batch counts that differ: ${batches.length}`, table([...place, ...sides((_, value) => number(value))], batches, "The two plans make the same batches.")),
     ];
   }));
