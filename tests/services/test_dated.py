@@ -27,7 +27,7 @@ def tick(day):
     return [{"site": "plant", "material": "chalk", "time": f"2027-01-{day}", "quantity": 0}]
 
 
-def test_a_delay_gives_the_same_orders_in_the_command_and_the_services(tmp_path):
+def test_a_delay_gives_the_command_and_the_services_one_plan_and_lapses_with_its_cause(tmp_path):
     bench = Bench(tmp_path, LAGGING)
     command = plan_case(read_case(bench.folder), effort=bench.options.effort, workers=1)
     expected = of_a_case_plan(command)
@@ -36,6 +36,10 @@ def test_a_delay_gives_the_same_orders_in_the_command_and_the_services(tmp_path)
     assert of_the_services(bench.settle()) == expected
     assert bench.latest(OrdersIssued).orders == command.orders
     assert_written_once_and_in_order(bench)
+
+    faster = "site,unit,task,fixed_hours,max_batch\nplant,U,press,50,10"
+    bench.update("master", {"tables": {"unit_tasks": faster}})
+    assert (of_the_services(bench)["limits"], of_the_services(bench)["as run"]) == ((), (approx(160), 1))
 
 
 def test_as_time_passes_the_orders_that_are_left_stay_as_they_were(tmp_path):
