@@ -17,6 +17,8 @@ class Params(NamedTuple):
     """From this many nonzeros the tax rows are priced, not enforced, while flows are chosen."""
     exact_relaxation_below: int = 500_000
     """From this many nonzeros they are priced in the relaxation too."""
+    estimate_from: int = 1_500_000
+    """From this many nonzeros, a relaxation that does not suit the simplex method is only estimated."""
     provable: int = 1_000
     """Past this many integers, branch and bound on the whole model no longer moves its bound in minutes."""
     proven_at_once: int = 120

@@ -68,6 +68,21 @@ class Matrix:
             group=self.group[free],
         )
 
+    def part(self, rows: Indices, columns: Indices) -> "Matrix":
+        """These rows and columns alone, with no offset."""
+        return Matrix(
+            objective=self.objective[columns],
+            offset=0.0,
+            rows=self.rows[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            stage=self.stage[columns],
+            group=self.group[columns],
+        )
+
     def with_rows(self, rows: Any, lower: Vector, upper: Vector) -> "Matrix":
         """With more rows at the end."""
         return replace(

@@ -39,6 +39,7 @@ class Decomposition:
         """Where blocks of one team both move a column, the last one's value stands."""
         self.loss = 0.0
         """What rounding has cost so far."""
+        self._estimated = not relaxation.finished
         self._settled = np.zeros_like(matrix.integer)
 
     def round(self, team: Sequence[Block], threads: Threads, budget: float, window: Window) -> bool:
@@ -48,7 +49,10 @@ class Decomposition:
         leads = [
             np.resize(self._lead[block.scope], len(p.lower)) for block, p in zip(team, problems, strict=True)
         ]
-        jobs = [partial(_round, p, lead, budget, window) for p, lead in zip(problems, leads, strict=True)]
+        jobs = [
+            partial(_round, problem, lead, self._doubtful_rows(block), budget, window)
+            for block, problem, lead in zip(team, problems, leads, strict=True)
+        ]
         for block, (x, loss) in zip(team, threads.run(jobs), strict=True):
             if x is None:
                 return False
@@ -56,6 +60,12 @@ class Decomposition:
             self._settled |= block.integers
             self.loss += loss
         return True
+
+    def _doubtful_rows(self, block: Block) -> Indices:
+        """Those of the block's rows in which an estimate may have given the others more than there is."""
+        if not self._estimated:
+            return np.zeros(0, dtype=np.int64)
+        return np.flatnonzero(self._matrix.rows_with(~block.scope)[self._matrix.rows_with(block.scope)])
 
     def _allotted(self, block: Block, busy: Mask, team_size: int) -> Matrix:
         """The team splits what is spare, and what may be borrowed from the blocks that are still waiting."""
@@ -91,10 +101,26 @@ class Decomposition:
 
 
 def _round(
-    problem: Matrix, lead: Indices, budget: float, window: Window, meter: Meter
+    problem: Matrix, lead: Indices, doubtful: Indices, budget: float, window: Window, meter: Meter
 ) -> tuple[Vector | None, float]:
     relaxation = solve_lp(problem, meter)
+    if relaxation.x is None and len(doubtful):
+        problem = _loosened(problem, doubtful, meter)
+        relaxation = solve_lp(problem, meter)
     if relaxation.x is None:
         return None, 0.0
     x = relax_and_fix(problem, relaxation, meter, budget, window, lead)
     return x, 0.0 if x is None else relaxation.value - problem.value(x)
+
+
+def _loosened(problem: Matrix, rows: Indices, meter: Meter) -> Matrix:
+    """With these rows' limits moved by twice the least that gives a solution, to leave room for rounding."""
+    ones, indifferent = np.ones(len(rows)), replace(problem, objective=np.zeros_like(problem.objective))
+    x = solve_lp(indifferent.softened(rows, ones, ones), meter).x
+    if x is None:
+        return problem
+    over, under = np.split(x[len(problem.lower) :], 2)
+    lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
+    lower[rows] -= 2 * under
+    upper[rows] += 2 * over
+    return replace(problem, row_lower=lower, row_upper=upper)

@@ -9,6 +9,7 @@ from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.stability import last_counts
 from cascade_planning.enterprise.strategies.cuts import tighten_bound
+from cascade_planning.enterprise.strategies.estimate import adopt_tax_rates, bound_by_families
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
 from cascade_planning.enterprise.strategies.relaxation import (
@@ -16,11 +17,14 @@ from cascade_planning.enterprise.strategies.relaxation import (
     adopted,
     relax_linearised,
     solve_relaxation,
+    suits_simplex,
 )
 from cascade_planning.enterprise.strategies.rolling import roll, roll_whole
 from cascade_planning.enterprise.strategies.rounding import round_down
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.enterprise.strategies.topology import Topology
+from cascade_planning.milp.first_order import estimate_lp
+from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.matrix import Vector
 from cascade_planning.milp.mip import solve_mip
 from cascade_planning.search.context import SearchContext
@@ -38,19 +42,35 @@ def auto_from(case: Case, start: Mapping[BatchKey, int] | None, context: SearchC
     search = Search.of(case, context)
     start = last_counts(search.instance.data) if start is None else start
     with Threads(context, context.workers) as threads:
-        if search.matrix.rows.nnz < PARAMS.exact_relaxation_below:
-            solve = partial(solve_relaxation, search.instance, search.matrix)
-            relaxation = adopted(search, threads.beside(solve, partial(first_plans, search, start)))
-        else:
-            first_plans(search, start)
-            relaxation = relax_linearised(search)
-        if relaxation.solution.infeasible:
+        guide, relaxation = _first_plans_and_guide(search, start, threads)
+        if guide.infeasible:
             return
-        if relaxation.solution.x is None or not len(search.instance.batches):
+        if guide.x is None or not len(search.instance.batches):
             context.improving()
             search.branch_and_bound()
             return
-        _Portfolio(search, relaxation, threads).run()
+        _Portfolio(search, guide, relaxation, threads).run()
+
+
+def _first_plans_and_guide(
+    search: Search, start: Mapping[BatchKey, int], threads: Threads
+) -> tuple[Solution, Relaxation | None]:
+    """The relaxation's optimum and its LP, or on a very large model an estimate and no LP."""
+    nonzeros, plan = search.matrix.rows.nnz, partial(first_plans, search, start)
+    if nonzeros < PARAMS.exact_relaxation_below:
+        solve = partial(solve_relaxation, search.instance, search.matrix)
+        relaxation = adopted(search, threads.beside(solve, plan))
+        return relaxation.solution, relaxation
+    if nonzeros < PARAMS.estimate_from or suits_simplex(search.instance):
+        plan()
+    else:
+        estimate = threads.beside(partial(estimate_lp, search.matrix), plan)
+        # With no plan yet the case may be infeasible, which an estimate cannot tell.
+        if estimate.x is not None and search.best is not None:
+            adopt_tax_rates(search, estimate)
+            return estimate, None
+    relaxation = relax_linearised(search)
+    return relaxation.solution, relaxation
 
 
 def first_plans(search: Search, start: Mapping[BatchKey, int]) -> None:
@@ -87,11 +107,13 @@ def _with_better_tax_rates(search: Search, is_new: bool) -> None:
 class _Portfolio:
     """The methods that follow the first plan, taking turns with the neighbourhood search."""
 
-    def __init__(self, search: Search, relaxation: Relaxation, threads: Threads) -> None:
-        assert relaxation.solution.x is not None
-        self._search, self._relaxation, self._threads = search, relaxation, threads
-        self._support = search.matrix.integer & (relaxation.solution.x > 1e-7)
-        self._topology = Topology(search.instance, relaxation.solution.x)
+    def __init__(
+        self, search: Search, guide: Solution, relaxation: Relaxation | None, threads: Threads
+    ) -> None:
+        assert guide.x is not None
+        self._search, self._guide, self._relaxation, self._threads = search, guide, relaxation, threads
+        self._support = search.matrix.integer & (guide.x > 1e-7)
+        self._topology = Topology(search.instance, guide.x)
         self._improvement = Improvement(search, self._topology, threads)
         self._provable = search.matrix.integer.sum() <= PARAMS.provable
         self._proof_work = PARAMS.first_proof_work
@@ -104,6 +126,19 @@ class _Portfolio:
         if self._finished:
             return
         first = search.best
+        self._round_the_guide()
+        _with_better_tax_rates(search, is_new=search.best is not first)
+        if self._relaxation is None:
+            bound_by_families(search, self._topology, self._guide, self._threads)
+        context.improving()
+        for turn in self._turns():
+            if self._finished or context.stopped():
+                return
+            self._improvement.until_stalled(PARAMS.alone.real_gain, PARAMS.stall_work)
+            turn()
+
+    def _round_the_guide(self) -> None:
+        search = self._search
         sparse_support = self._support.sum() <= min(
             PARAMS.provable, PARAMS.sparse_support * search.matrix.integer.sum()
         )
@@ -116,18 +151,12 @@ class _Portfolio:
             self._roll()
         if search.best is None:
             self._last_resorts()
-        _with_better_tax_rates(search, is_new=search.best is not first)
-        context.improving()
-        for turn in self._turns():
-            if self._finished or context.stopped():
-                return
-            self._improvement.until_stalled(PARAMS.alone.real_gain, PARAMS.stall_work)
-            turn()
 
     def _turns(self) -> Iterator[Callable[[], None]]:
         if not self._provable:
             yield self._improvement.deepen
-        yield partial(tighten_bound, self._search, self._relaxation)
+        if self._relaxation is not None:
+            yield partial(tighten_bound, self._search, self._relaxation)
         while True:
             if self._provable:
                 yield self._prove
@@ -140,7 +169,7 @@ class _Portfolio:
 
         Where it shares it as the incumbent does, rounding it has little to add to requirements planning.
         """
-        relaxed, best, batches = self._relaxation.solution.x, self._search.best, self._search.instance.batches
+        relaxed, best, batches = self._guide.x, self._search.best, self._search.instance.batches
         if relaxed is None or best is None or self._support.sum() <= 2 * PARAMS.provable:
             return True
         moved = np.abs((relaxed - best)[batches].sum(axis=1)).sum()
@@ -149,7 +178,7 @@ class _Portfolio:
         )
 
     def _roll(self) -> None:
-        search, solution = self._search, self._relaxation.solution
+        search, solution = self._search, self._guide
         search.context.flush()
         self._rolled = True
         if len(search.instance.line_tasks) < PARAMS.block_tasks.stop and self._provable:

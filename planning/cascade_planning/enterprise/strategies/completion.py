@@ -16,6 +16,7 @@ from cascade_planning.milp.highs import Solution
 from cascade_planning.milp.lp import Lp
 from cascade_planning.milp.matrix import Mask, Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
+from cascade_planning.milp.parts import solve_in_parts
 from cascade_planning.milp.work import Meter
 from cascade_planning.search.lagrangian import priced
 
@@ -94,7 +95,7 @@ class Completion:
         return settled
 
     def _solve(self, flows: Matrix, meter: Meter) -> Solution:
-        return Lp(flows).solve_cold(meter) if self.exact else Lp(flows).solve(meter)
+        return Lp(flows).solve_cold(meter) if self.exact else solve_in_parts(flows, meter)
 
     def _with_whole_orders(self, flows: Matrix, x: Vector, meter: Meter) -> Vector | None:
         """Order only when the relaxed purchases have used up the last order. Where that fails, search."""

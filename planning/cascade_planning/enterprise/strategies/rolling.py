@@ -29,7 +29,7 @@ def roll(
 ) -> Vector | None:
     """Batch counts. None at a dead end, or as soon as the rounding has lost more than the incumbent has."""
     instance, completion = search.instance, search.completion
-    rounding = Decomposition(completion.priced, relaxation, _capacities(search), topology.column_lead)
+    rounding = Decomposition(completion.priced, relaxation, capacities(search), topology.column_lead)
     teams = list(_teams(topology, threads.count))
     for done, team in enumerate(teams):
         search.context.note(f"making batches whole, step {done + 1} of {len(teams)}")
@@ -54,7 +54,8 @@ def roll_whole(
     return threads.run([partial(job, window) for window in PARAMS.windows[: threads.count]])
 
 
-def _capacities(search: Search) -> Mask:
+def capacities(search: Search) -> Mask:
+    """The rows of the lines' hours, which product families share."""
     compiled, rows = search.instance.model.compiled, np.zeros(len(search.matrix.row_lower), dtype=bool)
     rows[list(compiled.rows_of(line_hours).values())] = True
     rows[[row for key, row in compiled.rows_of(line_limits).items() if key[0] in ("hours", "wait")]] = True
