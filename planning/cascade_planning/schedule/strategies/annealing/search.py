@@ -10,7 +10,8 @@ from cascade_planning.schedule.params import PARAMS
 from cascade_planning.schedule.solution import TimedBatch, schedule_from
 from cascade_planning.schedule.strategies.annealing.dispatch import dispatched
 from cascade_planning.schedule.strategies.annealing.moves import Moves
-from cascade_planning.schedule.strategies.annealing.shop import Batch, Sequence, Shop
+from cascade_planning.schedule.strategies.annealing.shop import Batch, Sequence, Shop, is_job_shop
+from cascade_planning.schedule.strategies.annealing.tabu import reordered
 from cascade_planning.schedule.strategies.annealing.timing import TOLERANCE, Timer, Timing
 from cascade_planning.search.context import SearchContext
 from cascade_schemas.schedule import Schedule
@@ -42,6 +43,7 @@ class Annealing:
             start = self._next_start()
             if start:
                 context.improving()
+                start = self._reordered(start)
                 temperature = low * (high / low) ** random.random()
                 self._cool(start, temperature, min(work, PARAMS.longest_run_work * context.effort))
 
@@ -80,6 +82,13 @@ class Annealing:
                 if timing and (best is None or timing.score > best.score):
                     best = timing
         return best
+
+    def _reordered(self, start: Timing) -> Timing:
+        """In a job shop, tabu search orders the batches far sooner, and annealing is left to choose them."""
+        if not (start.feasible and is_job_shop(self._shop.plant)):
+            return start
+        sequences = reordered(self._shop, start.sequences, self._context, self._random)
+        return self._settled(sequences, by_size=False, at_least=start.score) or start
 
     def _cool(self, current: Timing, temperature: float, most_work: float) -> None:
         """One run. A move is accepted if its score passes a threshold drawn by the Metropolis rule."""
