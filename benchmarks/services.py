@@ -19,6 +19,7 @@ from broker import Broker  # noqa: E402
 from systems import QUICK, System, order, until  # noqa: E402
 
 REOPTIMISE_SECONDS = 35
+EXAMPLE, LARGE = ROOT / "examples" / "pharma", ROOT / "benchmarks" / "cases" / "enterprise" / "large"
 
 
 @contextmanager
@@ -55,9 +56,9 @@ def batches(system):
     return {(row["site"], row["line"], row["task"], row["interval"]): row["batches"] for row in rows}
 
 
-def steady(broker):
+def steady(broker, case):
     """Both plans are taken after they have been reoptimised."""
-    with running(broker, ROOT / "examples" / "pharma") as system:
+    with running(broker, case or EXAMPLE) as system:
         time.sleep(REOPTIMISE_SECONDS)
         before, rows = batches(system), system.get("/api/plans/latest/enterprise")["case"]["demand"]
         published(system, [row | {"quantity": row["quantity"] * 1.01} for row in rows])
@@ -70,8 +71,8 @@ def steady(broker):
     print(f"1% more demand adds or drops {changed} of the first year's {planned} batches")
 
 
-def example(broker):
-    with running(broker, ROOT / "examples" / "pharma") as system:
+def example(broker, case):
+    with running(broker, case or EXAMPLE) as system:
         seconds = []
         for month in range(4, 9):
             row = {
@@ -99,10 +100,10 @@ def example(broker):
         print(f"ingest while replanning: {100_000 / (time.monotonic() - began):,.0f} rows a second")
 
 
-def large(broker):
+def large(broker, case):
     """Three random rows at a time, each sent as soon as the last has its plan."""
     random, seconds = Random(0), []
-    with running(broker, ROOT / "benchmarks" / "cases" / "enterprise" / "large") as system:
+    with running(broker, case or LARGE) as system:
         demand = system.get("/api/plans/latest/enterprise")["case"]["demand"]
         for _ in range(7):
             rows = [
@@ -120,11 +121,11 @@ def large(broker):
         )
 
 
-def soak(broker):
+def soak(broker, replans):
     with running(broker, retention_hours=0.003, quiet_seconds=0.01) as system:
-        for count in range(1, 201):
+        for count in range(1, replans + 1):
             published(system, order(10 * (count % 7 + 1)))
-            if count % 50 == 0:
+            if count % max(1, replans // 4) == 0:
                 memory = resident_megabytes(system.processes["up"].pid)
                 stored = len(system.records("plans.enterprise"))
                 print(
@@ -139,13 +140,19 @@ def main():
     parser.add_argument(
         "--kafka", action="store_true", help="on a broker of its own, instead of the embedded log"
     )
+    parser.add_argument("--case", type=Path, help="a copy of the part's case, such as one of another format")
+    parser.add_argument("--replans", type=int, default=200, help="for soak")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         broker = Broker(Path(folder)) if options.kafka else None
         try:
             if broker:
                 broker.start()
-            {"example": example, "large": large, "steady": steady, "soak": soak}[options.part](broker)
+            if options.part == "soak":
+                soak(broker, options.replans)
+            else:
+                part = {"example": example, "large": large, "steady": steady}[options.part]
+                part(broker, options.case and options.case.resolve())
         finally:
             if broker:
                 broker.stop(kill=True)

@@ -7,6 +7,8 @@ from functools import partial
 
 from cascade_schemas.schedule import Schedule, Unscheduled
 
+KEPT = []
+
 
 def plan_worth(value):
     return Schedule(unscheduled=[Unscheduled(site=str(os.getpid()), material="m", quantity=value)])
@@ -15,6 +17,14 @@ def plan_worth(value):
 def offer(values, context):
     for value in values:
         context.offer(value, value, partial(plan_worth, value))
+
+
+def keep(value):
+    KEPT.append(value)
+
+
+def offer_what_is_kept(context):
+    offer(KEPT, context)
 
 
 def overrun(context):

@@ -94,6 +94,13 @@ def test_solvers_run_at_the_priority_of_their_caller(strategies):
     assert os.getpriority(os.PRIO_PROCESS, pid) == os.getpriority(os.PRIO_PROCESS, 0)
 
 
+def test_a_search_finds_what_was_prepared_for_its_affinity_even_after_a_job_that_failed(strategies):
+    workers.prepare("ready", partial(int, "no number"))
+    workers.prepare("ready", partial(strategies.keep, 7))
+    outcome = run(strategies.offer_what_is_kept, affinity="ready")
+    assert (outcome.summary.objective, outcome.summary.warnings) == (7, ())
+
+
 def test_a_process_that_keeps_something_serves_only_searches_of_its_affinity(strategies):
     offer = partial(strategies.offer, [1])
     first, other, again = (run(offer, affinity=a).plan.unscheduled[0].site for a in ("kept", None, "kept"))

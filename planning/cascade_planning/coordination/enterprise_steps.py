@@ -10,7 +10,7 @@ from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Revision
 from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.enterprise.planner import solve_enterprise
-from cascade_planning.enterprise.replanning import refit, reoptimise, repair
+from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome, rejudged
 from cascade_schemas.case import Case
@@ -83,6 +83,11 @@ def first_proposal(
     return Proposal(
         last.version + 1, case, outcome, Negotiation(provisional=gap is None or gap > CLOSE_ENOUGH)
     )
+
+
+def prepare_for_new_facts(current: Proposal) -> None:
+    """Get ready to repair this plan. It only saves time: the repair is the same without it."""
+    prepare_repair(current.case.model_copy(update=kept_to(current.case, current.plan)))
 
 
 def revise(

@@ -7,13 +7,16 @@ from datetime import date, datetime, time
 from functools import partial
 
 from cascade_planning.domain.time_grid import TimeGrid
-from cascade_planning.enterprise.data.keys import BatchKey
+from cascade_planning.enterprise.data.keys import BatchKey, StockKey
 from cascade_planning.enterprise.data.network import Network
+from cascade_planning.enterprise.kept import kept_instance
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.planner import problem_of, solved
 from cascade_planning.enterprise.stability import counts_of_orders
 from cascade_planning.enterprise.strategies import repair as repairs
 from cascade_planning.enterprise.strategies.auto import auto, auto_from
+from cascade_planning.enterprise.strategies.patch import LotsInUse
+from cascade_planning.search import workers
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.search.portfolio import run_portfolio
 from cascade_planning.solving.outcome import Listener, Outcome, Progress
@@ -28,12 +31,16 @@ def repair(
     case: Case, before: Case, last: EnterprisePlan, options: SearchOptions, progress: Listener | None
 ) -> tuple[Case, Outcome[EnterprisePlan]]:
     """A quick answer near `last`, the plan of the case `before`. If there is none, this is `reoptimise`."""
-    strategy = partial(
-        repairs.repair, case, _changes(before, case), {} if case.last_orders else _counts(case, last)
-    )
+    counts = {} if case.last_orders else _counts(case, last)
+    strategy = partial(repairs.repair, case, _changes(before, case, last), counts)
     problem = replace(problem_of(case, strategy, StoppingRule()), audit_early=True, affinity=KEPT_MODEL)
     outcome = solved(case, problem, options, progress)
     return (case, outcome) if outcome.plan else reoptimise(case, options, progress)
+
+
+def prepare_repair(case: Case) -> None:
+    """Have the model of this case built in the background, for a repair to find."""
+    workers.prepare(KEPT_MODEL, partial(kept_instance, case))
 
 
 def reoptimise(
@@ -83,7 +90,7 @@ def _thawed(case: Case, kept: Mapping[BatchKey, int]) -> tuple[Case, tuple[str, 
     return case.model_copy(update={"last_production": tuple(rows)}), tuple(warnings)
 
 
-def _changes(before: Case, case: Case) -> repairs.Changes:
+def _changes(before: Case, case: Case, last: EnterprisePlan) -> repairs.Changes:
     grid = TimeGrid(case.settings)
     tables = [table for table in CASE_TABLES if getattr(before, table) != getattr(case, table)]
     rows = [
@@ -93,8 +100,13 @@ def _changes(before: Case, case: Case) -> repairs.Changes:
         for row in {*getattr(before, table)} ^ {*getattr(case, table)}
     ]
     intervals = {_interval_of(grid, getattr(row, row.DATE)) for row in rows if row.DATE}
-    products = {row.material for row in rows} if tables == ["demand"] else set()
-    return repairs.Changes(sorted(intervals), sorted(products))
+    if tables != ["demand"]:
+        return repairs.Changes(sorted(intervals), [])
+    orders = {StockKey(row.site, row.material, _interval_of(grid, row.date)) for row in rows}
+    products = {order.material for order in orders}
+    # A dated plan's tables come from its orders, and do not say where the model had its lots.
+    lots = None if case.settings.dated else LotsInUse.of(last)
+    return repairs.Changes(sorted(intervals), sorted(products), sorted(orders), lots)
 
 
 def _interval_of(grid: TimeGrid, when: date | None) -> int:

@@ -19,7 +19,9 @@ NO_ITERATION_LIMIT = 2**31 - 1
 class Lp:
     """The relaxation of a matrix. It keeps its basis, so a solve after a change of bounds is quick."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, cutoff: float = -math.inf) -> None:
+        """An optimum under `cutoff` counts as none, which ends a dive that can no longer gain."""
+        self._cutoff = cutoff
         self._highs = load(matrix.relaxed())
         self._nonzeros = matrix.rows.nnz
         self._settings: tuple[bool, int] | None = None
@@ -74,7 +76,8 @@ class Lp:
         info = highs.getInfo()
         simplex, barrier = max(0, info.simplex_iteration_count), max(0, info.ipm_iteration_count)
         meter.spend(work.lp(self._nonzeros, simplex, barrier))
-        return info.objective_function_value if highs.getModelStatus() == Status.kOptimal else -math.inf
+        value = float(info.objective_function_value)
+        return value if highs.getModelStatus() == Status.kOptimal and value >= self._cutoff else -math.inf
 
     def solve_cold(self, meter: Meter) -> Solution:
         """The first solve. Interior point is ten times faster on a big model, but now and then fails."""

@@ -59,6 +59,26 @@ class Weighted:
         return self._meter.stopped()
 
 
+class Limited:
+    """A meter that also says to stop once so much more work is done."""
+
+    def __init__(self, meter: Meter, limit: float) -> None:
+        self._meter, self._until = meter, meter.work + limit
+
+    @property
+    def work(self) -> float:
+        """The work done so far."""
+        return self._meter.work
+
+    def spend(self, work: float) -> None:
+        """Count work that has been done."""
+        self._meter.spend(work)
+
+    def stopped(self) -> bool:
+        """Whether the limit is passed, or nobody wants the result any more."""
+        return self._meter.work > self._until or self._meter.stopped()
+
+
 def building(nonzeros: int) -> float:
     """Building and compiling a model in Pyomo."""
     return 1e-3 + 1.2e-5 * nonzeros

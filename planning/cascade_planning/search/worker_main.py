@@ -1,5 +1,6 @@
 """A solver process. It runs one strategy at a time, and exits as soon as its parent is gone."""
 
+import contextlib
 import gc
 import math
 import os
@@ -10,6 +11,8 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
+from functools import partial
 
 from cascade_planning.milp.compiled import LARGEST
 from cascade_planning.milp.model import Model
@@ -17,7 +20,7 @@ from cascade_planning.search.context import SearchContext
 from cascade_planning.search.events import Event, Kind
 from cascade_planning.search.options import Deadline, SearchOptions
 
-Jobs = queue.SimpleQueue[tuple[bytes, SearchContext]]
+Jobs = queue.SimpleQueue[Callable[[], None]]
 
 
 def main() -> None:
@@ -33,7 +36,7 @@ def main() -> None:
     # Import Pyomo while waiting, so that a warm process answers at once.
     Model("empty").compile()
     while True:
-        _run(*jobs.get(), parent)
+        jobs.get()()
         if jobs.empty():
             gc.collect()
 
@@ -50,6 +53,12 @@ def _run(strategy: bytes, context: SearchContext, parent: "_Parent") -> None:
         parent.send(Event(context.work, Kind.FAILED, payload=traceback.format_exc()))
     parent.report_usage()
     parent.send(Event(context.work, Kind.DONE))
+
+
+def _prepare(job: bytes) -> None:
+    # What goes wrong here goes wrong again in the strategy, which can report it.
+    with contextlib.suppress(Exception):
+        pickle.loads(job)()
 
 
 class _Parent:
@@ -93,7 +102,9 @@ def _listen(jobs: Jobs, parent: _Parent) -> None:
                     deadline = Deadline(stops_at - time.time() if stops_at < math.inf else None)
                     options = SearchOptions(seed, effort, workers, deadline)
                     context = SearchContext(options, parent.send, alone)
-                    jobs.put((strategy, context))
+                    jobs.put(partial(_run, strategy, context, parent))
+                case "prepare", job:
+                    jobs.put(partial(_prepare, job))
                 case "answer", incumbent:
                     context.answer(incumbent)
                 case ("stop",):

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from cascade_planning.search.context import Incumbent, Strategy
@@ -44,6 +44,10 @@ class Worker:
         stops_at = time.time() + options.deadline.left()
         settings = options.seed, options.effort, options.workers
         self._outbox.put(("start", pickle.dumps(strategy), settings, stops_at, alone))
+
+    def prepare(self, job: Callable[[], object]) -> None:
+        """Run a job that reports nothing. A strategy that is started meanwhile waits for it."""
+        self._outbox.put(("prepare", pickle.dumps(job)))
 
     def answer(self, incumbent: Incumbent) -> None:
         """Reply to the strategy's exchange."""
@@ -108,6 +112,13 @@ def warm(count: int) -> None:
         _forget_the_dead()
         ready = sum(worker.affinity is None for worker in _idle)
         _idle[:0] = [Worker() for _ in range(count - ready)]
+
+
+def prepare(affinity: Hashable, job: Callable[[], object]) -> None:
+    """Let the process that the next search of this affinity will get fill its caches while it is idle."""
+    worker = hire(queue.SimpleQueue(), affinity)
+    worker.prepare(job)
+    release(worker)
 
 
 def release(worker: Worker) -> None:

@@ -13,6 +13,7 @@ from cascade_planning.api.internal.coordination import (
     changes_from,
     first_proposal,
     next_step,
+    prepare_for_new_facts,
     revise,
 )
 from cascade_planning.api.internal.faults import InputError
@@ -73,6 +74,8 @@ class Enterprise(Service):
         self._waiting_since: float | None = None
         self._steps: dict[int, Step | None] = {}
         """What follows the newest version. It only saves work: a restart finds the same again."""
+        self._prepared_for: object = None
+        """The sites' limits in the model that was last built ahead of an update."""
         self._unlettered: dict[int, tuple[Record, list[str]]] = {}
         """Unreadable facts that have no dead letter yet, by offset."""
         self._lettered: set[int] = set()
@@ -98,10 +101,16 @@ class Enterprise(Service):
             return
         self._waiting_since = None
         if last:
-            # One more than a search takes, for the update that may cut it short.
-            workers.warm(min(self.search(0).workers, WARM_WORKERS) + 1)
+            self._stand_by(last)
         if last and last.facts_version == self.facts.version:
             yield from self._revision(last, now)
+
+    def _stand_by(self, last: EnterprisePlanned) -> None:
+        """Get ready for the next update. A repair leaves its own model behind, if its limits are the same."""
+        if self._prepared_for != last.case.line_limits:
+            self._prepared_for = last.case.line_limits
+            prepare_for_new_facts(proposal_of(last))
+        workers.warm(min(self.search(0).workers, WARM_WORKERS))
 
     def _facts_tried(self) -> int:
         events = self.latest.get(EnterprisePlanned), self.latest.get(ReplanFailed)

@@ -1,7 +1,12 @@
 """The coordination policy, and the steps that it asks for. Not promised."""
 
 from cascade_planning.coordination.driver import FIRST_PLAN_SHARE
-from cascade_planning.coordination.enterprise_steps import Proposal, first_proposal, revise
+from cascade_planning.coordination.enterprise_steps import (
+    Proposal,
+    first_proposal,
+    prepare_for_new_facts,
+    revise,
+)
 from cascade_planning.coordination.feedback.cuts import capacity_cuts, line_delays
 from cascade_planning.coordination.feedback.limits import tightest
 from cascade_planning.coordination.pipeline import CasePlan, plan_from_proposal
@@ -40,6 +45,7 @@ __all__ = [
     "on_time",
     "plan_from_proposal",
     "plan_site",
+    "prepare_for_new_facts",
     "revise",
     "round_score",
     "run_network",

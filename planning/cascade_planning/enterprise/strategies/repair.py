@@ -1,12 +1,12 @@
 """The strategies of a replan, which start from the last plan's batches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from cascade_planning.enterprise.data.keys import BatchKey, TripKey
+from cascade_planning.enterprise.data.keys import BatchKey, StockKey, TripKey
 from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.kept import kept_instance
 from cascade_planning.enterprise.params import PARAMS
@@ -14,16 +14,22 @@ from cascade_planning.enterprise.stability import frozen_columns, last_counts
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
 from cascade_planning.enterprise.strategies.neighbourhoods import Centre
+from cascade_planning.enterprise.strategies.patch import LotsInUse, PatchColumns, patches, share_of_the_plan
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.enterprise.strategies.topology import Topology
-from cascade_planning.milp.matrix import Matrix, Vector
+from cascade_planning.milp.lp import Lp
+from cascade_planning.milp.matrix import Mask, Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
+from cascade_planning.milp.work import Limited
 from cascade_planning.search.context import SearchContext
+from cascade_planning.search.diving import dive, dive_upstream
 from cascade_planning.search.threads import Threads
 from cascade_schemas.case import Case
 
 SMALL_ENOUGH_TO_PROVE = 100
 """Integers."""
+SMALL_PATCH = 0.25
+"""Of the plan. Larger patches save little time, and their fixed edges cost profit."""
 THAW_WORK = 60.0
 
 
@@ -34,6 +40,10 @@ class Changes(NamedTuple):
     """Empty if only undated facts, such as prices, have changed."""
     products: list[str]
     """Those whose demand has changed, if nothing else has."""
+    orders: Sequence[StockKey] = ()
+    """Where and when it has."""
+    lots: LotsInUse | None = None
+    """The last plan's, which are then still there."""
 
 
 def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: SearchContext) -> None:
@@ -41,11 +51,14 @@ def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: 
     context.note("adjusting the last plan")
     # Building is not counted as work, so that a kept model and a new one lead to the same plan.
     search = Search(kept_instance(case), context)
-    _first_plans(search, changes, last_counts(search.instance.data) or last)
+    last = last_counts(search.instance.data) or last
+    provable = search.matrix.integer.sum() <= SMALL_ENOUGH_TO_PROVE
+    if not provable and _patched(search, changes, last):
+        return
+    _first_plans(search, changes, last)
     if search.best is None:
         return
     context.improving()
-    provable = search.matrix.integer.sum() <= SMALL_ENOUGH_TO_PROVE
     if provable and search.branch_and_bound(PARAMS.repair_work).finished:
         return
     if len(search.instance.batches):
@@ -67,6 +80,52 @@ def thaw(case: Case, context: SearchContext) -> None:
     if x is not None:
         kept: dict[BatchKey, int] = {key: round(x[column]) for key, column in columns.items()}
         context.offer(0, None, lambda: kept)
+
+
+def _patched(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> bool:
+    """Answer a few changed orders within their patches. False if that gives no plan."""
+    instance, completion, context = search.instance, search.completion, search.context
+    found = patches(instance.data, changes.orders) if changes.lots else []
+    if changes.lots is None or not found or share_of_the_plan(instance.data, found) > SMALL_PATCH:
+        return False
+    columns = PatchColumns(instance, changes.lots)
+    scopes = [columns.of(patch) for patch in found]
+    closed = ~np.any([columns.in_use, *scopes], axis=0)
+    narrowed = completion.linearised.fixed(closed, np.zeros(len(closed)))
+    start = x = completion.complete(instance.with_counts(last), context, narrowed)
+    if x is None:
+        return False
+    search.offer(x)
+    context.improving()
+    movable, began = narrowed.upper > narrowed.lower, context.work
+    with Threads(context, context.workers) as threads:
+        for scope in scopes:
+            free = (scope | instance.tax_columns) if completion.exact else scope
+            # A dive that is cut short gives nothing, so a low effort only leaves out the later patches.
+            limit = PARAMS.repair_work * max(1.0, context.effort) - (context.work - began)
+            x = _rebatched(completion.linearised, free & movable, x, threads, limit)
+            if context.work - began >= PARAMS.repair_work * context.effort:
+                break
+    if not np.array_equal(x[completion.counts], start[completion.counts]):
+        search.offer(completion.settle(x, context))
+    return True
+
+
+def _rebatched(matrix: Matrix, free: Mask, x: Vector, threads: Threads, limit: float) -> Vector:
+    """The best of `x` and two dives over the free columns. One only adds batches, all along the chain."""
+    problem = matrix.subproblem(free, x)
+    more = replace(problem, lower=np.where(problem.integer, x[free], problem.lower))
+    to_beat = problem.value(x[free])
+    dived = threads.run(
+        [
+            lambda meter: dive(Lp(problem, to_beat), problem.integer, Limited(meter, limit), care=limit / 2),
+            lambda meter: dive_upstream(Lp(more, to_beat), more, Limited(meter, limit)),
+        ]
+    )
+    found = [np.where(problem.integer, each.round(), each) for each in dived if each is not None]
+    better = x.copy()
+    better[free] = max([x[free], *found], key=problem.value)
+    return better
 
 
 def _first_plans(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> None:
