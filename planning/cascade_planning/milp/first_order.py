@@ -18,7 +18,8 @@ def estimate_lp(matrix: Matrix, meter: Meter) -> Solution:
     The method converges several times sooner when every column is about one, so each round measures the
     columns in what the last found. The rounds' answers wander, and are averaged.
     """
-    latest, found = _iterate(matrix, meter), []
+    latest = _iterate(matrix, meter)
+    found: list[tuple[Vector, Vector]] = []
     while latest and len(found) < ROUNDS and not meter.stopped():
         units = _units(matrix, latest[0])
         scaled, factors = matrix.scaled(units)

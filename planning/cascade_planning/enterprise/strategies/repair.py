@@ -92,10 +92,10 @@ def _patched(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> 
     scopes = [columns.of(patch) for patch in found]
     closed = ~np.any([columns.in_use, *scopes], axis=0)
     narrowed = completion.linearised.fixed(closed, np.zeros(len(closed)))
-    start = x = completion.complete(instance.with_counts(last), context, narrowed)
-    if x is None:
+    start = completion.complete(instance.with_counts(last), context, narrowed)
+    if start is None:
         return False
-    search.offer(x)
+    search.offer(x := start)
     context.improving()
     movable, began = narrowed.upper > narrowed.lower, context.work
     with Threads(context, context.workers) as threads:
