@@ -15,7 +15,9 @@ from cascade_planning.campaigns.data.supplies import promised_arrivals
 from cascade_planning.campaigns.splice import as_ordered
 from cascade_planning.coordination.feedback.cuts import capacity_cuts
 from cascade_planning.coordination.feedback.service import service_before_money
-from cascade_planning.coordination.replan.changes import changes_from
+from cascade_planning.coordination.replan.changes import changes_from, cost_of_changes
+from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.coordination.replan.standing import standing_plan
 from cascade_planning.coordination.site_steps import SiteAnswer, run_network
 from cascade_planning.coordination.targets.subproblems import subproblems
 from cascade_planning.domain.lookup import Lookup
@@ -202,3 +204,28 @@ def test_what_has_started_is_no_change():
     last, new = plan_of_orders(case, ORDERS), plan_of_orders(later, ORDERS[2:])
     changes = changes_from(Outcome(summary, last), Outcome(summary, new), later)
     assert (changes.batches, changes.shipments) == ((), 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "stands"),
+    [
+        ({"tax_rates": "country,rate; AA,0.3"}, True),
+        ({"demand": CASE["demand"] + "; shop,pill,2027-01-07,1"}, False),
+        ({"demand": CASE["demand"] + "; shop,pill,2027-03-01,5"}, False),
+        ({"storage": "site,material,on_demand,safety_stock; mill,ore,yes,; plant,pill,,1"}, False),
+        ({"downtime": "site,equipment,start,hours; mill,K,2027-01-01,5"}, False),
+        ({"lanes": CASE["lanes"].replace("powder,1", "powder,2")}, False),
+    ],
+    ids=["a tax", "more demand", "later demand", "a safety stock", "a stop", "a slower lane"],
+)
+def test_the_last_orders_stand_only_if_they_run_and_leave_no_more_undone(changes, stands):
+    before, case = case_of(CASE), case_of(CASE, **changes)
+    last = plan_of_orders(before, ORDERS)
+    standing = standing_plan(case.model_copy(update=kept_to(case, last)), before, last, SUMMARY)
+    assert (standing and standing.plan.orders) == (ORDERS if stands else None)
+
+
+def test_a_batch_that_moves_to_another_interval_is_charged_as_dropped_and_added():
+    case = case_of(CASE)
+    last, plan = (plan_of_orders(case, [grind(start)]) for start in (0, 90))
+    assert cost_of_changes(case, last, plan) == 0.25 * 2 * 5

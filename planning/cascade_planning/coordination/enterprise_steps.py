@@ -8,7 +8,9 @@ from cascade_planning.coordination.feedback.lapse import limits_under_new_facts,
 from cascade_planning.coordination.feedback.limits import with_limits
 from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Revision
+from cascade_planning.coordination.replan.changes import cost_of_changes
 from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.coordination.replan.standing import standing_plan
 from cascade_planning.enterprise.planner import solve_enterprise
 from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair
 from cascade_planning.search.options import SearchOptions
@@ -73,6 +75,9 @@ def first_proposal(
     case = with_limits(case, limits_under_new_facts(last.case, case))
     quick = replace(options, effort=options.effort * repair_effort)
     case, outcome = repair(case, last.case, last.plan, quick, progress)
+    standing = standing_plan(case, last.case, last.plan, outcome.summary) if case.settings.dated else None
+    if standing and not _is_better(case, outcome, standing):
+        outcome = standing
     if outcome.plan is not None:
         limits = limits_under_new_plan(case.line_limits, last.plan, outcome.plan)
         if limits != case.line_limits:
@@ -126,21 +131,21 @@ def _reoptimise(
     """The present plan becomes the one to keep to, so a change must pay for itself again."""
     case = current.case.model_copy(update=kept_to(current.case, current.plan))
     case, outcome = reoptimise(case, options, progress)
-    if not _is_better(outcome, current):
+    if not _is_better(current.case, outcome, current.outcome):
         return Revised(None, outcome.summary)
     return Revised(Proposal(current.version + 1, case, outcome, step.negotiation), outcome.summary)
 
 
-def _is_better(outcome: Outcome[EnterprisePlan], current: Proposal) -> bool:
+def _is_better(case: Case, outcome: Outcome[EnterprisePlan], current: Outcome[EnterprisePlan]) -> bool:
     """Service that comes before money is not in the objective, so it is looked at first."""
-    if outcome.plan is None:
+    if outcome.plan is None or current.plan is None:
         return False
-    before, after = (service_before_money(current.case, plan.orders) for plan in (current.plan, outcome.plan))
+    before, after = (service_before_money(case, plan.orders) for plan in (current.plan, outcome.plan))
     if after != before:
         return after > before
-    summary = current.outcome.summary
-    standing = (summary.objective or 0) + summary.figures.get("change_penalty", 0)
-    return (outcome.summary.objective or 0) - standing > WORTH_A_NEW_VERSION * abs(standing)
+    standing = (current.summary.objective or 0) + current.summary.figures.get("change_penalty", 0)
+    upset = cost_of_changes(case, current.plan, outcome.plan) if case.settings.dated else 0.0
+    return (outcome.summary.objective or 0) - standing - upset > WORTH_A_NEW_VERSION * abs(standing)
 
 
 def _steadied(case: Case, current: Proposal) -> Case:

@@ -35,6 +35,14 @@ def batch_counts(plan: EnterprisePlan) -> Counter[tuple[str, str, str, int]]:
     return batches
 
 
+def cost_of_changes(case: Case, last: EnterprisePlan, plan: EnterprisePlan) -> float:
+    """`change_penalty` on the batches that are added or dropped, which a format 2 objective leaves out."""
+    costs = {row.identity(): row.batch_cost for row in case.line_tasks}
+    changes = _changed_batches(last, plan, TimeGrid(case.settings).first)
+    value = sum(abs(row.after - row.before) * costs[row.site, row.line, row.task] for row in changes)
+    return case.settings.change_penalty * value
+
+
 def _yet_to_start(case: Case, plan: EnterprisePlan) -> EnterprisePlan:
     """A format 2 plan's production and shipments, less what has started by the case's present."""
     grid, ways = TimeGrid(case.settings), Lookup(case).ways
