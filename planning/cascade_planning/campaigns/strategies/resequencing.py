@@ -91,7 +91,7 @@ class _Descent:
         behind = ledger.shortfalls or ledger.violation
         for change in _changes(self._best, -math.inf if behind else self._promises.least_saving):
             key = change.line, change.moved, change.place
-            stalled = context.work > self._gained_at + PARAMS.descent_patience * max(1.0, context.effort)
+            stalled = context.work > self._gained_at + PARAMS.descent_patience * context.effort
             if context.stopped() or (stalled and not behind):
                 return
             if key not in self._failed:
