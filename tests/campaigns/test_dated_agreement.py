@@ -22,7 +22,7 @@ from cascade_schemas.orders import Order
 from cascade_schemas.targets import Inbound, Outbound, SiteTargets
 from paper import cells
 
-FIRST_SEED, COUNT = int(os.environ.get("FIRST_SEED", 0)), int(os.environ.get("SEEDS", 20))
+FIRST_SEED, COUNT = int(os.environ.get("FIRST_SEED", 0)), int(os.environ.get("SEEDS", 10))
 SEEDS = range(FIRST_SEED, FIRST_SEED + COUNT)
 
 

@@ -1,5 +1,6 @@
 """Plan one site's campaigns."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -14,7 +15,7 @@ from cascade_planning.campaigns.strategies.resequencing import may_gain, reseque
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.solving.audited import Problem, solve
-from cascade_planning.solving.outcome import Listener, Outcome, blank_summary
+from cascade_planning.solving.outcome import Listener, Outcome, Progress, blank_summary
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.targets import SiteTargets
@@ -54,7 +55,14 @@ def solve_campaigns(
         # Under targets only a pin is a hard limit, so this is a plan however short the time.
         fallback=plan_from(given),
     )
+    if progress and facts.dated and facts.alone:
+        progress = partial(_without_score, progress)
     return solve(problem, options, progress)
+
+
+def _without_score(listener: Listener, progress: Progress) -> None:
+    """The score has weights in it that are not money, and would only mislead."""
+    listener(replace(progress, objective=None))
 
 
 def _stopping_rule(site: Site, method: Method, brief: bool) -> StoppingRule:

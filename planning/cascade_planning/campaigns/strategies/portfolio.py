@@ -143,8 +143,12 @@ class _HybridSearch:
             work, first_round = 2 * work, False
 
     def _fair_trial(self) -> None:
+        work = PARAMS.fair_trial_work
+        if self._site.dated:
+            # No proof ends this search, so even the smallest site pays for the trial in full.
+            work = min(work, self._judge.allowance(PARAMS.first_round_work))
         if self._site.alone:
-            anneal(self._judge, self._random, PARAMS.fair_trial_work)
+            anneal(self._judge, self._random, work)
         self._context.improving()
 
     def _widen_buffer_if_no_plan(self) -> None:
