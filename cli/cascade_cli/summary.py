@@ -65,7 +65,7 @@ def _figures(summary: Summary) -> Iterator[tuple[str, str]]:
         if name in MONEY:
             yield MONEY[name], f"{value:,.2f} {summary.currency}".rstrip()
         elif name in SHARES:
-            yield SHARES[name], f"{value:.1%}"
+            yield SHARES[name], f"{value:z.1%}"
         elif name == "feedback_rounds":
             yield "Feedback rounds", f"{value:.0f}"
         elif name == "makespan":

@@ -30,8 +30,8 @@ class Settings(Frozen):
     """One setting a row, in the columns `key` and `value`."""
 
     SHARES = (Share("discount_rate"), Share("change_penalty", most=math.inf))
-    format_version: Annotated[int, Field(ge=1)] = 1
-    """The version of the case format."""
+    format_version: Annotated[int, Field(ge=1)] = 2
+    """2 plans by real dates, and 1 by whole intervals, as the first release did."""
     start: date | None = None
     """The first day. Hours count from its midnight. Only a schedule can do without it."""
     interval: str | None = None

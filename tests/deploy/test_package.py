@@ -52,13 +52,14 @@ def test_the_wheel_has_every_file_of_the_packages_and_the_example(installed):
 def test_one_command_plans_the_example_down_to_its_units_and_the_plan_passes_the_audit(installed, tmp_path):
     done = run_installed(installed, "plan", "--example", "--effort", "0.01", "--workers", "1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    for label in ("Profit", "Tax", "Duty", "Service level", "Gap", "out/pharma"):
+    for label in ("Profit", "Tax", "Duty", "Service level", "Orders", "Gap", "out/pharma"):
         assert label in done.stdout
     assert "enterprise:" in done.stderr
     out = tmp_path / "out" / "pharma"
     summary = json.loads((out / "summary.json").read_text())
     assert [warning for warning in summary["warnings"] if "failed" in warning] == []
-    assert summary["gap"] < 0.01
+    assert (summary["format_version"], summary["bound"]) == (2, None)
+    assert summary["figures"]["executable_service_level"] > 0.99
     batches = csv.DictReader((out / "sites" / "cork" / "batches.csv").read_text().splitlines())
     assert {row["unit"] for row in batches} >= {"reactor-1", "filter", "dryer"}
     assert [

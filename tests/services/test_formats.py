@@ -1,13 +1,18 @@
 """Feeds under each format, and how a log keeps or changes its format."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from bench import Bench
 from cascade_services.clients.files import submission_of
-from paper import cells, write_case
+from cascade_services.log.wire import Record
+from paper import ROOT, cells, write_case
 from systems import TWO_PLANTS
 
 ORDER = {"site": "shop", "material": "pill", "date": "2027-01-25", "quantity": 3}
+RELEASED_LOG = ROOT / "tests" / "release" / "0.1.0" / "log.sqlite"
 FORECASTS = [("", 25, 10), ("", 25, 10)]
 
 
@@ -87,3 +92,30 @@ def test_only_a_value_changes_the_format_of_a_log(tmp_path, stated):
     bench.restart(compacted=True)
     assert version(bench) == stated
     assert any("stays format 1" in warning for warning in receipt.warnings) == (stated == 1)
+
+
+def test_a_new_log_records_its_format_without_counting_it_as_sent(tmp_path):
+    unstated, stated = (Bench(tmp_path / str(version), in_format(version)) for version in (None, 2))
+    assert ("format_version", "2") in cells(unstated.ingest.facts.rows("settings"), "key", "value")
+    ((_, receipt),), ((_, other),) = (bench.ingest.facts.receipts.values() for bench in (unstated, stated))
+    assert receipt.stored == other.stored - 1
+
+
+def test_the_releases_log_stays_format_1_though_its_case_stated_none(tmp_path):
+    """The recorded case states its format, which the release did not ask for, so that row is left out."""
+    bench = Bench(tmp_path)
+    with closing(sqlite3.connect(f"file:{RELEASED_LOG}?immutable=1", uri=True)) as log:
+        query = "SELECT position, key, value FROM records WHERE topic = 'facts' ORDER BY position"
+        facts = [Record("facts", 0, *row, 0) for row in log.execute(query)]
+    kept = [record for record in facts if b"format_version" not in record.key]
+    assert len(kept) == len(facts) - 1
+    bench.log = []
+    bench.restart()
+    bench.write_again(kept)
+    assert version(bench) == 1
+
+    accept(bench, "master", {"tables": {"settings": [{"key": "frozen_days", "value": 2}]}})
+    (warning,) = accept(bench, "demand", [ORDER | {"order": "A"}]).warnings
+    assert (version(bench), "format_version 2" in warning) == (1, True)
+    accept(bench, "master", {"tables": {"settings": [{"key": "format_version", "value": 2}]}})
+    assert version(bench) == 2

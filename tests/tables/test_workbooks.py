@@ -16,7 +16,7 @@ from cascade_planning.io.files import limits
 from cascade_schemas.case import Case
 from cascade_schemas.rows import Duty, Material
 from cascade_services.clients.files import submission_of
-from paper import COMPANY, ROOT, case_of, cells, enterprise
+from paper import COMPANY, DATED, ROOT, case_of, cells, enterprise
 from paper import write_case as write_tables
 
 NAMES = [
@@ -98,7 +98,8 @@ def test_the_template_explains_each_column_and_can_be_filled_in(tmp_path):
     lists = {rule.promptTitle: rule.formula1 for rule in book["demand"].data_validations.dataValidation}
     assert lists["material"].startswith("materials!")
     assert "primary,secondary" in book["sites"].data_validations.dataValidation[1].formula1
-    for row in book["settings"].iter_rows(min_row=2):
+    assert next(book["settings"].iter_rows(min_row=2, values_only=True))[:2] == ("format_version", 2)
+    for row in book["settings"].iter_rows(min_row=3):
         row[1].value = COMPANY["settings"].get(row[0].value)
     for table, text in list(COMPANY.items())[1:]:
         header, *rows = (row.strip().split(",") for row in text.split(";"))
@@ -107,7 +108,7 @@ def test_the_template_explains_each_column_and_can_be_filled_in(tmp_path):
             for column, value in zip(header, row, strict=True):
                 book[table].cell(number, places[column], value)
     book.save(path)
-    assert (read_case(path), check_case(path)) == (case_of(COMPANY), [])
+    assert (read_case(path), check_case(path)) == (case_of(COMPANY, settings=DATED), [])
 
 
 @pytest.mark.parametrize(
