@@ -70,7 +70,8 @@ def _undone(case: Case, plan: EnterprisePlan, first: int) -> Undone:
         held[lot.site, lot.material, lot.interval] += lot.quantity
     lookup = Lookup(case)
     limits, cover = DatedLimits(lookup, grid), DaysOfCover(lookup, lines)
-    for place in {(row.site, row.material) for row in (*case.storage, *case.storage_limits)}:
+    stores = {(row.site, row.material) for row in case.storage}
+    for place in stores | {(row.site, row.material) for row in case.storage_limits}:
         for interval in range(first, grid.count + 1):
             stated = limits.safety_stock(*place, grid.last_day(interval))
             safety = max(stated, cover.quantity(*place, grid.end(interval)))
