@@ -4,6 +4,8 @@
         python tests/release/record.py tests/release/VERSION
 
 RELEASE is a checkout of the release. A recorded folder is never written again or edited.
+
+With `--files` after the folder it records only a case and its plan, for a format that no release has yet.
 """
 
 import base64
@@ -25,8 +27,8 @@ from cascade_schemas.events import EVENTS
 
 # It has a row in every table that a user fills in and that a network can have.
 CASE = {
-    "settings": "key,value; start,2027-01-01; interval,240h; intervals,3; unmet_demand,lose; currency,EUR; "
-    "schedule_hours,48; discount_rate,5%",
+    "settings": "key,value; format_version,2; start,2027-01-01; interval,240h; intervals,3; "
+    "unmet_demand,lose; currency,EUR; schedule_hours,48; discount_rate,5%",
     "sites": "site,kind,country,depreciation,entity; mine,supplier,DE,,; north,primary,IE,5,Éire Ltd; "
     "south,secondary,CH,,; shop,market,DE,,; tip,waste,IE,,",
     "materials": "material,unit,shelf_life_days,disposal_cost,qc_days; ore,kg,,,; pill,kg,25,1,1; "
@@ -40,21 +42,27 @@ CASE = {
     "running_batches": "site,unit,task,size,remaining_hours; south,kettle,melt,2,1",
     "changeovers": "site,equipment,from_task,to_task,hours,cost; north,L,press,mould,2,3; "
     "north,L,mould,press,1,3",
-    "downtime": "site,equipment,start,hours,latest_start; north,L,2027-01-03 06:00,12,2027-01-04 06:00",
+    "downtime": "site,equipment,start,hours,latest_start,cost; "
+    "north,L,2027-01-03 06:00,12,2027-01-04 06:00,4",
     "resources": "site,resource,capacity; north,crew,2",
     "resource_use": "site,equipment,task,resource,fixed; north,L,press,crew,1",
-    "storage": "site,material,on_demand,holding_cost,capacity; south,ore,yes,,; north,pill,,0.1,100; "
-    "south,gel,,0.1,50",
+    "storage": "site,material,on_demand,holding_cost,capacity,safety_days; south,ore,yes,,,; "
+    "north,pill,,0.1,100,; south,gel,,0.1,50,1",
+    "storage_limits": "site,material,valid_from,valid_to,capacity; north,pill,2027-01-11,2027-01-20,60",
+    "batch_limits": "site,line,task,valid_from,max_batches; north,L,mould,2027-01-21,0",
+    "outsourcing_limits": "site,material,valid_to,capacity; south,gel,2027-01-10,2",
+    "unit_recipes": "site,unit,task,material,ratio; south,kettle,melt,ore,-1.1",
     "network_safety_stock": "material,safety_stock,safety_penalty; gel,1,0.01",
-    "stock": "site,material,quantity,unit,expires; north,ore,20000,g,; north,pill,3,,2027-01-12",
+    "stock": "site,material,quantity,unit,expires,unit_cost; north,ore,20000,g,,0.001; "
+    "north,pill,3,,2027-01-12,3",
     "lanes": "origin,destination,material,lead_days,freight_cost; mine,north,ore,0,0.1; north,shop,pill,1,; "
     "north,shop,drop,,; south,shop,gel,,; north,tip,pill,,",
     "prices": "origin,destination,material,low,currency; mine,north,ore,1.1,USD; north,shop,pill,10,; "
     "north,shop,drop,8,; south,shop,gel,10,; north,tip,pill,0.5,",
     "tax_rates": "country,rate; IE,12.5%; CH,0.2",
-    "duties": "importer,exporter,material,rate; DE,CH,gel,5%",
-    "demand": "site,material,date,quantity,penalty; shop,pill,2027-01-25,20,1; shop,drop,2027-01-15,9,; "
-    "shop,gel,2027-01-05,10,; shop,gel,2027-01-25,20,",
+    "duties": "importer,exporter,material,rate,valid_to; DE,CH,gel,5%,2027-01-20",
+    "demand": "site,material,date,quantity,penalty,order,until,priority; shop,pill,2027-01-25,20,1,,,; "
+    "shop,drop,2027-01-15,9,,,2027-01-17,; shop,gel,2027-01-05,10,,SO-1,,1; shop,gel,2027-01-25,20,,,,",
     "firm_batches": "site,line,task,date,batches; south,M,melt,2027-01-22,1",
     "modes": "site,line,task,mode,cycle_hours,batch_cost; north,L,press,fast,3,25",
     "resource_availability": "site,resource,start,hours,capacity; north,crew,2027-01-08,24,1",
@@ -167,7 +175,8 @@ if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir()
     with tempfile.TemporaryDirectory() as tables, tempfile.TemporaryDirectory() as data:
-        record_interface(target)
         record_files(target, Path(tables))
-        record_log(target, Path(data))
-        record_events(target, Path(data))
+        if "--files" not in sys.argv:
+            record_interface(target)
+            record_log(target, Path(data))
+            record_events(target, Path(data))

@@ -10,23 +10,23 @@ from interface import lost, recorded
 
 
 @pytest.mark.parametrize("name", ["case", "case.xlsx"])
-def test_a_released_case_reads_as_it_did(release, name):
-    assert lost(recorded(release, "case.json"), api.read_case(release / name).model_dump(mode="json")) == []
-    assert [fault for fault in api.check_case(release / name) if "ignored" in fault.cause] == []
+def test_a_released_case_reads_as_it_did(written, name):
+    assert lost(recorded(written, "case.json"), api.read_case(written / name).model_dump(mode="json")) == []
+    assert [fault for fault in api.check_case(written / name) if "ignored" in fault.cause] == []
 
 
-def test_a_released_plan_passes_the_audit_with_the_same_objective(release):
-    reports = api.audit_plan(api.read_case(release / "case"), release / "plan")
+def test_a_released_plan_passes_the_audit_with_the_same_objective(written):
+    reports = api.audit_plan(api.read_case(written / "case"), written / "plan")
     sites = [f"{level} of {site}" for level in ("campaigns", "schedule") for site in ("north", "south")]
     assert {name: report.breaches for name, report in reports.items()} == dict.fromkeys(
         ["enterprise", "targets", "network", "summary", *sites], ()
     )
-    assert reports["enterprise"].objective == approx(recorded(release, "plan/summary.json")["objective"])
+    assert reports["enterprise"].objective == approx(recorded(written, "plan/summary.json")["objective"])
 
 
-def test_a_site_plans_for_released_targets_and_the_plan_replaces_a_released_one(release, tmp_path):
-    case, folder = api.read_case(release / "case"), tmp_path / "south"
-    shutil.copytree(release / "plan" / "sites" / "south", folder)
+def test_a_site_plans_for_released_targets_and_the_plan_replaces_a_released_one(written, tmp_path):
+    case, folder = api.read_case(written / "case"), tmp_path / "south"
+    shutil.copytree(written / "plan" / "sites" / "south", folder)
     targets = api.read_targets(folder)
     outcome = api.plan_campaigns(case, "south", targets, effort=0.05, workers=1)
     asked = sum(row.batches for row in targets.production_targets)

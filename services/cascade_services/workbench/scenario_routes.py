@@ -88,7 +88,8 @@ class Scenarios:
 
     def delete(self, scenario: str) -> None:
         """Remove it for good."""
-        self._change(scenario, base=Case(), case=Case(), deleted=True)
+        empty = _empty_like(self._store.scenario(scenario).case)
+        self._change(scenario, base=empty, case=empty, deleted=True)
 
     def exported(self, scenario: str) -> Response:
         """Its case as a workbook. `live` gives the live case."""
@@ -135,8 +136,7 @@ class Scenarios:
     def _from_whole_case(self, name: str, submission: Submission) -> dict[str, Any]:
         """A case that states no format gets the live case's, as it would if it were sent."""
         live = self._live()
-        empty = Case(settings=Settings(format_version=live.settings.format_version))
-        return self._new(name, live, applied(empty, "master", submission)[0])
+        return self._new(name, live, applied(_empty_like(live), "master", submission)[0])
 
     def _new(self, name: str, base: Case, case: Case) -> dict[str, Any]:
         scenario = Scenario(scenario=new_id()[:12], revision=1, name=name, base=base, case=case)
@@ -165,6 +165,11 @@ class Scenarios:
             "seconds": time.monotonic() - solve.began if solve and running else None,
             "summary": solved.summary.model_dump(include=IN_BRIEF) if solved else None,
         }
+
+
+def _empty_like(case: Case) -> Case:
+    """In the same format, so that a format 1 log stays readable by the first release."""
+    return Case(settings=Settings(format_version=case.settings.format_version))
 
 
 def _state_at_rest(solve: Solve | None, is_solved: bool) -> str:
