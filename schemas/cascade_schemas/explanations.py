@@ -10,7 +10,7 @@ CauseKind = Literal[
     "lead_time", "shelf_life", "minimum_life", "quality_control", "does_not_pay", "no_supply",
     "minimum_order", "safety_stock", "closing_stock", "receipt", "contractor", "minimum_margin",
     "downtime", "shifts", "long_batch", "changeovers", "minimum_campaign", "resource", "site_limit",
-    "priority", "other_demand", "no_penalty", "change_penalty", "waiting", "not_known",
+    "priority", "other_demand", "no_penalty", "no_price", "change_penalty", "waiting", "not_known",
 ]  # fmt: skip
 
 

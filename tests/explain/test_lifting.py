@@ -9,7 +9,8 @@ from cascade_planning.explain.facts import key_of
 from cascade_planning.explain.question import Question, missed
 from cascade_planning.milp.work import Tally
 from cascade_schemas.rows import Storage
-from paper import case_of, solved_whole
+from in_process import planned
+from paper import case_of
 from random_cases import at, table
 
 SEEDS = range(24)
@@ -111,7 +112,9 @@ def lifted(case, causes, target):
             rows = [row for row in case.demand if (row.site, row.material) == place]
             days = 7 if case.settings.unmet_demand == "lose" else 21
             rows = [row for row in rows if 0 <= (target.due - row.date.date()).days < days]
-            tables["demand"] = changed(case.demand, [key_of(row) for row in rows], {"penalty": 1e4})
+            tables["demand"] = changed(
+                tables.get("demand", case.demand), [key_of(row) for row in rows], {"penalty": 1e4}
+            )
             continue
         if cause.kind == "no_supply":
             missing = set(cause.rows) - {row.identity() for row in case.storage}
@@ -128,30 +131,30 @@ def changed(rows, keys, cells):
     return tuple(new.get(row, row) for row in rows)
 
 
-def short_at(plan, target):
-    slot = target.site, target.material, target.interval
-    return sum(missed(row) for row in plan.shortfalls if (row.site, row.material, row.interval) == slot)
-
-
 def named_kinds(seed, version):
     """The kinds of cause that one random shortfall is put down to, each of them checked."""
     random = Random(seed)
     case = troubled(random, version)
-    plan, _ = solved_whole(case, gap=0)
-    if not plan.shortfalls:
+    plan = planned(case)
+    shortfalls = list(filter(missed, plan.shortfalls))
+    if not shortfalls:
         return []
-    target = random.choice(plan.shortfalls)
-    causes, together = find_causes(Question(case, plan, target), Tally())
+    target = random.choice(shortfalls)
+    question = Question(case, plan, target)
+    causes, together = find_causes(question, Tally())
     foreign = "wax" if target.material == "pill" else "ore"
     assert not any(foreign in cause.says.split() for cause in causes), (seed, causes)
-    known = [cause for cause in causes if cause.kind != "not_known"]
+    known = [cause for cause in causes if cause.kind not in ("not_known", "waiting")]
     for some in [known] if together else [[cause] for cause in known]:
-        better, _ = solved_whole(lifted(case, some, target), gap=0)
-        assert short_at(better, target) < missed(target) - 1e-3, (seed, target, some)
+        assert question.missed_by(planned(lifted(case, some, target))) < missed(target) - 1e-3, (
+            seed,
+            target,
+            some,
+        )
     return [cause.kind for cause in causes]
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_lifting_the_named_cause_reduces_the_shortfall(version):
     kinds = [kind for seed in SEEDS for kind in named_kinds(seed, version)]
     assert len(set(kinds)) >= 8

@@ -4,11 +4,14 @@ import pytest
 from typer.testing import CliRunner
 
 from cascade_cli.main import app
+from cascade_planning.enterprise.model import RULES
 from cascade_planning.explain import family
 from cascade_planning.explain.causes import find_causes
+from cascade_planning.explain.limits import WORDINGS
 from cascade_planning.explain.question import Question, missed
 from cascade_planning.milp.work import Tally
-from paper import COMPANY, case_of, cells, solved_whole, write_case
+from in_process import planned
+from paper import COMPANY, DATED, case_of, cells, write_case
 
 DEMAND = "site,material,date,quantity,penalty"
 LINE = "site,line,task,batch_size,cycle_hours,batch_cost"
@@ -51,7 +54,8 @@ NO_HOURS_LEFT = {"line_limits": f"{LIMITS}; plant,L,1,yes,240"}
 
 EITHER_FORMAT = {
     "minimum order": (
-        {"lanes": f"{LANES},min_quantity; mine,plant,ore,5000; plant,shop,pill,"},
+        {"lanes": f"{LANES},min_quantity; mine,plant,ore,5000; plant,shop,pill,"}
+        | {"demand": f"{DEMAND}; shop,pill,2027-01-10,10,5"},
         "minimum_order",
         "the minimum order from mine to plant is 5,000 of ore",
     ),
@@ -96,11 +100,6 @@ FORMAT_1 = {
         "lead_time",
         "1 day for pill from plant to shop. Format 1 rounds each lead time up to whole intervals of 240h",
     ),
-    "no penalty": (
-        STORE | {"settings": {"intervals": 2, "unmet_demand": "backlog", "discount_rate": 0}},
-        "no_penalty",
-        "delivering it later costs nothing",
-    ),
     "crew": (CREW | NO_HOURS_LEFT, "resource", "too little crew, which is shared by lines L and M"),
     "first batch": (
         LONG_FIRST_BATCH | NO_HOURS_LEFT,
@@ -111,31 +110,83 @@ FORMAT_1 = {
     "a site's reserve": (NO_HOURS_LEFT, "site_limit", "allow line L 240 hours in reserve"),
 }
 
+FORMAT_2 = {
+    "crew": (CREW, "resource", "too little crew, which is shared by lines L and M"),
+    "first batch": (
+        LONG_FIRST_BATCH,
+        "long_batch",
+        "takes 500 hours, so none can end before 2027-01-21 20:00",
+    ),
+    "shift": (NO_SHIFT_FITS, "shifts", "takes 20 hours and fits no shift"),
+    "priority": (
+        WARD | {"demand": f"{DEMAND},priority; shop,pill,2027-01-05,10,99,2; ward,pill,2027-01-05,10,1,1"},
+        "priority",
+        "at ward on 2027-01-05 comes first: it has priority 1, and this demand has 2",
+    ),
+    "priority at one customer": (
+        STORE
+        | {"demand": f"{DEMAND},order,priority; shop,pill,2027-01-05,10,9,A,; shop,pill,2027-01-08,10,1,B,1"},
+        "priority",
+        "order B for 10 of pill at shop on 2027-01-08 comes first",
+    ),
+    "lead time": (
+        STORE | {"lanes": f"{LANES},lead_days; plant,shop,pill,6", "settings": {"unmet_demand": "backlog"}},
+        "lead_time",
+        "the lead time of 6 days for pill from plant to shop",
+    ),
+    "full line": (
+        {"demand": f"{DEMAND}; shop,pill,2027-01-10,30,0"},
+        "line_hours",
+        "line L at plant has no hours for another batch from 2027-01-01 to 2027-01-10: 200 of its 240",
+    ),
+    "contractor": (
+        STORE | {"stock": None, "outsourcing": "site,material,cost,total; plant,pill,1,4"},
+        "contractor",
+        "the contractor of plant can bring no more pill",
+    ),
+    "no price": (
+        STORE | {"prices": f"{PRICES},valid_from; plant,shop,pill,10,2027-01-08"},
+        "no_price",
+        "no price holds for pill from plant to shop on 2027-01-01",
+    ),
+}
+
 
 def causes_of(case, plan=None):
-    plan = plan or solved_whole(case, gap=0)[0]
+    plan = plan or planned(case)
     target = max((row for row in plan.shortfalls if row.material == "pill"), key=missed)
     return find_causes(Question(case, plan, target), Tally())[0]
 
 
-@pytest.mark.parametrize("name", [*EITHER_FORMAT, *(name for name in FORMAT_1 if name != "no penalty")])
+@pytest.mark.parametrize("name", [*EITHER_FORMAT, *FORMAT_1])
 def test_format_1_names_the_one_cause(name):
     changes, kind, words = (EITHER_FORMAT | FORMAT_1)[name]
     (cause,) = causes_of(case_of(COMPANY, **changes))
     assert (cause.kind, words in cause.says) == (kind, True), cause
 
 
+@pytest.mark.parametrize("name", [*EITHER_FORMAT, *FORMAT_2])
+def test_format_2_names_the_one_cause(name):
+    changes, kind, words = (EITHER_FORMAT | FORMAT_2)[name]
+    (cause,) = causes_of(case_of(COMPANY, **changes | {"settings": DATED | changes.get("settings", {})}))
+    assert (cause.kind, words in cause.says) == (kind, True), cause
+
+
+def test_every_rule_that_can_be_softened_has_words():
+    assert {rule.name for rule in RULES if rule.can_soften} == WORDINGS.keys()
+
+
 def test_a_backlog_with_no_penalty_is_put_down_to_that():
-    changes, kind, words = FORMAT_1["no penalty"]
+    changes = STORE | {"settings": {"intervals": 2, "unmet_demand": "backlog"}}
     # A receipt in the second interval makes a plan that delivers late, and is as good as any.
     late = changes | {"stock": "site,material,quantity,arrives; plant,pill,10,2027-01-15"}
-    (cause,) = causes_of(case_of(COMPANY, **changes), solved_whole(case_of(COMPANY, **late))[0])
-    assert (cause.kind, words in cause.says) == (kind, True)
+    (cause,) = causes_of(case_of(COMPANY, **changes), planned(case_of(COMPANY, **late)))
+    assert (cause.kind, "delivering it later costs nothing" in cause.says) == ("no_penalty", True)
 
 
 def test_a_plan_that_nothing_holds_back_has_no_known_cause():
     slow = case_of(COMPANY, line_tasks=f"{LINE}; plant,L,press,10,300,20")
-    assert cells(causes_of(case_of(COMPANY), solved_whole(slow)[0]), "kind") == [("not_known",)]
+    assert cells(causes_of(case_of(COMPANY), planned(slow)), "kind") == [("not_known",)]
 
 
 def test_an_input_that_nothing_supplies_to_the_second_line_is_named():

@@ -1,26 +1,25 @@
 """Find what limits a delivery, by lifting limits and facts and seeing whether the shortfall shrinks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.explain import demand_facts, line_facts, supply_facts
 from cascade_planning.explain.facts import Fact, cause_of
 from cascade_planning.explain.family import cut_short
-from cascade_planning.explain.limits import LINE_HOURS, LINE_LIMITS, WORDINGS, Limit
+from cascade_planning.explain.limits import LINE_HOURS, LINE_LIMITS, WORDINGS, Limit, hours_by_task
 from cascade_planning.explain.line_facts import Work
 from cascade_planning.explain.narrowing import fewest
 from cascade_planning.explain.question import Question
 from cascade_planning.explain.sites import why_limited
 from cascade_planning.explain.trial import TOLERANCE, Result
 from cascade_planning.explain.trials import Suspect, Trials
+from cascade_planning.explain.waits import what_it_waited_for
 from cascade_planning.explain.words import NOT_KNOWN
 from cascade_planning.milp.work import Meter, Tally
 from cascade_schemas.case import Case
-from cascade_schemas.enterprise import Production
 from cascade_schemas.explanations import Cause
-from cascade_schemas.rows import LineTask
 
 NOT_FOUND = (
     "the cause is not known: nothing in the model is in the way, so more effort may find a better plan"
@@ -42,8 +41,19 @@ def find_causes(question: Question, meter: Meter) -> Found:
         found = _Inquiry(question, trials).causes()
         if found:
             return found
-    says = NOT_FOUND if trials.base.short < question.quantity / 2 else NOT_KNOWN
-    return [Cause(kind="not_known", says=says)], False
+        if question.case.settings.dated and not trials.sees_it:
+            break
+    unknown = Cause(kind="not_known", says=NOT_KNOWN if trials.sees_it else NOT_FOUND)
+    return [_from_the_orders(question, trials) or unknown], False
+
+
+def _from_the_orders(question: Question, trials: Trials) -> Cause | None:
+    """Format 2: a delivery can become late when the orders are dated, which the model does not see."""
+    if not question.case.settings.dated:
+        return None
+    if question.target.cause and not trials.sees_it:
+        return Cause(kind="lead_time", says=question.target.cause)
+    return what_it_waited_for(question)
 
 
 def _horizons(question: Question) -> Iterator[Case]:
@@ -63,6 +73,7 @@ def _facts(question: Question) -> list[Fact]:
         *line_facts.long_batches(work),
         *line_facts.downtime(work),
         *line_facts.shifts(work),
+        *(_dated_facts(question, work) if question.case.settings.dated else ()),
         *supply_facts.lead_times(question),
         *supply_facts.minimum_lives(question),
         *supply_facts.shelf_lives(question),
@@ -75,23 +86,49 @@ def _facts(question: Question) -> list[Fact]:
     ]
 
 
+def _dated_facts(question: Question, work: Work) -> list[Fact]:
+    """Under format 1 the model knows none of these but through what the sites have said."""
+    return [
+        *line_facts.resources(work),
+        *line_facts.first_batches(work),
+        *line_facts.changeovers(work),
+        *line_facts.minimum_campaigns(work),
+        *line_facts.site_limits(work),
+        *supply_facts.no_prices(question),
+    ]
+
+
+def _batch_times(question: Question) -> Iterator[Fact]:
+    """Format 2: any batch takes time, which is worth saying only when nothing else is in the way."""
+    work = Work(question.lookup, question.calendar, question.upstream.tasks, question.end)
+    return line_facts.batch_times(work._replace(tasks=work.tasks if question.case.settings.dated else ()))
+
+
 class _Inquiry:
     def __init__(self, question: Question, trials: Trials) -> None:
         self._question, self._trials = question, trials
 
     def causes(self) -> Found | None:
-        half = self._question.quantity / 2
-        if self._trials.base.short < half:
-            return self._part_of_a_batch(self._trials.base) if self._trials.rounded().short >= half else None
+        if not self._trials.sees_it:
+            return None if self._question.case.settings.dated else self._not_in_whole_batches()
         suspects: list[Suspect] = [*self._trials.limits, *_facts(self._question)]
-        last_resort = list(supply_facts.stock_alone(self._question))
+        last_resort = [*supply_facts.stock_alone(self._question), *_batch_times(self._question)]
         found = self._each_alone(suspects) or self._each_alone(last_resort) or self._unpaid([])
         suspects += last_resort
         return found or self._together(suspects) or self._hindered_and_unpaid(suspects)
 
+    def _not_in_whole_batches(self) -> Found | None:
+        """A model with divisible batches serves it, and no longer does once they are rounded."""
+        if self._trials.rounded().short < self._question.quantity / 2:
+            return None
+        counts = {
+            key: count for key, count in _planned(self._question).items() if key in self._trials.base.batches
+        }
+        return self._part_of_a_batch(self._trials.base, counts)
+
     def _each_alone(self, suspects: Sequence[Suspect]) -> Found | None:
         """A line's own hours and what its site has said of them are tried as one kind."""
-        groups = grouped(suspects, lambda each: each.kind if isinstance(each, Fact) else _group_of(each))
+        groups = grouped(suspects, _group_of)
         needed = (self._trials.narrowed(sorted(group, key=_is_line_hours)) for group in groups.values())
         found = [self._worded(each) for each in needed if each]
         if len(found) <= 1:
@@ -109,6 +146,7 @@ class _Inquiry:
         limits = [each for each in needed if isinstance(each, Limit) and each in result.over]
         # A line that is full anyway is not held back by what its site has said.
         limits = [e for e in limits if e.rule != LINE_LIMITS or Limit(LINE_HOURS, e.row) not in limits]
+        limits = [each for each in limits if not _is_only_a_full_lines(self._question, each, limits, result)]
         parts = [
             self._of_limit(limit, result, Result() if forced else self._trials.run(facts)) for limit in limits
         ]
@@ -128,7 +166,7 @@ class _Inquiry:
         cause = Cause(
             kind=wording.kind, says=wording.says(self._question, limit.row, span), rows=(limit.row,)
         )
-        if wording.per and math.isfinite(before.value):
+        if wording.per and self._question.is_priced and math.isfinite(before.value):
             more = sum(abs(result.activity[each.row] - before.activity[each.row]) for each in over)
             worth = round((result.value - before.value) / max(more, TOLERANCE), 4)
             cause = cause.model_copy(update={"worth": worth, "per": wording.per})
@@ -140,21 +178,27 @@ class _Inquiry:
         tasks = [row for row in question.upstream.tasks if (row.site, row.line) == limit.row]
         batches = {key: math.ceil(count - TOLERANCE) for key, count in result.batches.items()}
         modelled = {row.task for row in question.family.case.line_tasks}
-        for row in question.plan.production:
-            if row.task not in modelled:
-                batches[BatchKey(row.site, row.line, row.task, row.interval)] = row.batches
+        batches |= {key: count for key, count in _planned(question).items() if key.task not in modelled}
         return why_limited(question.case, limit.row[0], tasks, batches, question.target.interval)
 
     def _unpaid(self, lifted: Sequence[Suspect]) -> Found | None:
         """Serving some of it is possible, and lowers the objective."""
         base, forced = self._trials.run(lifted), self._trials.run(lifted, forced=True)
-        if not (forced.finished and forced.short < base.short < math.inf):
+        possible = forced.finished and forced.short < base.short < math.inf
+        if not possible or not self._is_a_matter_of_money(lifted):
             return None
         divisible = self._trials.in_parts(lifted)
-        in_part = self._part_of_a_batch(divisible) if divisible.short < base.short / 2 else None
+        in_part = self._part_of_a_batch(divisible, base.batches) if divisible.short < base.short / 2 else None
         says = "it does not pay: it earns no more than it costs, counting penalties and other demand"
         worth = round((forced.value - base.value) / (base.short - forced.short), 4)
-        return in_part or ([Cause(kind="does_not_pay", says=says, worth=worth, per="unit")], False)
+        cause = Cause(kind="does_not_pay", says=says)
+        priced = cause.model_copy(update={"worth": worth, "per": "unit"})
+        return in_part or ([priced if self._question.is_priced else cause], False)
+
+    def _is_a_matter_of_money(self, lifted: Sequence[Suspect]) -> bool:
+        """Where some things come before money, a higher penalty must be seen to help."""
+        question = self._question
+        return question.is_priced or self._trials.frees([*lifted, demand_facts.low_penalty(question)]) > 0
 
     def _hindered_and_unpaid(self, suspects: Sequence[Suspect]) -> Found | None:
         """Something makes it impossible, and without that it would still not pay."""
@@ -170,11 +214,11 @@ class _Inquiry:
         unpaid = self._unpaid(needed)
         return unpaid and ([*self._worded(needed, forced=True)[0], *unpaid[0]], True)
 
-    def _part_of_a_batch(self, result: Result) -> Found | None:
-        """The model serves it with less than one batch more than the plan has."""
+    def _part_of_a_batch(self, result: Result, before: Mapping[BatchKey, float]) -> Found | None:
+        """The model serves it with less than one batch more than `before`."""
         question, lookup = self._question, self._question.lookup
         for row in question.upstream.tasks:
-            planned = sum(each.batches for each in question.plan.production if _is_of(each, row))
+            planned = sum(count for key, count in before.items() if key[:3] == row.identity())
             counts = (count for key, count in result.batches.items() if key[:3] == row.identity())
             if TOLERANCE < sum(counts) - planned < 1 - TOLERANCE:
                 product = next(m for m in lookup.outputs[row.task] if m in question.upstream.materials)
@@ -186,12 +230,32 @@ class _Inquiry:
         return None
 
 
-def _is_of(made: Production, row: LineTask) -> bool:
-    return (made.site, made.line, made.task) == row.identity()
+def _is_only_a_full_lines(question: Question, limit: Limit, limits: Sequence[Limit], result: Result) -> bool:
+    """A crew that works on none but full lines is not what holds them back."""
+    full = [each.row for each in limits if each.rule == LINE_HOURS]
+    if limit.rule != "resource_limit" or not full:
+        return False
+    users = {
+        (use.site, use.equipment)
+        for use in question.case.resource_use
+        if (use.site, use.resource) == limit.row
+    }
+    spans = [each.span for line in full for each in result.over[Limit(LINE_HOURS, line)]]
+    return not any(
+        hours_by_task(question, line, span) for line in users if line not in full for span in spans
+    )
 
 
-def _group_of(limit: Limit) -> str:
-    return LINE_HOURS if limit.rule == LINE_LIMITS else WORDINGS[limit.rule].kind
+def _planned(question: Question) -> dict[BatchKey, int]:
+    return {
+        BatchKey(row.site, row.line, row.task, row.interval): row.batches for row in question.plan.production
+    }
+
+
+def _group_of(suspect: Suspect) -> tuple[type, str]:
+    if isinstance(suspect, Fact):
+        return Fact, suspect.kind
+    return Limit, LINE_HOURS if suspect.rule == LINE_LIMITS else WORDINGS[suspect.rule].kind
 
 
 def _is_line_hours(suspect: Suspect) -> bool:

@@ -1,5 +1,6 @@
 """The facts of demand itself: other demand that takes the goods, and lateness that costs nothing."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from cascade_planning.domain.demand import LAST_PRIORITY
@@ -12,11 +13,14 @@ from cascade_planning.explain.words import number
 from cascade_schemas.rows import Demand
 
 TOKEN_PENALTY = 0.01
+HIGH_PENALTY = 100
+"""Times the highest in the case."""
 
 
 def higher_priorities(question: Question) -> Iterator[Fact]:
-    """Demand that is served first, whatever the money."""
-    ours = _rank(question, _own_rows(question))
+    """Format 2: demand that is served first whatever the money, from the same goods or the same lines."""
+    own = _own_rows(question)
+    ours = _rank(question, own)
     for place, rows in _rivals(question).items():
         first = [row for row in rows if _rank(question, [row]) < ours]
         if first:
@@ -24,6 +28,17 @@ def higher_priorities(question: Question) -> Iterator[Fact]:
             says = f"{_demand_words(question, place, first)} comes first: it has priority"
             says += f" {_rank(question, first)}, and this demand has {here}"
             yield fact("priority", says, "demand", first, quantity=0.0)
+        unpriced = [
+            row for row in rows if _rank(question, [row]) == ours and _goes_before(question, row, own)
+        ]
+        if unpriced:
+            says = f"{_demand_words(question, place, unpriced)} comes first: demand with no penalty is served"
+            yield fact("priority", f"{says} before demand that has one", "demand", unpriced, quantity=0.0)
+
+
+def _goes_before(question: Question, row: Demand, own: Sequence[Demand]) -> bool:
+    settings = question.case.settings
+    return settings.dated and settings.service_first and not row.penalty and all(each.penalty for each in own)
 
 
 def other_demand(question: Question) -> Iterator[Fact]:
@@ -31,15 +46,23 @@ def other_demand(question: Question) -> Iterator[Fact]:
     own = _own_rows(question)
     for place, rows in _rivals(question).items():
         equal = [row for row in rows if _rank(question, [row]) == _rank(question, own)]
+        equal = [row for row in equal if not _goes_before(question, row, own)]
         if place == question.place:
-            equal = [row for row in equal if row.penalty > max(each.penalty for each in own)]
-        if equal:
+            equal = [row for row in equal if row.penalty > max((each.penalty for each in own), default=0)]
+        if equal and place[1] in question.family.materials:
             goods = "the goods" if place[1] == question.target.material else "the same materials"
             says = f"{_demand_words(question, place, equal)} takes {goods}"
             if place[1] == question.target.material:
                 says += f": a unit has {_worth(question, place, equal)} there,"
                 says += f" and {_worth(question, question.place, own)} here"
             yield fact("other_demand", says, "demand", equal, quantity=0.0)
+
+
+def low_penalty(question: Question) -> Fact:
+    """Lifting it makes the demand worth more than anything else that is priced."""
+    rows = _own_rows(question)
+    penalty = HIGH_PENALTY * max(100.0, *(row.penalty for row in question.case.demand))
+    return fact("does_not_pay", "", "demand", rows, penalty=penalty)
 
 
 def no_penalty(question: Question) -> Iterator[Fact]:
@@ -52,9 +75,17 @@ def no_penalty(question: Question) -> Iterator[Fact]:
 
 
 def _own_rows(question: Question) -> list[Demand]:
-    """Those that can be part of the shortfall."""
-    rows = (row for row in question.case.demand if (row.site, row.material) == question.place)
-    return [row for row in rows if row.quantity and _is_own(question, row)]
+    """Those that can be part of the shortfall: the ones that are served last, if they are enough for it."""
+    here = (row for row in question.case.demand if (row.site, row.material) == question.place)
+    rows = [row for row in here if row.quantity and _is_own(question, row)]
+    by_standing = grouped(rows, lambda row: (_rank(question, [row]), _lowness(question, row)))
+    last = by_standing[max(by_standing)] if rows else []
+    return last if sum(row.quantity for row in last) >= question.quantity else rows
+
+
+def _lowness(question: Question, row: Demand) -> float:
+    settings = question.case.settings
+    return -math.inf if settings.dated and settings.service_first and not row.penalty else -row.penalty
 
 
 def _is_own(question: Question, row: Demand) -> bool:
@@ -69,14 +100,14 @@ def _is_own(question: Question, row: Demand) -> bool:
 
 def _rivals(question: Question) -> dict[Place, list[Demand]]:
     """The family's other demand, at the places that the plan delivers to."""
-    plan = question.plan
+    plan, own = question.plan, set(_own_rows(question))
     served = {(row.destination, row.material) for row in plan.shipments}
     served |= {(row.site, row.material) for row in plan.lot_use if row.purpose == "demand"}
     rows = [
         row
-        for row in question.case.demand
-        if row.quantity and row.material in question.family.materials and (row.site, row.material) in served
-        if (row.site, row.material) != question.place or not _is_own(question, row)
+        for row in question.family.case.demand
+        if row.quantity and (row.site, row.material) in served
+        if row not in own
     ]
     rows.sort(key=lambda row: row.material != question.target.material)
     return grouped(rows, lambda row: (row.site, row.material))

@@ -11,6 +11,7 @@ from cascade_schemas.rows import Downtime
 
 WHOLE_SIZE = 400
 """A case with no more lanes and line tasks than this, counted in every interval, is taken whole."""
+DATED_LENGTH = 20
 
 
 class Family(NamedTuple):
@@ -25,7 +26,7 @@ class Family(NamedTuple):
 def family_of(case: Case, plan: EnterprisePlan, product: str) -> Family:
     """A small case is kept whole, so that its model is the planner's own."""
     materials, tasks = _linked(case, product)
-    if (len(case.lanes) + len(case.line_tasks)) * (case.settings.intervals or 0) <= WHOLE_SIZE:
+    if (len(case.lanes) + len(case.line_tasks)) * length_of(case) <= WHOLE_SIZE:
         return Family(case, materials, set())
     lines = {(row.site, row.line) for row in case.line_tasks if row.task in tasks}
     tables = _rows_of(case, materials, tasks)
@@ -36,6 +37,12 @@ def family_of(case: Case, plan: EnterprisePlan, product: str) -> Family:
     rows = (*tables["line_tasks"], *others)
     tables["line_tasks"] = tuple(row.model_copy(update={"slow_cycle_hours": None}) for row in rows)
     return Family(case.model_copy(update=tables), materials, {row.task for row in others})
+
+
+def length_of(case: Case) -> int:
+    """The intervals that a model's size grows with. Format 2 has buckets of its own."""
+    count = len(TimeGrid(case.settings).intervals)
+    return min(count, DATED_LENGTH) if case.settings.dated else count
 
 
 def cut_short(case: Case, last: int) -> Case:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from cascade_planning.domain.time_grid import Span, free_hours
+from cascade_planning.explain.line_facts import resource_words
 from cascade_planning.explain.question import Question
 from cascade_planning.explain.words import during, listed, number
 from cascade_schemas.explanations import CauseKind
@@ -49,12 +50,21 @@ def _at(question: Question, site: str, material: str) -> bool:
     return (site, material) in upstream.places or material in upstream.outputs - upstream.materials
 
 
+def _in_store(question: Question, key: Any) -> bool:
+    return _at(question, key.site, key.material)
+
+
 def _on_lane(question: Question, key: Any) -> bool:
     return _at(question, key.destination, key.material)
 
 
 def _of_family(question: Question, key: Any) -> bool:
     return bool(key.material in question.family.materials)
+
+
+def _may_hoard(question: Question, key: Any) -> bool:
+    """Under format 2 a safety stock is used up before demand is left short."""
+    return not question.case.settings.dated and _of_family(question, key)
 
 
 def hours_by_task(question: Question, line: Names, span: Span) -> dict[str, float]:
@@ -110,21 +120,40 @@ def _minimum_order(question: Question, row: Names, _: Span) -> str:
     return f"the minimum order from {lane.origin} to {lane.destination} is {least} (min_quantity)"
 
 
+def _needed(question: Question, key: Any) -> bool:
+    uses = (use for row in question.upstream.tasks for use in question.lookup.uses(*row.identity()))
+    return any((use.site, use.resource) == key[:2] for use in uses)
+
+
+def _resource(question: Question, row: Names, _: Span) -> str:
+    return resource_words(
+        question.lookup, next(each for each in question.case.resources if each.identity() == row)
+    )
+
+
+def _contractor(question: Question, row: Names, span: Span) -> str:
+    return f"the contractor of {row[0]} can bring no more {row[1]} {during(question.calendar, *span)}"
+
+
 def _storage(question: Question, row: Names, span: Span) -> str:
     return f"{row[0]} has no more room for {row[1]} {during(question.calendar, *span)}"
 
 
 def _safety_stock(question: Question, row: Names, _: Span) -> str:
     store = question.lookup.storage(*row)
-    amount = question.lookup.amount(store.safety_stock, store.material) if store.safety_stock else row[1]
+    amount = question.lookup.amount(store.safety_stock, store.material)
     says = f"{store.site} keeps its safety stock of {amount}"
-    return f"{says}: each unit below it would cost {number(store.safety_penalty)} a day"
+    return says + _daily_cost(store.safety_penalty)
+
+
+def _daily_cost(penalty: float) -> str:
+    return f": each unit below it would cost {number(penalty)} a day" if penalty else ""
 
 
 def _network_safety_stock(question: Question, row: Names, _: Span) -> str:
     target = next(each for each in question.case.network_safety_stock if each.identity() == row)
     says = f"the network keeps its safety stock of {question.lookup.amount(target.safety_stock, row[0])}"
-    return f"{says}: each unit below it would cost {number(target.safety_penalty)} a day"
+    return says + _daily_cost(target.safety_penalty)
 
 
 def _closing_stock(question: Question, row: Names, _: Span) -> str:
@@ -143,15 +172,18 @@ WORDINGS = {
         "site_limit", LINE, lambda q, key: _on_line(q, key) and key.part != "early", _line_limits
     ),
     "batch_limit": Wording("max_batches", (*LINE, "task"), _of_task, _batch_limit, "batch"),
+    "resource_limit": Wording("resource", ("site", "resource"), _needed, _resource),
+    "bulk_limit": Wording("resource", ("site", "resource"), _needed, _resource),
+    "contractor_limit": Wording("contractor", STORE, _in_store, _contractor, "unit"),
     "lane_capacity": Wording("lane_capacity", LANE, _on_lane, _lane_capacity, "unit"),
     "minimum_order": Wording(
         "minimum_order", LANE, lambda q, key: _on_lane(q, key) and key.side == "least", _minimum_order
     ),
-    "storage_capacity": Wording("storage", STORE, lambda q, key: _at(q, *key[:2]), _storage, "unit"),
-    "safety_stock": Wording("safety_stock", STORE, _of_family, _safety_stock, looks_ahead=True),
+    "storage_capacity": Wording("storage", STORE, _in_store, _storage, "unit"),
+    "safety_stock": Wording("safety_stock", STORE, _may_hoard, _safety_stock, looks_ahead=True),
     "network_safety_stock": Wording(
-        "safety_stock", ("material",), _of_family, _network_safety_stock, looks_ahead=True
+        "safety_stock", ("material",), _may_hoard, _network_safety_stock, looks_ahead=True
     ),
     "closing_stock": Wording("closing_stock", STORE, _of_family, _closing_stock, looks_ahead=True),
 }
-"""By the name of the rule."""
+"""By the name of each rule that `can_soften`."""

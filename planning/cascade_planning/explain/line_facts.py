@@ -15,6 +15,8 @@ from cascade_schemas.rows import Downtime, LineTask, Resource
 from cascade_schemas.site_rows import Shift, Shutdown
 
 WEEK_HOURS = 168
+AT_ONCE = 0.001
+"""The share of its cycle that a batch takes when its time is lifted."""
 
 
 class Work(NamedTuple):
@@ -87,13 +89,41 @@ def long_batches(work: Work) -> Iterator[Fact]:
 
 
 def first_batches(work: Work) -> Iterator[Fact]:
-    """A batch that is processed for longer than the cycle at which batches start."""
+    """A batch that is processed for longer than its cycle, or that could not end in time if it began now."""
     for row in work.tasks:
-        if row.processing_hours and row.processing_hours > row.cycle_hours:
-            says = f"the first batch of {row.task} on line {row.line} at {row.site} takes"
-            says += f" {counted(row.processing_hours, 'hour')}, so none can end before"
-            says += f" {moment(work.calendar.moment(work.calendar.now + row.processing_hours))}"
+        hours = row.processing_hours or row.cycle_hours
+        says = (
+            f"the first batch of {row.task} on line {row.line} at {row.site} takes {counted(hours, 'hour')}"
+        )
+        if work.calendar.now + hours > work.end:
+            says += f", so none can end before {moment(work.calendar.moment(work.calendar.now + hours))}"
+            yield _at_once(row, says)
+        elif hours > row.cycle_hours:
             yield fact("long_batch", says, "line_tasks", [row], processing_hours=None)
+
+
+def batch_times(work: Work) -> Iterator[Fact]:
+    """The time that any batch takes."""
+    for row in work.tasks:
+        hours = counted(row.processing_hours or row.cycle_hours, "hour")
+        yield _at_once(row, f"a batch of {row.task} on line {row.line} at {row.site} takes {hours}")
+
+
+def _at_once(row: LineTask, says: str) -> Fact:
+    return fact("long_batch", says, "line_tasks", [row], processing_hours=AT_ONCE * row.cycle_hours)
+
+
+def site_limits(work: Work) -> Iterator[Fact]:
+    """Format 2: the hours that a site has asked the plan to leave alone."""
+    by_line = grouped(work.lookup.case.line_limits, lambda row: (row.site, row.line))
+    for site, line in work.lines():
+        hours = sum(row.lost_hours + row.delay_hours for row in by_line[site, line])
+        if hours:
+            says = f"{site} has asked the plan to allow line {line} {number(hours)} hours in reserve"
+            says += " (line_limits)"
+            yield fact(
+                "site_limit", says, "line_limits", by_line[site, line], lost_hours=0.0, delay_hours=0.0
+            )
 
 
 def changeovers(work: Work) -> Iterator[Fact]:

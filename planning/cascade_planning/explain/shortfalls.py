@@ -5,8 +5,10 @@ from functools import partial
 
 from cascade_planning.domain.faults import InputError
 from cascade_planning.domain.lookup import Lookup
+from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.explain.causes import find_causes
 from cascade_planning.explain.question import Question, missed
+from cascade_planning.explain.words import counted
 from cascade_planning.milp.work import Tally
 from cascade_planning.search.context import SearchContext
 from cascade_planning.search.options import Deadline, SearchOptions, StoppingRule
@@ -22,9 +24,11 @@ def explain_shortfall(
     case: Case, plan: EnterprisePlan, site: str, material: str, interval: int
 ) -> Explanation:
     """Why the plan leaves this demand short. Raises `InputError` if it does not."""
-    target = next(
-        (r for r in plan.shortfalls if (r.site, r.material, r.interval) == (site, material, interval)), None
-    )
+    rows = {row.interval: row for row in plan.shortfalls if (row.site, row.material) == (site, material)}
+    target = rows.get(interval)
+    if target and not missed(target):
+        # The row holds only the penalty of what was owed as the interval began.
+        target = rows.get(interval - 1, target)
     if target is None:
         raise InputError.at("the plan", f"{site} is not short of {material} in interval {interval}")
     options = SearchOptions(deadline=Deadline(LONGEST_SECONDS))
@@ -39,8 +43,19 @@ def explain_shortfall(
     )
     fate = "late" if case.settings.unmet_demand == "backlog" else "lost"
     says = f"{Lookup(case).amount(missed(target), material)} for {site} is {fate} on {target.due}"
-    place = target.model_dump(include={"site", "material", "interval", "due"})
+    says = _dated_words(case, target) if case.settings.dated else says
+    place = target.model_dump(include={"site", "material", "due"}) | {"interval": interval}
     return Explanation(**place, quantity=missed(target), says=says, causes=tuple(causes), together=together)
+
+
+def _dated_words(case: Case, target: Shortfall) -> str:
+    amount = f"{Lookup(case).amount(missed(target), target.material)} for {target.site}"
+    if case.settings.unmet_demand != "backlog":
+        return f"{amount}, first due on {target.due}, is lost"
+    if target.late < missed(target):
+        last_day = TimeGrid(case.settings).last_day(target.interval)
+        return f"{amount}, first due on {target.due}, is still owed on {last_day}"
+    return f"{amount}, first due on {target.due}, is late by {counted(round(target.days_late, 2), 'day')}"
 
 
 def _find(case: Case, plan: EnterprisePlan, target: Shortfall, context: SearchContext) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, timedelta
 
+from cascade_planning.domain.lookup import grouped, valid_on
 from cascade_planning.explain.facts import Fact, fact, setting
 from cascade_planning.explain.question import Question
 from cascade_planning.explain.words import counted, moment, number
@@ -77,6 +79,26 @@ def receipts(question: Question) -> Iterator[Fact]:
             amount = question.lookup.amount(lot.quantity, lot.material)
             says = f"the {amount} on its way to {lot.site} arrives only on {moment(lot.arrives)}"
             yield fact("receipt", says, "stock", [lot], arrives=None)
+
+
+def no_prices(question: Question) -> Iterator[Fact]:
+    """Format 2: a lane carries nothing on a day for which it has no price."""
+    grid, lanes = question.calendar, {lane.identity() for lane in question.upstream.lanes}
+    today, due = grid.moment(grid.now).date(), grid.moment(question.end).date()
+    for lane, rows in grouped(question.case.prices, lambda row: row.identity()[:3]).items():
+        days = [
+            today,
+            *(
+                row.valid_to + timedelta(days=1)
+                for row in rows
+                if row.valid_to and today <= row.valid_to < due
+            ),
+        ]
+        gaps = sorted(day for day in days if valid_on(rows, day) is None)
+        if lane in lanes and gaps:
+            says = f"no price holds for {lane[2]} from {lane[0]} to {lane[1]} on {gaps[0]}"
+            first = min(rows, key=lambda row: row.valid_from or date.min)
+            yield fact("no_price", says, "prices", [first], valid_from=None, valid_to=None)
 
 
 def no_suppliers(question: Question) -> Iterator[Fact]:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.explain.facts import Fact, without
+from cascade_planning.explain.family import length_of
 from cascade_planning.explain.limits import Limit
 from cascade_planning.explain.narrowing import fewest
 from cascade_planning.explain.question import Question
@@ -32,10 +32,15 @@ class Trials:
         self._results: dict[tuple[frozenset[Suspect], bool], Result] = {}
         self._unnarrowed: set[frozenset[Suspect]] = set()
         tasks = sum(row.task not in question.family.held for row in self._case.line_tasks)
-        self._whole_batches = tasks * len(TimeGrid(case.settings).intervals) <= MOST_WHOLE
+        self._whole_batches = tasks * length_of(case) <= MOST_WHOLE
         if self._whole_batches and not self.run([]).finished:
             self._whole_batches, self._built, self._results = False, {}, {}
         self.base, self.limits = self.run([]), self._trial([]).limits
+
+    @property
+    def sees_it(self) -> bool:
+        """Whether the base has most of the shortfall too."""
+        return max(self.base.short, self.base.dated or 0.0) >= self._question.quantity / 2
 
     @property
     def may_go_on(self) -> bool:
@@ -62,6 +67,8 @@ class Trials:
         """A solve that was cut short proves nothing, unless it has found a better plan than the base."""
         result, quantity = self.run(lifted), self._question.quantity
         gain = min(self.base.short, quantity) - result.short
+        if result.dated is not None and self.base.dated is not None:
+            gain = min(self.base.dated, quantity) - result.dated
         trusted = result.finished or result.value > self.base.value
         return gain if trusted and gain > SHRINKS * quantity else 0.0
 

@@ -36,7 +36,7 @@ def _is_late(question: Question, order: Order) -> bool:
     if (order.destination, order.material) != question.place or order.due is None or order.end <= order.due:
         return False
     due, arrives = question.calendar.hour(order.due), question.calendar.hour(order.end)
-    return due <= question.end and (arrives > question.end or question.is_due_then(due))
+    return question.is_due_then(due) if question.is_of_due_dates else due <= question.end < arrives
 
 
 def _waits(question: Question, peg: Peg | None) -> Iterator[str]:

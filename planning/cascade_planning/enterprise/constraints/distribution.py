@@ -84,7 +84,7 @@ def _explain_minimum(data: EnterpriseData, key: OrderKey) -> str:
     return f"{key.origin} sends at least {least} at a time" if key.side == "least" else ""
 
 
-@constraint(_explain_minimum)
+@constraint(_explain_minimum, can_soften=True)
 def minimum_order(data: EnterpriseData, v: Variables) -> Rows:
     """An order is nothing, or at least the lane's minimum. M is more than could ever be wanted.
 

@@ -89,7 +89,7 @@ def storage_capacity(data: EnterpriseData, v: Variables) -> Rows:
                 yield key, v.held(key) <= capacity
 
 
-@constraint()
+@constraint(can_soften=True)
 def safety_stock(data: EnterpriseData, v: Variables) -> Rows:
     """Stock under a site's safety stock is measured, so that it can be charged.
 
@@ -99,7 +99,7 @@ def safety_stock(data: EnterpriseData, v: Variables) -> Rows:
         yield key, v.held(key) + below >= data.weights.safety_stock(key)
 
 
-@constraint()
+@constraint(can_soften=True)
 def network_safety_stock(data: EnterpriseData, v: Variables) -> Rows:
     """A product's network safety stock may be held anywhere, as the product or as its precursors.
 
@@ -133,7 +133,7 @@ def _explain_closing(data: EnterpriseData, key: StockKey) -> str:
     return f"{key.site} must close with {data.amount(wanted, key.material)}"
 
 
-@constraint(_explain_closing)
+@constraint(_explain_closing, can_soften=True)
 def closing_stock(data: EnterpriseData, v: Variables) -> Rows:
     """The horizon ends with the closing stock. It may fall short only where that has a penalty.
 

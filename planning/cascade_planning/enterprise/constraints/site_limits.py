@@ -31,7 +31,7 @@ def _explain(data: EnterpriseData, key: LimitKey) -> str:
     return ""
 
 
-@constraint(_explain)
+@constraint(_explain, can_soften=True)
 def line_limits(data: EnterpriseData, v: Variables) -> Rows:
     """A line keeps to what its site has said that it can do.
 
