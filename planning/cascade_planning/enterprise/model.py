@@ -92,7 +92,7 @@ class EnterpriseModel:
         """The number of the line whose set-ups or spare hours each column follows, or `NO_TAG`."""
         numbers, v = {key: number for number, key in enumerate(self.data.lines)}, self.variables
         tags = np.full(len(self.compiled.column_names), NO_TAG, dtype=np.int64)
-        for family in (v.set_up, v.set_for, v.changed, v.spare):
+        for family in (v.set_up, v.set_for, v.owed, v.changed, v.spare):
             tags[self.columns_of(family)] = [numbers[key[:2]] for key in family]
         return tags
 

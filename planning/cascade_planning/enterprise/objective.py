@@ -115,9 +115,11 @@ def priority_penalty(data: EnterpriseData, v: Variables) -> Term:
 def nothing_for_tax_alone(data: EnterpriseData, v: Variables) -> Term:
     """Under format 2, a lane on which goods could come back is charged the most tax that a circle could save.
 
-    Stock is charged a trifle, so that nothing is done sooner than it need be.
+    Stock is charged a trifle, so that nothing is done sooner than it need be. Goods are discarded only
+    as a last resort.
 
         - sum(circle_charge[a,p] * sent[a,t,e] for a, t, e) - sum(trifle[s,m] * days[t] * inventory[s,m,t,e])
+        - sum((disposal_cost[m] + 10 * price[m]) * discarded[s,m,t,e] for s, m, t, e)
     """
     if not data.dated:
         return 0.0
@@ -125,4 +127,7 @@ def nothing_for_tax_alone(data: EnterpriseData, v: Variables) -> Term:
     charges = [(charge, sent) for key, charge in per_unit.items() for sent in v.traded[key]]
     trifle = cache(lambda place, t: data.weights.earliness(place) * data.timing.days_held(place, t))
     charges += [(trifle(key[:2], key.interval), stock) for key, stock in v.inventory.items()]
+    weight = priority_weights(data) if v.discarded else {}
+    for key, discarded in v.discarded.items():
+        charges.append((data.materials[key.material].disposal_cost + weight[key.material], discarded))
     return -linear(charges)

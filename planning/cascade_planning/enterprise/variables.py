@@ -3,6 +3,7 @@
 from collections import defaultdict
 from functools import cached_property
 
+from cascade_planning.domain.lookup import grouped
 from cascade_planning.domain.lots import Lot
 from cascade_planning.domain.recipe_graph import equivalents
 from cascade_planning.enterprise.data.keys import (
@@ -40,12 +41,14 @@ class Variables:
         runs[s,l,k,t]           1 if the task runs at all, where set-ups count
         set_up[s,l,k,t]         1 if the line changes over to the task; in a large model this is `runs`
         set_for[s,l,k,t]        1 if the line ends the interval set up for the task
+        owed[s,l,k,t]           batches that a campaign lacks of its minimum, where `max_batches` spreads it
         changed[s,l,t]          1 if the line changes over at all
         spare[s,l,t]            hours that begin work which ends in a later interval
         spare_resource[s,r,t]   the same for a resource r
         early[s,l,k,t]          batches whose inputs are in stock as the interval opens
         inventory[s,m,t,e]      stock at the interval's end: held, or written off if the lot expires then
         used[s,m,t,e]           taken by batches, where there are several lots to choose from
+        discarded[s,m,t,e]      thrown away under format 2, where the opening stock is more than a store holds
         sold[s,m,t,e]           sold to a site's own customers
         sent[a,t,e]             shipped at the interval's end
         ordered[a,t]            1 if anything is sent on a lane that has a minimum order
@@ -70,12 +73,14 @@ class Variables:
         self.runs = model.variables("runs", integer=True)
         self.set_up = model.variables("set_up")
         self.set_for = model.variables("set_for")
+        self.owed = model.variables("owed")
         self.changed = model.variables("changed")
         self.spare = model.variables("spare")
         self.spare_resource = model.variables("spare_resource")
         self.early = model.variables("early")
         self.inventory = model.variables("inventory")
         self.used = model.variables("used")
+        self.discarded = model.variables("discarded")
         self.sold = model.variables("sold")
         self.sent = model.variables("sent")
         self.ordered = model.variables("ordered", integer=True)
@@ -104,6 +109,7 @@ class Variables:
         self._add_set_ups()
         self._add_spare_hours()
         self._add_stock()
+        self._add_discards()
         self._add_shipments()
         self._add_demand()
         self._add_stock_targets()
@@ -161,6 +167,9 @@ class Variables:
             for row in data.lines[site, line]:
                 self.set_up.add(BatchKey(site, line, row.task, interval), interval, upper=1)
                 self.set_for.add(BatchKey(site, line, row.task, interval), interval, upper=1)
+                set_up = data.set_ups[site, line, row.task]
+                if set_up.at_once < set_up.least:
+                    self.owed.add(BatchKey(site, line, row.task, interval), interval)
 
     def _add_spare_hours(self) -> None:
         data = self._data
@@ -185,6 +194,17 @@ class Variables:
                 self.inventory.add(LotKey(*key, lot), key.interval)
                 if choice:
                     self.used.add(LotKey(*key, lot), key.interval)
+
+    def _add_discards(self) -> None:
+        data = self._data
+        opening = grouped(data.opening, lambda key: (key.site, key.material))
+        for (site, material), keys in opening.items() if data.dated else ():
+            there = sum(sum(data.opening[key].values()) for key in keys)
+            for reported, intervals in data.by_report.items():
+                key = StockKey(site, material, intervals[-1])
+                if there > data.limits.capacity(site, material, reported):
+                    for lot in data.lots.get(key, ()):
+                        self.discarded.add(LotKey(*key, lot), key.interval)
 
     def _add_shipments(self) -> None:
         data = self._data

@@ -36,7 +36,7 @@ def _outflows(data: EnterpriseData, v: Variables) -> defaultdict[Key, Weighted]:
             sent = v.sent[origin, destination, material, interval, lot]
             flows[origin, material, trip.departure, lot].append((1.0, sent))
             flows[destination, material, trip.arrival, lot].append((-1.0, sent))
-    for key, taken in (*v.used.items(), *v.sold.items()):
+    for key, taken in (*v.used.items(), *v.sold.items(), *v.discarded.items()):
         flows[key].append((1.0, taken))
     for stock, needs in v.needs.items():
         lots = data.lots.get(stock, [])
@@ -58,6 +58,7 @@ def no_negative_stock(data: EnterpriseData, v: Variables) -> Rows:
     inventory[s,m,t,e] = inventory[s,m,t-1,e] + opening[s,m,t,e] + made[s,m,t,e]
                          + sum(sent[a,t',e] for the trips that arrive at s in t)
                          - sum(sent[a,t,e] for the lanes from s) - used[s,m,t,e] - sold[s,m,t,e]
+                         - discarded[s,m,t,e]
     made[s,m,t,e] = sum(output[k,m] * yield[s,l,k] * batch_size[s,l,k] * batches[s,l,k,t] for l, k)
     """
     flows = _outflows(data, v)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cascade_planning.enterprise.data.keys import BatchKey, ResourceKey
+from cascade_planning.enterprise.data.keys import BatchKey, ResourceKey, TaskKey
 from cascade_planning.enterprise.data.lot_flow import EnterpriseData
 from cascade_planning.enterprise.variables import Variables
 from cascade_planning.milp.model import linear, total
@@ -43,18 +43,37 @@ def changeovers(data: EnterpriseData, v: Variables) -> Rows:
         yield ("one", site, line, interval), total(set_for) <= 1
 
 
-def _explain_minimum(data: EnterpriseData, key: BatchKey) -> str:
-    return f"a campaign of {key.task} on {key.line} has at least {data.set_ups[key[:3]].least} batches"
+def _explain_minimum(data: EnterpriseData, key: tuple[str, str, str]) -> str:
+    return f"a campaign of {key[2]} on {key[1]} has at least {data.set_ups[key[:3]].least} batches"
 
 
 @constraint(_explain_minimum)
 def minimum_campaign(data: EnterpriseData, v: Variables) -> Rows:
     """A campaign makes its minimum of batches in the bucket that it is set up for.
 
-    batches[s,l,k,t] >= max(1, min_batches[s,l,k]) * set_up[s,l,k,t]
+    Where `max_batches` is less than that, the line stays set up until it has made the rest.
+
+        batches[s,l,k,t] >= max(1, min(min_batches[s,l,k], max_batches[s,l,k])) * set_up[s,l,k,t]
+        owed[s,l,k,t] >= owed[s,l,k,t-1] + min_batches[s,l,k] * set_up[s,l,k,t] - batches[s,l,k,t]
+        owed[s,l,k,t] <= min_batches[s,l,k] * set_for[s,l,k,t]
+        min_batches[s,l,k] * (the batches of one of the case's intervals) >= owed[s,l,k] as it opens
     """
     for key in (BatchKey(*task, interval) for task in data.set_ups for interval in data.grid.intervals):
-        yield key, v.batches[key] >= data.set_ups[key[:3]].least * v.changeover(key)
+        yield key, v.batches[key] >= data.set_ups[key[:3]].at_once * v.changeover(key)
+    for key, owed in v.owed.items():
+        least, before = data.set_ups[key[:3]].least, v.owed.get((*key[:3], key.interval - 1), 0.0)
+        yield (*key, "owed"), owed >= before + least * v.set_up[key] - v.batches[key]
+        yield (*key, "stays"), owed <= least * v.set_for[key]
+        intervals = data.by_report[data.timing.reported(key.interval)]
+        if key.interval == intervals[-1] and _can_run(data, key[:3], intervals):
+            earlier = v.owed.get((*key[:3], intervals[0] - 1), 0.0)
+            yield (*key, "goes on"), least * total(v.batches[(*key[:3], t)] for t in intervals) >= earlier
+
+
+def _can_run(data: EnterpriseData, task: TaskKey, intervals: list[int]) -> bool:
+    row = data.line_tasks[task]
+    is_allowed = data.limits.max_batches(row, data.timing.reported(intervals[0])) > 0
+    return is_allowed and any(data.most_batches(row, interval) for interval in intervals)
 
 
 def _explain_resource(data: EnterpriseData, key: ResourceKey) -> str:

@@ -23,7 +23,9 @@ WEEK = 168.0
 class Buckets(TimeGrid):
     """Bucket 1 is the present instant. The last ones lie past the horizon if there is demand there."""
 
-    def __init__(self, routes: Routes, edges: Iterable[float]) -> None:
+    def __init__(self, routes: Routes, edges: Iterable[float], exact: bool) -> None:
+        self.exact = exact
+        """Whether every moment at which goods are needed has a checkpoint of its own."""
         now = routes.now
         later = sorted({round(edge, 7) for edge in edges if edge > now + INSTANT})
         self._calendar = calendar = routes.calendar
@@ -77,7 +79,7 @@ def choose_buckets(routes: Routes) -> Buckets:
     most = _affordable_buckets(routes, until)
     exact = _exact_edges(routes, until, fixed, most)
     edges = _coarse_edges(routes, until, fixed, most) if exact is None else exact
-    return Buckets(routes, (edge for edge in edges if edge <= until + INSTANT))
+    return Buckets(routes, (edge for edge in edges if edge <= until + INSTANT), exact is not None)
 
 
 def _last_hour(routes: Routes) -> float:

@@ -16,6 +16,7 @@ from cascade_planning.enterprise.data.trade import Terms
 from cascade_schemas.rows import Lane, LineTask
 
 SECOND = 1 / 3600
+QUEUE_BUCKETS = 3
 
 
 class DatedTiming(Timing):
@@ -148,12 +149,14 @@ class DatedTiming(Timing):
             yield StockKey(row.site, row.material, interval), lot, row.quantity
 
     def _fresh(self, node: Node, material: str, interval: int, waits: float, least: int) -> Lot:
-        """Goods may be made well before their checkpoint, but need not use up half their spare life so."""
+        """Goods may be made well before their checkpoint, though not by more than a third of their spare life."""
         life = self.routes.life(material)
         if life == math.inf:
             return Lot()
         if life < waits:
             return Lot(0)
         spare = max(0.0, life - max(waits, self._life_asked[material]))
-        born = max(self.at(node, interval - 1), self.at(node, interval) - spare / 4)
+        # On a coarse grid the queues of the later stages can bring a batch forward by several buckets.
+        buckets = 1 if self.grid.exact or len(node) == 2 else QUEUE_BUCKETS
+        born = max(self.at(node, max(0, interval - buckets)), self.at(node, interval) - spare / 3)
         return Lot(max(least, self._lot(material, born + life).expiry))

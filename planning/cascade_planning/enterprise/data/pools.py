@@ -28,6 +28,8 @@ class SetUp(NamedTuple):
     cost: float
     least: int
     """Batches."""
+    at_once: int = 1
+    """Those of them that end in the first bucket. `max_batches` may put off the rest."""
 
 
 NO_SET_UP = SetUp(0.0, 0.0, 1)
@@ -75,10 +77,14 @@ class Pools:
             hours = fmean([each.hours if each else 0.0 for each in into] or [0.0])
             cost = fmean([each.cost if each else 0.0 for each in into] or [0.0])
             hours += max(0.0, processing(row) - row.cycle_hours) if into else 0.0
-            yield row.identity(), SetUp(hours, cost, max(1, row.min_batches))
+            least, limits = max(1, row.min_batches), self._routes.limits
+            most = [limits.max_batches(row, interval) for interval in self._routes.calendar.intervals]
+            yield row.identity(), SetUp(hours, cost, least, int(min([least, *filter(None, most)])))
 
     def _must_carry(self, tasks: dict[TaskKey, SetUp]) -> bool:
         """Whether a set-up in every bucket would take much more of the line than it really does."""
+        if any(each.at_once < each.least for each in tasks.values()):
+            return True
         hours = median(map(self._grid.hours, self._grid.intervals))
         return len(tasks) > 1 and fmean(each.hours for each in tasks.values()) > MOST_SET_UP_SHARE * hours
 

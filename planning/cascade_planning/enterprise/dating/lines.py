@@ -1,6 +1,7 @@
 """One line as the forward pass moves through time."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -43,6 +44,10 @@ class LineState:
         pending = [Pending(each, each.batches) for each in sorted(campaigns, key=lambda each: each.planned)]
         self.queue = [each for each in pending if not each.campaign.pinned]
         self.pins = [each for each in pending if each.campaign.pinned]
+        self._left = Counter[tuple[str, bool]]()
+        """The batches of each task that are yet to start, by whether they are pinned."""
+        for each in campaigns:
+            self._left[each.way.task, each.pinned] += each.batches
         self.stretches: list[Stretch] = []
         self.task, self._mode, self.owed = routes.last_task(self.site, self.line), "", 0
         """`owed` is what the campaign under way lacks of its minimum."""
@@ -67,13 +72,11 @@ class LineState:
         way = pending.campaign.way
         if not self._opens(way.task) or way.min_batches <= 1:
             return 1
-        same = [each for each in (*self.queue, *self.pins) if each.campaign.way.task == way.task]
-        if sum(each.left for each in same) < way.min_batches:
+        if self._left[way.task, False] + self._left[way.task, True] < way.min_batches:
             return math.inf
         in_time = math.floor((self._routes.horizon - start) / way.cycle_hours) + 1
-        return max(
-            1, min(way.min_batches, in_time, sum(each.left for each in same if not each.campaign.pinned))
-        )
+        at_once = self._routes.limits.max_batches(way, self._routes.interval_of(start + processing(way)))
+        return max(1, min(way.min_batches, in_time, at_once, self._left[way.task, False]))
 
     def first_start(self, campaign: Campaign, start: float) -> float:
         """The first time from `start` at which the line and its site could begin a batch."""
@@ -119,6 +122,7 @@ class LineState:
         self._mode, self.owed, self.blocked_since = campaign.mode, self.owed - 1, math.inf
         self._last_end, self._next_start = stretch.end, stretch.start + stretch.batches * way.cycle_hours
         pending.left -= 1
+        self._left[way.task, campaign.pinned] -= 1
         if not pending.left:
             (self.pins if campaign.pinned else self.queue).remove(pending)
 

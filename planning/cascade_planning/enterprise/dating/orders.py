@@ -21,8 +21,15 @@ def orders_of(routes: Routes, forward: Forward) -> tuple[Order, ...]:
     rows = [*_shipments(routes, forward.sent), *_campaigns(routes, forward)]
     rows.sort(key=lambda row: (row["start"], KINDS.index(row["kind"])))
     seen, orders = Counter[str](), []
+    before = {
+        (each.origin, each.line, each.task, each.start): each for each in routes.case.last_orders if each.task
+    }
     for row in rows:
         name = _name(row)
+        last = before.get((row["origin"], row.get("line", ""), row.get("task", ""), row["start"]))
+        if last:
+            # What is left of a campaign under way starts on another day than the campaign did.
+            name, row["status"] = last.order, last.status if last.status == "started" else row["status"]
         seen[name] += 1
         unit = routes.materials[row["material"]].unit if row["material"] else ""
         orders.append(Order(order=name if seen[name] == 1 else f"{name}-{seen[name]}", unit=unit, **row))

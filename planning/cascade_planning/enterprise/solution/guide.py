@@ -1,5 +1,6 @@
 """A solution of the enterprise model as a guide to the dating pass, under format 2."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -58,13 +59,24 @@ class _Reader:
         self._lots, self._trips, self._values = instance.model.data.lots, instance.model.data.trips, values
         self._to_customers: defaultdict[StockKey, _Queue[Transport]] = defaultdict(_Queue)
         self.guide = Guide()
-        for (site, material, bucket), lots in self._data.opening.items():
-            usable = ((lot, quantity) for lot, quantity in lots.items() if lot.expiry >= bucket)
-            self.guide.opening += [Piece(Holding(site, material, lot), bucket, each) for lot, each in usable]
+        self._read_opening()
         self._read_runs()
         self._read_trips()
         self._read_deliveries()
         self._read_targets()
+
+    def _read_opening(self) -> None:
+        """Without what expires before it can be used, or finds no room."""
+        lost: defaultdict[Holding, float] = defaultdict(float)
+        for key, quantity in self._values.of(self._v.discarded).items():
+            lost[Holding(key.site, key.material, key.lot)] += quantity
+        for (site, material, bucket), lots in self._data.opening.items():
+            for lot, quantity in lots.items():
+                holding = Holding(site, material, lot)
+                gone = min(quantity, lost[holding])
+                lost[holding] -= gone
+                if lot.expiry >= bucket and quantity > gone:
+                    self.guide.opening.append(Piece(holding, bucket, quantity - gone))
 
     def _read_runs(self) -> None:
         data, v, values = self._data, self._v, self._values
@@ -72,7 +84,7 @@ class _Reader:
         for key, quantity in values.of(v.used).items():
             used[key[:3]].add(key.lot, quantity)
         set_ups, set_for = values.of(v.set_up), values.of(v.set_for)
-        runs = {}
+        owed, runs = values.of(v.owed), {}
         for key, count in values.of(v.batches).items():
             if round(count):
                 run = runs[key] = self._run(key, round(count), used)
@@ -80,6 +92,7 @@ class _Reader:
                 is_first = not self.guide.runs or self.guide.runs[-1].way is not run.way
                 if set_ups.get(key, 0.0) > 0.5 or is_first or (key in v.runs and key not in v.set_up):
                     run.least = max(1, min(run.batches, run.way.min_batches))
+                run.firm = min(run.batches, math.ceil(owed.get((*key[:3], key.interval - 1), 0.0) - 1e-6))
                 self.guide.runs.append(run)
         for task, intervals, batches in firm_groups(data):
             for run in filter(None, (runs.get(BatchKey(*task, interval)) for interval in intervals)):

@@ -71,7 +71,7 @@ class PooledCapacity(Capacity):
 
     def least(self, key: BatchKey) -> int:
         """The fewest batches that may be added."""
-        return self._set_up(key).least
+        return self._set_up(key).at_once
 
     def most(self, key: BatchKey, even_frozen: bool = False) -> int:
         """The most batches that may be added."""
