@@ -115,10 +115,11 @@ def priority_penalty(data: EnterpriseData, v: Variables) -> Term:
 def nothing_for_tax_alone(data: EnterpriseData, v: Variables) -> Term:
     """Under format 2, a lane on which goods could come back is charged the most tax that a circle could save.
 
-    Stock is charged a trifle, so that nothing is done sooner than it need be. Goods are discarded only
-    as a last resort.
+    Stock is charged a trifle, so that nothing is done sooner than it need be. What expires is charged
+    its cost, which a surplus that keeps is not, and goods are discarded only as a last resort.
 
         - sum(circle_charge[a,p] * sent[a,t,e] for a, t, e) - sum(trifle[s,m] * days[t] * inventory[s,m,t,e])
+        - sum(cost[s,m] * inventory[s,m,t,t] for s, m, t)
         - sum((disposal_cost[m] + 10 * price[m]) * discarded[s,m,t,e] for s, m, t, e)
     """
     if not data.dated:
@@ -127,6 +128,8 @@ def nothing_for_tax_alone(data: EnterpriseData, v: Variables) -> Term:
     charges = [(charge, sent) for key, charge in per_unit.items() for sent in v.traded[key]]
     trifle = cache(lambda place, t: data.weights.earliness(place) * data.timing.days_held(place, t))
     charges += [(trifle(key[:2], key.interval), stock) for key, stock in v.inventory.items()]
+    expiring = ((key, stock) for key, stock in v.inventory.items() if key.lot.expiry == key.interval)
+    charges += [(data.costs.cost.get(key[:2], 0.0), stock) for key, stock in expiring]
     weight = priority_weights(data) if v.discarded else {}
     for key, discarded in v.discarded.items():
         charges.append((data.materials[key.material].disposal_cost + weight[key.material], discarded))

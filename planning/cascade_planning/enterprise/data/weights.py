@@ -93,15 +93,16 @@ class DatedWeights(Weights):
         return super().urgency(place, penalty_class) + self._first[place][penalty_class]
 
     def safety_stock(self, key: StockKey) -> float:
-        """The quantity to hold from a checkpoint on."""
+        """The quantity to hold from a checkpoint until the next."""
         routes, place = self._routes, (key.site, key.material)
         hour, store = self._dated.at(place, key.interval), routes.storage(*place)
-        stated = store.safety_stock
-        if place in self._varying:
-            until = min(self._dated.at(place, key.interval + 1), hour + 24 * MONTH)
-            days = (routes.calendar.moment(each).date() for each in (hour, max(hour, until - SECOND)))
-            stated = max(routes.limits.safety_stock(*place, day) for day in days)
-        return max(stated, self._cover.quantity(*place, hour))
+        if place not in self._varying and not store.safety_days:
+            return store.safety_stock
+        until = max(hour, min(self._dated.at(place, key.interval + 1), hour + 24 * MONTH) - SECOND)
+        stated = (
+            routes.limits.safety_stock(*place, routes.calendar.moment(each).date()) for each in (hour, until)
+        )
+        return max(*stated, *(self._cover.quantity(*place, each) for each in (hour, until)))
 
     def safety_penalty(self, place: Place) -> float:
         """The stated one, or else enough to pay for making and holding the stock."""
