@@ -5,6 +5,7 @@ from pytest import approx
 
 from cascade_planning.api import plan_enterprise
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.audit.dated import rules as dated
 from cascade_planning.audit.enterprise import rules as enterprise
 from paper import COMPANY, broken, case_of, clean, spoiled
 
@@ -143,7 +144,9 @@ def test_a_charge_comes_off_the_objective(plan, charge, changes, figure, added):
     assert before.objective - after.objective == approx(added)
 
 
-def test_every_rule_is_tried():
+def test_every_rule_of_format_1_is_tried():
     tried = {row[0] for row in SPOILED_ROWS + TIGHTER_CASES + CHARGES}
     # Drawback needs a plan of its own, and is spoiled beside its other tests.
-    assert {rule.__name__ for rule in enterprise.RULES} == tried | {"duty_drawback"}
+    assert {rule.__name__ for rule in enterprise.RULES if rule not in dated.RULES} == tried | {
+        "duty_drawback"
+    }

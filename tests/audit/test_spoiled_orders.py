@@ -7,6 +7,7 @@ import pytest
 
 from by_hand import TWO_TASKS, breaks, buy, deliver, lanes, make, move, passed, replayed, send
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.audit.dated import rules as dated
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.orders import LastOrder
 from ledgers import at, group
@@ -312,44 +313,44 @@ def test_a_false_cause_is_caught(true, false):
 BUY, MAKE, MOVE, DELIVER = range(4)
 
 
-@pytest.mark.parametrize(
-    ("index", "changes", "rule"),
-    [
-        (BUY, {"order": "O1"}, "unique_ids"),
-        (MAKE, {"order": ""}, "unique_ids"),
-        (BUY, {"kind": "move"}, "known_names"),
-        (MOVE, {"kind": "deliver"}, "known_names"),
-        (MOVE, {"kind": "make"}, "known_names"),
-        (BUY, {"origin": ""}, "known_names"),
-        (BUY, {"origin": "moon"}, "known_names"),
-        (MOVE, {"material": "ore"}, "known_names"),
-        (MOVE, {"quantity": -1}, "known_names"),
-        (MAKE, {"destination": "depot"}, "known_names"),
-        (MAKE, {"line": "M"}, "known_names"),
-        (MAKE, {"task": "fill"}, "known_names"),
-        (MAKE, {"mode": "fast"}, "known_names"),
-        (MAKE, {"batches": None}, "known_names"),
-        (BUY, {"start": datetime(2027, 1, 1, tzinfo=UTC)}, "known_names"),
-        (MAKE, {"batches": 10**12}, "inside_the_horizon"),
-        (BUY, {"start": datetime.max}, "inside_the_horizon"),
-        (BUY, {"unit": "t"}, "order_cells"),
-        (BUY, {"line": "L"}, "order_cells"),
-        (BUY, {"expires": at(3)}, "order_cells"),
-        (MOVE, {"batches": 1}, "order_cells"),
-        (MOVE, {"customer_order": "A7"}, "order_cells"),
-        (MAKE, {"material": "ore", "unit": "kg"}, "campaign_length"),
-        (MAKE, {"quantity": 21}, "campaign_length"),
-        (MAKE, {"batches": 1}, "campaign_length"),
-        (MAKE, {"end": at(7 + MOMENT)}, "campaign_length"),
-        (BUY, {"end": at(5) - timedelta(seconds=1)}, "lead_time"),
-        (BUY, {"end": datetime.max}, "lead_time"),
-        (MOVE, {"end": datetime.min}, "lead_time"),
-        (MAKE, {"end": datetime.max}, "campaign_length"),
-        (DELIVER, {"start": at(7)}, "lead_time"),
-        (DELIVER, {"due": None}, "deliveries_within_demand"),
-        (BUY, {"quantity": 21}, "goods_tables"),
-    ],
-)
+SPOILED_CELLS = [
+    (BUY, {"order": "O1"}, "unique_ids"),
+    (MAKE, {"order": ""}, "unique_ids"),
+    (BUY, {"kind": "move"}, "known_names"),
+    (MOVE, {"kind": "deliver"}, "known_names"),
+    (MOVE, {"kind": "make"}, "known_names"),
+    (BUY, {"origin": ""}, "known_names"),
+    (BUY, {"origin": "moon"}, "known_names"),
+    (MOVE, {"material": "ore"}, "known_names"),
+    (MOVE, {"quantity": -1}, "known_names"),
+    (MAKE, {"destination": "depot"}, "known_names"),
+    (MAKE, {"line": "M"}, "known_names"),
+    (MAKE, {"task": "fill"}, "known_names"),
+    (MAKE, {"mode": "fast"}, "known_names"),
+    (MAKE, {"batches": None}, "known_names"),
+    (BUY, {"start": datetime(2027, 1, 1, tzinfo=UTC)}, "known_names"),
+    (MAKE, {"batches": 10**12}, "inside_the_horizon"),
+    (BUY, {"start": datetime.max}, "inside_the_horizon"),
+    (BUY, {"unit": "t"}, "order_cells"),
+    (BUY, {"line": "L"}, "order_cells"),
+    (BUY, {"expires": at(3)}, "order_cells"),
+    (MOVE, {"batches": 1}, "order_cells"),
+    (MOVE, {"customer_order": "A7"}, "order_cells"),
+    (MAKE, {"material": "ore", "unit": "kg"}, "campaign_length"),
+    (MAKE, {"quantity": 21}, "campaign_length"),
+    (MAKE, {"batches": 1}, "campaign_length"),
+    (MAKE, {"end": at(7 + MOMENT)}, "campaign_length"),
+    (BUY, {"end": at(5) - timedelta(seconds=1)}, "lead_time"),
+    (BUY, {"end": datetime.max}, "lead_time"),
+    (MOVE, {"end": datetime.min}, "lead_time"),
+    (MAKE, {"end": datetime.max}, "campaign_length"),
+    (DELIVER, {"start": at(7)}, "lead_time"),
+    (DELIVER, {"due": None}, "deliveries_within_demand"),
+    (BUY, {"quantity": 21}, "goods_tables"),
+]
+
+
+@pytest.mark.parametrize(("index", "changes", "rule"), SPOILED_CELLS)
 def test_a_spoiled_cell_of_an_order_is_caught(index, changes, rule):
     case, plan = good()
     assert rule in broken(audit_enterprise(case, spoiled(plan, "orders", index, **changes)))
@@ -361,3 +362,10 @@ def test_a_spoiled_cell_of_an_order_is_caught(index, changes, rule):
 def test_a_write_off_that_cannot_be_booked_is_caught_before_the_books(changes):
     case, plan = good()
     assert broken(audit_enterprise(case, spoiled(plan, "write_offs", **changes))) == {"known_names"}
+
+
+def test_every_rule_of_goods_is_tried():
+    tried = {rule for row in LIMITS for rule in row[0].split()} | {row[2] for row in SPOILED_CELLS}
+    with_tests_of_their_own = {"frozen_horizon", "storage_capacity", "shortfall_causes"}
+    rules = (*dated.FIRST_RULES, *dated.GOODS_RULES)
+    assert {rule.__name__ for rule in rules} == tried | with_tests_of_their_own

@@ -52,8 +52,10 @@ def _dated_words(case: Case, target: Shortfall) -> str:
     amount = f"{Lookup(case).amount(missed(target), target.material)} for {target.site}"
     if case.settings.unmet_demand != "backlog":
         return f"{amount}, first due on {target.due}, is lost"
-    if target.late < missed(target):
-        last_day = TimeGrid(case.settings).last_day(target.interval)
+    grid = TimeGrid(case.settings)
+    never_arrives = target.quantity and target.days_late >= (grid.last_day(grid.count) - target.due).days
+    if target.late < missed(target) or never_arrives:
+        last_day = grid.last_day(grid.count if never_arrives else target.interval)
         return f"{amount}, first due on {target.due}, is still owed on {last_day}"
     return f"{amount}, first due on {target.due}, is late by {counted(round(target.days_late, 2), 'day')}"
 
