@@ -32,7 +32,8 @@ def chain(seed, interval="month", us_tax=0.25, penalty=None, first_day=2, **chan
         "settings": DATED
         | {"start": "2027-01-01", "interval": interval, "intervals": GRAINS[interval]}
         | {"intervals_per_period": GRAINS[interval]},
-        "sites": "site,kind,country; vendor,supplier,IE; plant,primary,IE; depot,distribution,US; shop,market,US",
+        "sites": "site,kind,country; vendor,supplier,IE; plant,primary,IE;"
+        " depot,distribution,US; shop,market,US",
         "materials": table(
             "material,shelf_life_days,qc_days,disposal_cost",
             [("raw", "", pick([0, 2]), 0), ("pill", pick(["", 40]), pick([0, 1]), 0.5)],

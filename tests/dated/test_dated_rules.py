@@ -52,7 +52,8 @@ def test_the_lot_that_has_life_enough_goes_to_the_market_that_asks_for_it():
         line_tasks=None,
         recipes=None,
         sites="site,kind,country; plant,primary,IE; depot,distribution,IE; shop,market,IE",
-        lanes="origin,destination,material,lead_days,min_life_days; plant,depot,pill,1,; depot,shop,pill,0,90",
+        lanes="origin,destination,material,lead_days,min_life_days;"
+        " plant,depot,pill,1,; depot,shop,pill,0,90",
         prices="origin,destination,material,low; depot,shop,pill,10",
         stock="site,material,quantity,expires; plant,pill,100,2027-02-10; plant,pill,100,2027-12-31",
     )
@@ -71,7 +72,8 @@ def test_a_changeover_takes_its_hours():
     _, figures = pills(
         **TWO_PRODUCTS,
         settings={"unmet_demand": "lose"},
-        changeovers="site,equipment,from_task,to_task,hours; plant,L,make-a,make-b,1; plant,L,make-b,make-a,1",
+        changeovers="site,equipment,from_task,to_task,hours;"
+        " plant,L,make-a,make-b,1; plant,L,make-b,make-a,1",
         demand=f"{DEMAND}; shop,a,2027-01-02,100,5; shop,b,2027-01-02,100,5",
     )
     assert (figures["service_level"], figures["profit"]) == (0.5, approx(900))
@@ -80,7 +82,8 @@ def test_a_changeover_takes_its_hours():
 def test_a_dear_changeover_makes_one_campaign_of_two_orders():
     plan, figures = pills(
         **TWO_PRODUCTS,
-        changeovers="site,equipment,from_task,to_task,cost; plant,L,make-a,make-b,300; plant,L,make-b,make-a,300",
+        changeovers="site,equipment,from_task,to_task,cost;"
+        " plant,L,make-a,make-b,300; plant,L,make-b,make-a,300",
         storage="site,material,holding_cost; plant,a,0.01; plant,b,0.02",
         demand=f"{DEMAND}; "
         + "; ".join(f"shop,{m},2027-0{month}-15,100,5" for m in "ab" for month in (1, 2)),

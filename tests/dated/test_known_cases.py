@@ -13,8 +13,10 @@ from cascade_planning.api import audit_plan, explain_shortfall, plan_case, read_
 CASES = Path(__file__).parent / "cases"
 
 # The raw material for all 12 batches is there after 5 days, so one changeover does: 9,800 less 1,500.
-# A product's later 500 wait a mean of 90 days at 0.002, and a little holding more is the price of one campaign.
-ONE_CHANGEOVER = approx(9800 - 1500 - 2 * 500 * 90 * 0.002, abs=90)
+# The first product's batches end 2 to 7 days before 15 January, and wait for their months.
+# Batches of the raw material wait 14 days in opening stock and 11 after the first purchase.
+DAYS_HELD = sum(range(2, 8)) + 31 + 59 + 90 + 120 + 151
+ONE_CHANGEOVER = approx(9800 - 1500 - 100 * (DAYS_HELD * 0.002 + (14 + 11) * 0.001), abs=2)
 
 RIGHT = {
     "blank-penalty": (6 * (1000 - 100), 1),

@@ -45,7 +45,7 @@ def newer_targets(bench):
         ({"targets": 3}, "targets: Input should be"),
         ({"version": "nine"}, "not a whole number"),
         ({"schema_version": 2}, "has schema_version 2"),
-        ({"type": "orders"}, "any known type"),
+        ({"type": "invoices"}, "any known type"),
     ],
 )
 def test_unreadable_targets_leave_the_last_in_force_and_say_so(bench, caplog, damage, reason, limit):

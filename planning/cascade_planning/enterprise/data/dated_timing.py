@@ -149,7 +149,7 @@ class DatedTiming(Timing):
             yield StockKey(row.site, row.material, interval), lot, row.quantity
 
     def _fresh(self, node: Node, material: str, interval: int, waits: float, least: int) -> Lot:
-        """Goods may be made well before their checkpoint, though not by more than a third of their spare life."""
+        """Goods may be made before their checkpoint by up to a third of their spare life."""
         life = self.routes.life(material)
         if life == math.inf:
             return Lot()

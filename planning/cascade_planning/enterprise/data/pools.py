@@ -56,7 +56,7 @@ class Pools:
         by_line = {line: tasks for line, tasks in by_line.items() if set(tasks.values()) != {NO_SET_UP}}
         is_small = sum(map(len, by_line.values())) * grid.count <= MOST_CARRIED_SET_UPS
         self.carrying = [line for line, tasks in by_line.items() if is_small or self._must_carry(tasks)]
-        """The lines whose set-up lasts from one bucket into the next. On others, each run pays for its own."""
+        """The lines whose set-up lasts into the next bucket. On others, each run pays for its own."""
         self.set_ups = {
             key: each
             for line, tasks in by_line.items()
