@@ -1,7 +1,7 @@
 """Peg each supply of the guide to what it serves, and drop all that serves nothing."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -50,10 +50,25 @@ def pegged(routes: Routes, guide: Guide) -> Pegs:
     guide.runs = [run for run in guide.runs if run.batches]
     guide.transports = [job for job in guide.transports if job.quantity and (job.target or job.demand)]
     pegs: Pegs = defaultdict(list)
+    freed = network.takes_of_freed_stock()
     for holding in network.suppliers:
         for job, need in network.match(holding):
-            pegs[job].append((holding.material, need))
+            pegs[job] += [(holding.material, part) for part in _timed(need, freed[(*holding[:2], need.bucket)])]
     return pegs
+
+
+def _timed(need: Flow, freed: deque[Flow]) -> Iterator[Flow]:
+    """A fresh lot that takes an older one's place as safety stock must be there when the older is used."""
+    left = need.quantity
+    while isinstance(need.job, StockTarget) and freed and left > TOLERANCE:
+        take = freed.popleft()
+        if take.quantity - left > TOLERANCE:
+            freed.appendleft(take.part(left, take.quantity))
+            take = take.part(0.0, left)
+        left -= take.quantity
+        yield take
+    if left > TOLERANCE:
+        yield need._replace(quantity=left)
 
 
 class _Network:
@@ -91,6 +106,15 @@ class _Network:
                 changed |= inputs
         return changed
 
+    def takes_of_freed_stock(self) -> defaultdict[tuple[str, str, int], deque[Flow]]:
+        """By site, material and bucket, the takes that a lot's falling target covers."""
+        freed: defaultdict[tuple[str, str, int], deque[Flow]] = defaultdict(deque)
+        for holding in self._targets:
+            for flow, is_covered in self._draws(holding):
+                if is_covered:
+                    freed[(*holding[:2], flow.bucket)].append(flow)
+        return freed
+
     def match(self, holding: Holding) -> Iterator[tuple[Job, Flow]]:
         """First in, first out."""
         supplies = iter(self._supplies(holding))
@@ -127,7 +151,11 @@ class _Network:
         return sorted(flows, key=lambda flow: flow.bucket)
 
     def _needs(self, holding: Holding) -> Iterator[Flow]:
-        """What must be supplied, in order. Stock that a falling target frees covers the next takes."""
+        """What must be supplied, in order."""
+        return (flow for flow, is_covered in self._draws(holding) if not is_covered)
+
+    def _draws(self, holding: Holding) -> Iterator[tuple[Flow, bool]]:
+        """Each take and each rise of the target, and whether stock that a falling target frees covers it."""
         flows = (flow for job in self._users.get(holding, ()) for flow in _flows(job, holding, taken=True))
         takes, targets = grouped(flows, lambda flow: flow.bucket), self._targets.get(holding, {})
         there = 0.0
@@ -137,10 +165,12 @@ class _Network:
             for flow in sorted(takes.get(bucket, ()), key=_model_time):
                 covered = max(0.0, min(flow.quantity, there - level))
                 there -= covered
+                if covered > DUST:
+                    yield flow.part(0.0, covered), True
                 if flow.quantity - covered > TOLERANCE:
-                    yield flow.part(covered, flow.quantity)
+                    yield flow.part(covered, flow.quantity), False
             if level - there > TOLERANCE:
-                yield Flow(bucket, level - there, target)
+                yield Flow(bucket, level - there, target), False
                 there = level
 
     def _beyond_fixed(self, holding: Holding, supplies: list[Flow]) -> float:
