@@ -167,13 +167,21 @@ class _Backward:
         for need in self._needs(job, lane.material):
             need = need._replace(hour=min(latest, need.hour - testing))
             if loads and (lane.min_quantity or self._travel_together(lane, loads[-1].hour, need.hour)):
-                first = loads.pop()
+                first = loads[-1]
                 release = min(first.hour - first.overdue, need.hour - need.overdue)
-                lives = max(first.prefers, need.prefers), min(first.accepts, need.accepts)
-                need = Need(first.hour, first.quantity + need.quantity, first.hour - release, *lives)
+                need = need._replace(hour=first.hour, overdue=first.hour - release)
+                if lane.min_quantity or not self._may_take_older_lots(lane, first, need):
+                    lives = max(first.prefers, need.prefers), min(first.accepts, need.accepts)
+                    need = Need(need.hour, loads.pop().quantity + need.quantity, need.overdue, *lives)
             loads.append(need)
         last = loads.pop() if loads else Need(latest, 0.0)
         return [*loads, last._replace(quantity=job.quantity - sum(load.quantity for load in loads))]
+
+    def _may_take_older_lots(self, lane: Lane, first: Need, second: Need) -> bool:
+        """Then each is a shipment of its own, so that no lot is left to expire that one of them could use."""
+        routes = self._routes
+        has_lots = routes.life(lane.material) < math.inf and routes.keeps_stock(lane.origin, lane.material)
+        return has_lots and abs(second.prefers - first.accepts) > LOAD_HOURS
 
     def _travel_together(self, lane: Lane, first: float, second: float) -> bool:
         """A store with a limit gets nothing in one interval that it needs only in the next."""
@@ -287,6 +295,5 @@ class _Backward:
         planned = (
             starts[0] if fixed or self._routes.frozen_until == self._routes.now else max(starts[0], release)
         )
-        self.campaigns.append(
-            Campaign(way, run.batches, planned, release, run.deadlines[-1], run.mode, run.pinned, fixed)
-        )
+        times = planned, release, run.deadlines[-1]
+        self.campaigns.append(Campaign(way, run.batches, *times, run.mode, run.pinned, fixed, tuple(starts)))

@@ -205,7 +205,7 @@ class Forward:
         for job in self._waiting.pop(place, ()):
             self._wake(job, self.now)
 
-    def _claimed_before(self, place: Place, planned: float) -> float:
+    def _claimed_before(self, place: Place, planned: float, own: Open | Pending) -> float:
         """A job that is ahead of its plan leaves this much to those that are planned before it."""
         if planned <= self.now + 1 / 3600:
             return 0.0
@@ -215,7 +215,7 @@ class Forward:
         for hour, job, each in claims:
             if hour >= planned:
                 break
-            total += job.left * each
+            total += job.left * each if job is not own else 0.0
         return total
 
     def _try_shipment(self, job: Open) -> None:
@@ -257,7 +257,7 @@ class Forward:
         if not self.routes.keeps_stock(*place):
             fresh = self.now + self.routes.life(place[1]) >= least - INSTANT
             return least, math.inf if fresh else 0.0
-        others = self._claimed_before(place, shipment.planned)
+        others = self._claimed_before(place, shipment.planned, job)
         spare = self.stores.available(place, self.now) - others if others else math.inf
         for wish in (shipment.prefers, shipment.accepts):
             until = last_second(wish) if wish > least + 1 / 3600 else least
@@ -273,9 +273,10 @@ class Forward:
             ((way.site, m), ratio * way.batch_size) for m, ratio in inputs if routes.keeps_stock(way.site, m)
         ]
 
-    def _lacking(self, campaign: Campaign, batches: float, is_owed: bool = False) -> Place | None:
-        for place, quantity in self._inputs(campaign):
-            others = 0.0 if is_owed else self._claimed_before(place, campaign.planned)
+    def _lacking(self, pending: Pending, batches: float, is_owed: bool) -> Place | None:
+        planned = pending.campaign.planned_start(pending.left)
+        for place, quantity in self._inputs(pending.campaign):
+            others = 0.0 if is_owed else self._claimed_before(place, planned, pending)
             if not is_enough(self.stores.available(place, self.now) - others, batches * quantity):
                 return place
         return None
@@ -293,16 +294,14 @@ class Forward:
             if start > self.now + INSTANT:
                 self._wake(line, start)
                 return
-            lacking = self._lacking(
-                campaign, batches, is_owed=line.owed > 0 or pending.left < campaign.batches
-            )
+            lacking = self._lacking(pending, batches, is_owed=line.owed > 0)
             if lacking is None:
                 self._equipment.book(campaign.way, campaign.mode, start)
                 self._start(line, pending, start)
                 return
             self._waiting[lacking][line] = None
-            if campaign.planned > self.now + INSTANT:
-                self._wake(line, next_second(campaign.planned))
+            if (planned := campaign.planned_start(pending.left)) > self.now + INSTANT:
+                self._wake(line, next_second(planned))
             line.blocked_since, is_first = min(line.blocked_since, self.now), False
 
     def _not_before(self, line: LineState, pending: Pending, is_first: bool) -> float:
@@ -318,7 +317,7 @@ class Forward:
 
     def _start_pin(self, line: LineState, pin: Pending) -> None:
         """A pinned batch that lacks its inputs is left out, which the audit will say."""
-        if pin.left and self._lacking(pin.campaign, 1, is_owed=True) is None:
+        if pin.left and self._lacking(pin, 1, is_owed=True) is None:
             self._start(line, pin, self.now)
         elif pin.left:
             pin.left = 0

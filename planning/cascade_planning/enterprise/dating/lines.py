@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from cascade_planning.domain.time_grid import INSTANT, first_gap
 from cascade_planning.enterprise.data.routes import Routes, processing
@@ -53,13 +54,18 @@ class LineState:
         """`owed` is what the campaign under way lacks of its minimum."""
         self.opened_by: Campaign | None = None
         self.blocked_since = math.inf
+        self._running: Pending | None = None
         self._next_start = self._last_end = -math.inf
         self._read_present()
 
     def choices(self) -> Iterator[Pending]:
-        """The first of each task in the queue, or that of the campaign under way while it owes batches."""
+        """The campaign under way, then the first of each other task unless batches are owed.
+
+        Work that was passed does not break in when its inputs come. On a full line, the changeovers
+        that this takes are never made up.
+        """
         seen = set()
-        for pending in self.queue:
+        for pending in chain([self._running] if self._running else [], self.queue):
             task = pending.campaign.way.task
             if task not in seen and (self.owed <= 0 or task == self.task):
                 seen.add(task)
@@ -123,6 +129,7 @@ class LineState:
         self._last_end, self._next_start = stretch.end, stretch.start + stretch.batches * way.cycle_hours
         pending.left -= 1
         self._left[way.task, campaign.pinned] -= 1
+        self._running = pending if pending.left and not campaign.pinned else None
         if not pending.left:
             (self.pins if campaign.pinned else self.queue).remove(pending)
 

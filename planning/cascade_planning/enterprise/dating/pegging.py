@@ -53,7 +53,9 @@ def pegged(routes: Routes, guide: Guide) -> Pegs:
     freed = network.takes_of_freed_stock()
     for holding in network.suppliers:
         for job, need in network.match(holding):
-            pegs[job] += [(holding.material, part) for part in _timed(need, freed[(*holding[:2], need.bucket)])]
+            pegs[job] += [
+                (holding.material, part) for part in _timed(need, freed[(*holding[:2], need.bucket)])
+            ]
     return pegs
 
 

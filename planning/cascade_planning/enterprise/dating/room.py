@@ -135,5 +135,5 @@ class ForwardWithinLimits(Forward):
         if first < campaign.way.min_batches:
             # A minimum campaign is not broken, so it is put off as a whole.
             return [replace(campaign, release=release - first * campaign.way.cycle_hours)]
-        head = [replace(campaign, batches=first)] if first else []
+        head = [replace(campaign, batches=first, starts=campaign.starts[:first])] if first else []
         return [*head, replace(campaign, batches=campaign.batches - first, release=release)]

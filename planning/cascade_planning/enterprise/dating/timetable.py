@@ -41,6 +41,12 @@ class Campaign:
     pinned: bool = False
     approved: bool = False
     """It is pinned or frozen."""
+    starts: tuple[float, ...] = ()
+    """Of each batch, if stops and limits may part them."""
+
+    def planned_start(self, left: int) -> float:
+        """That of the next batch, when so many are left."""
+        return max(self.planned, self.starts[-left]) if left <= len(self.starts) else self.planned
 
 
 @dataclass(frozen=True)
