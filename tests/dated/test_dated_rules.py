@@ -215,6 +215,27 @@ def test_later_demand_is_made_for_within_the_horizon():
     assert (figures["profit"], figures["inventory_value"]) == (0, 100)
 
 
+def test_a_priced_safety_stock_is_not_drained_because_the_horizon_ends():
+    # Three days without it would cost 3, and the batch that refills it costs 100.
+    plan, figures = pills(
+        stock="site,material,quantity; plant,pill,100",
+        storage="site,material,safety_stock,safety_penalty; plant,pill,100,0.01",
+        demand=f"{DEMAND}; shop,pill,2027-02-25,100,5",
+    )
+    assert (batches(plan), figures["safety_stock_penalty"]) == (1, 0)
+
+
+def test_a_fresh_lot_of_safety_stock_comes_before_the_old_one_is_used():
+    # Five batches take the raw of the opening stock from 9 February on, days before the last of them ends.
+    _, figures = pills(
+        **FROM_RAW | {"materials": "material,shelf_life_days; raw,55; pill,"},
+        stock="site,material,quantity,expires; plant,raw,500,2027-02-20",
+        storage="site,material,safety_stock,safety_penalty; plant,raw,500,1",
+        demand=f"{DEMAND}; shop,pill,2027-02-15,500,5",
+    )
+    assert (figures["safety_stock_penalty"], figures["write_offs"]) == (0, 0)
+
+
 def test_a_batch_that_starts_late_delays_what_it_serves():
     case = case_of(PILLS, **FROM_RAW)
     plan = plan_enterprise(case, workers=1).plan

@@ -7,6 +7,9 @@ from collections import Counter
 import pytest
 from pytest import approx
 
+from cascade_planning.reporting.safety_stocks import below_safety_stock
+from cascade_schemas.case import Case
+from cascade_schemas.enterprise import EnterprisePlan
 from paper import ROOT
 from stack import OURS, Stack
 from systems import until
@@ -69,19 +72,23 @@ def test_the_business_panels_equal_the_plans_own_figures(stack):
     figures, plan, case = event["summary"]["figures"], event["plan"], event["case"]
     for title in ("Profit", "Tax", "Duty", "Service level", "Write-offs"):
         assert panel(title) == {None: approx(figures[title.lower().replace(" ", "_").replace("-", "_")])}
-    profit, held = Counter(), Counter()
+    profit = Counter()
     for row in plan["income"]:
         profit[row["site"]] += row["profit"]
+    assert panel("Profit by site") == approx(dict(profit))
+    dips = below_safety_stock(Case.model_validate(case), EnterprisePlan.model_validate(plan))
+    assert panel("Safety-stock breaches") == {None: len(dips)}
+    # The stock is watched by the clock, so each interval that ends below it is among them.
+    held = Counter()
     for row in plan["stock"]:
         held[row["site"], row["material"], row["interval"]] += row["quantity"]
-    assert panel("Profit by site") == approx(dict(profit))
-    intervals = range(1, case["settings"]["intervals"] + 1)
-    dips = sum(
-        held[s["site"], s["material"], t] < s["safety_stock"] - 1e-5
+    ends_below = {
+        (s["site"], s["material"], t)
         for s in case["storage"]
-        for t in intervals
-    )
-    assert panel("Safety-stock breaches") == {None: dips}
+        for t in range(1, case["settings"]["intervals"] + 1)
+        if held[s["site"], s["material"], t] < s["safety_stock"] - 1e-5
+    }
+    assert ends_below and ends_below <= {dip[:3] for dip in dips}
     assert panel("Changes") == {
         None: sum(abs(c["after"] - c["before"]) for c in manifest["changes"]["batches"])
     }

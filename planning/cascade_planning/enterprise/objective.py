@@ -80,8 +80,11 @@ def idle_penalty(data: EnterpriseData, v: Variables) -> Term:
 def stock_penalties(data: EnterpriseData, v: Variables) -> Term:
     """Stock under a safety stock is charged by the day, and under a closing stock once.
 
-    - sum(discount[t] * days[t] * safety_penalty * (below_safety[s,m,t] or uncovered[m,t]))
-    - sum(discount[T] * closing_penalty[s,m] * below_closing[s,m] for s, m)
+    Under format 2, safety stock that is missing at the end is also charged what it costs to make again.
+
+        - sum(discount[t] * days[t] * safety_penalty * (below_safety[s,m,t] or uncovered[m,t]))
+        - sum(discount[T] * cost * (below_safety[s,m,T] or uncovered[m,T]))
+        - sum(discount[T] * closing_penalty[s,m] * below_closing[s,m] for s, m)
     """
     discount = _discounts(data)
     daily = {interval: discount[interval] * data.grid.days(interval) for interval in discount}
@@ -90,6 +93,13 @@ def stock_penalties(data: EnterpriseData, v: Variables) -> Term:
     for key, below in v.below_safety.items():
         days = discount[key.interval] * data.timing.days_held(key[:2], key.interval)
         charges.append((days * data.weights.safety_penalty(key[:2]), below))
+    last = data.grid.count
+    refill = {row.material: data.weights.network_refill(row) for row in data.case.network_safety_stock}
+    drained = [(refill[key.product], below) for key, below in v.uncovered.items() if key.interval == last]
+    drained += [
+        (data.weights.refill(key[:2]), below) for key, below in v.below_safety.items() if key.interval == last
+    ]
+    charges += [(discount[last] * cost, below) for cost, below in drained if cost]
     for key, below in v.below_closing.items():
         charges.append((discount[key.interval] * (data.storage(*key[:2]).closing_penalty or 0.0), below))
     return -linear(charges)

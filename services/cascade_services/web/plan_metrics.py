@@ -99,7 +99,7 @@ def _of_manifest(manifest: Manifest) -> Iterator[Metric]:
 def _of_plan(event: EnterprisePlanned) -> Iterator[Metric]:
     case, plan = event.case, event.plan
     dips = Counter(dip.site for dip in below_safety_stock(case, plan))
-    about = "Materials and intervals that end below their safety stock."
+    about = "Materials and intervals with stock below the safety stock."
     yield gauge(
         "site_safety_stock_breaches", about, {(site,): dips[site] for site in case.own_sites()}, "site"
     )

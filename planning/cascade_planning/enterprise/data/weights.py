@@ -7,7 +7,7 @@ search alone: a plan's objective holds only the penalties that the case states.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from cascade_planning.domain.dated_limits import DaysOfCover
@@ -24,6 +24,8 @@ OUTWEIGHS = 10.0
 MOST_TIMES_WORTH = 1e4
 """Beyond this a weight would cost the solver its accuracy."""
 PRIORITY_RANGE = 1e5
+NET_SHARE = 0.5
+"""About the least that a sale keeps of its price, after freight, duty and tax."""
 TIE_BREAK = 1e-5
 """A day's charge on stock, as a share of its cost, so that nothing is done sooner than it need be."""
 
@@ -55,6 +57,14 @@ class Weights:
         """For a unit and day below a network safety stock."""
         return row.safety_penalty
 
+    def refill(self, place: Place) -> float:
+        """For a unit of safety stock that is missing when the plan ends."""
+        return 0.0
+
+    def network_refill(self, row: NetworkSafetyStock) -> float:
+        """The same, for a network safety stock."""
+        return max(self.refill((site, row.material)) for site in self._routes.case.own_sites())
+
     def earliness(self, place: Place) -> float:
         """For a unit and day in stock, beside its holding cost."""
         return 0.0
@@ -79,6 +89,7 @@ class DatedWeights(Weights):
         timing, place = self._dated, (key.site, key.material)
         terms, first = self._classes[place][key.penalty_class], self._first[place][key.penalty_class]
         hoarding = self._hoarding.get(place, 0.0)
+        first += self._closing_hoard[place] if not self._backlog or key.interval == timing.grid.count else 0.0
         if not self._backlog:
             left = (timing.grid.edges[-1] - timing.at(place, key.interval)) / 24
             return terms.penalty + first + hoarding * (left + timing.days_held(place, timing.grid.count))
@@ -117,6 +128,10 @@ class DatedWeights(Weights):
         """The stated one, or else enough to pay for making and holding the stock."""
         places = [(site, row.material) for site in self._routes.case.own_sites()]
         return row.safety_penalty or max(self._stock_weight(place, row.safety_stock) for place in places)
+
+    def refill(self, place: Place) -> float:
+        """The business goes on, so what a plan drains at its end has to be made again."""
+        return self._dearest.get(place, 0.0)
 
     def earliness(self, place: Place) -> float:
         """For a unit and day in stock, beside its holding cost."""
@@ -193,13 +208,26 @@ class DatedWeights(Weights):
     @cached_property
     def _hoarding(self) -> dict[Place, float]:
         """A little more than a day's gain from keeping a unit back in some safety stock upstream."""
+        return self._kept_back(self.safety_penalty, self.network_penalty)
+
+    @cached_property
+    def _closing_hoard(self) -> dict[Place, float]:
+        """By how much the refill that keeping a unit back saves could exceed what selling it earns."""
+        saved = self._kept_back(
+            lambda place: self.refill(place) if self.safety_penalty(place) else 0.0, self.network_refill
+        )
+        return {place: max(0.0, each - NET_SHARE * self._prices[place]) for place, each in saved.items()}
+
+    def _kept_back(
+        self, own: Callable[[Place], float], shared: Callable[[NetworkSafetyStock], float]
+    ) -> dict[Place, float]:
         routes, network = self._routes, defaultdict[str, float](float)
         for row in routes.case.network_safety_stock:
             for material, worth in equivalents(routes, row.material).items():
-                network[material] += worth * self.network_penalty(row)
+                network[material] += worth * shared(row)
 
         def gain(place: Place, found: dict[Place, float]) -> float:
-            here = self.safety_penalty(place) + network[place[1]] if routes.keeps_stock(*place) else 0.0
+            here = own(place) + network[place[1]] if routes.keeps_stock(*place) else 0.0
             upstream = [
                 sum(
                     content * found.get(other, 0.0) for other, content in self._costs.inputs(source, place[1])
