@@ -25,6 +25,8 @@ METHODS = {
     "lp": baselines.lp,
     "rounding": baselines.rounding,
 }
+SECONDS_PER_ORDER = 1e-3
+"""To date, replay and audit it. A lane or a line task has about one order in each interval."""
 MAKES_NOTHING = (
     "THIS PLAN MAKES NOTHING, although demand is left unmet and it is not proven that no batch pays. "
     "Do not act on it: allow more time or effort, or ask `cascade explain` about a shortfall"
@@ -51,8 +53,11 @@ def problem_of(
 ) -> Problem[EnterprisePlan]:
     """One process searches, on as many threads as there are workers, so the model is in memory once."""
     summary = blank_summary(case, "enterprise", method)
-    finish = partial(_dated_plan, case) if case.settings.dated else None
-    return Problem([strategy], stopping, partial(audit_enterprise, case), summary, finish=finish)
+    problem = Problem([strategy], stopping, partial(audit_enterprise, case), summary)
+    if not case.settings.dated:
+        return problem
+    orders = (len(case.lanes) + len(case.line_tasks)) * case.settings.intervals
+    return replace(problem, finish=partial(_dated_plan, case), finish_seconds=SECONDS_PER_ORDER * orders)
 
 
 def _dated_plan(case: Case, guide: Guide) -> EnterprisePlan:

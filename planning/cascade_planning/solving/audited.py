@@ -15,6 +15,8 @@ from cascade_planning.search.portfolio import Run, run_portfolio
 from cascade_planning.solving.outcome import Listener, Outcome, Plan, Progress, gap_between, judged
 from cascade_schemas.summary import Summary
 
+LEAST_SEARCH_SHARE = 0.6
+
 
 @dataclass(frozen=True)
 class Problem(Generic[Plan]):
@@ -34,6 +36,8 @@ class Problem(Generic[Plan]):
     affinity: Hashable = None
     finish: Callable[[Any], Plan] | None = None
     """Makes a plan of what the strategies offer, if that is only a guide. Their bound then proves nothing."""
+    finish_seconds: float = 0.0
+    """About how long that and the audit take. A search with a time limit stops so much sooner."""
 
 
 def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | None) -> Outcome[Plan]:
@@ -54,6 +58,9 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
             figures = (None, None) if problem.finish else (score, bound)
             listener(Progress(blank.level, ", ".join(blank.sites), run.doing, *figures))
 
+    left = options.deadline.left()
+    if problem.finish_seconds and 0 < left < math.inf:
+        options = options.within(max(LEAST_SEARCH_SHARE, 1 - problem.finish_seconds / left))
     run = run_portfolio(problem.strategies, options, problem.stopping, watch, problem.affinity)
     plan, summary = _best_audited(problem, run, audited)
     work = summary.work | run.resources() | _search_figures(run, options)
