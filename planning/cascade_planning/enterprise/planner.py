@@ -56,7 +56,7 @@ def problem_of(
     problem = Problem([strategy], stopping, partial(audit_enterprise, case), summary)
     if not case.settings.dated:
         return problem
-    orders = (len(case.lanes) + len(case.line_tasks)) * case.settings.intervals
+    orders = (len(case.lanes) + len(case.line_tasks)) * (case.settings.intervals or 0)
     return replace(problem, finish=partial(_dated_plan, case), finish_seconds=SECONDS_PER_ORDER * orders)
 
 
