@@ -59,8 +59,7 @@ def main() -> None:
                 figures = wait_for_the_sites(url, server, log)["summary"]["figures"]
                 print(f"Plan 1: profit {figures['profit']:,.0f}, tax {figures['tax']:,.0f}")
                 print("\nThe United States now wants far more asthma tablets in late 2027.")
-                cascade("send", update, "--feed", "demand", "--url", url, "--wait")
-                wait_for_the_sites(url, server, log)
+                cascade("send", update, "--feed", "demand", "--url", url, "--settled")
                 cascade("watch", "--site", "cork", "--url", url, "--once")
             finally:
                 server.terminate()

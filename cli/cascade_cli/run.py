@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, ParamSpec
 
 import typer
 
-from cascade_cli import printing
+from cascade_cli import printing, reporting
 from cascade_cli.progress import Display
 from cascade_cli.summary import is_only_a_bound, print_summary
 from cascade_planning.api.internal.faults import InputError
@@ -105,6 +105,8 @@ class Run:
         write_plan(result, self._out)
         summary = summary_of(result)
         print_summary(summary, self._out, orders_of(result))
+        if changes := getattr(result, "changes", None):
+            reporting.changed(changes.model_dump(mode="json"))
         raise typer.Exit(0 if is_only_a_bound(summary) else EXIT[summary.status])
 
 

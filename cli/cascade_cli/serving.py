@@ -86,6 +86,9 @@ def send(
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the replan, and show what it changed.")
     ] = False,
+    settled: Annotated[
+        bool, typer.Option("--settled", help="Wait until the plan is settled, and show each version.")
+    ] = False,
 ) -> None:
     """Send an update, and wait until it is accepted or refused."""
     from cascade_services.clients.files import submission_of
@@ -102,8 +105,8 @@ def send(
             return
         receipt = client.send(feed, submission)
         reporting.receipt(receipt)
-        if wait:
-            _await_replan(client, receipt["facts_version"])
+        if wait or settled:
+            _await_replan(client, receipt["facts_version"], settled)
 
 
 @app.command()
@@ -150,11 +153,17 @@ def secret(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> N
             raise InputError.at(file, f"cannot be written: {error.strerror}") from None
 
 
-def _await_replan(client: Client, facts_version: int) -> None:
+def _await_replan(client: Client, facts_version: int, until_settled: bool) -> None:
+    shown = 0
     for manifest in filter(None, client.manifests()):
         if manifest["facts_version"] >= facts_version:
-            reporting.replan(manifest)
-            return
+            if manifest["version"] > shown:
+                reporting.replan(manifest)
+            elif manifest.get("settled"):
+                printing.say(f"Plan {shown} is settled.")
+            shown = manifest["version"]
+            if manifest.get("settled", True) or not until_settled:
+                return
         failure = manifest["failure"]
         if failure and failure["facts_version"] >= facts_version:
             reporting.failure(failure)

@@ -1,6 +1,7 @@
 """What travels on the topics. A consumer should ignore fields and types that it does not know."""
 
 import datetime as dt
+import operator
 import uuid
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +11,8 @@ from cascade_schemas.actuals import Journal
 from cascade_schemas.base import Frozen
 from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
+from cascade_schemas.changes import BatchChange as BatchChange
+from cascade_schemas.changes import Changes as Changes
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
 from cascade_schemas.orders import Order
@@ -137,27 +140,6 @@ class Versioned(Event):
     """The ids of the latest submissions that led to it, at most 20."""
 
 
-class BatchChange(Frozen):
-    """A count of batches that differs from the last plan's."""
-
-    site: str
-    line: str
-    task: str
-    interval: int
-    before: int
-    after: int
-
-
-class Changes(Frozen):
-    """From the last plan, over the intervals that are not yet past."""
-
-    figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """The rise in profit, tax, duty and service level."""
-    batches: tuple[BatchChange, ...] = ()
-    shipments: int = 0
-    """How many lanes and intervals carry a different amount."""
-
-
 class EnterprisePlanned(Versioned):
     """An audited enterprise plan, with all that it was made from."""
 
@@ -180,6 +162,14 @@ class ReplanFailed(Versioned):
     type: Literal["replan_failed"] = "replan_failed"
     status: Literal["infeasible", "no_plan", "bad_input", "error"]
     reasons: tuple[str, ...]
+    out_of_time: bool = Field(default=False, exclude_if=operator.not_)
+    """The search was stopped by its time limit, and is tried again with more."""
+
+
+class Settled(Versioned):
+    """Nothing will replace this version until the facts change."""
+
+    type: Literal["settled"] = "settled"
 
 
 class HandedOver(Versioned):
@@ -279,6 +269,8 @@ class Manifest(Versioned):
     sites: dict[str, SiteState]
     complete: bool
     """Every site has answered its targets, down to its schedule."""
+    settled: bool = False
+    """No better version of these facts is to come. Until then the plan is provisional."""
     failure: ReplanFailed | None = None
     """A later replan that failed."""
     network: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
@@ -348,6 +340,6 @@ EVENTS: dict[str, Any] = {
     for kind in (
         *(Fact, Receipt, DeadLetter, EnterprisePlanned, ReplanFailed, HandedOver),
         *(TargetsIssued, CampaignsPlanned, Scheduled, Feedback, Manifest, Part),
-        *(Scenario, Milestone, OrdersIssued),
+        *(Scenario, Milestone, OrdersIssued, Settled),
     )
 }

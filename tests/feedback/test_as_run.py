@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pytest
+from cascade_planning.coordination.replan.standing import standing_plan
 from pytest import approx
 
 from cascade_planning.audit import audit_enterprise, audit_network, audit_targets
@@ -17,7 +18,6 @@ from cascade_planning.coordination.feedback.cuts import capacity_cuts
 from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.replan.changes import changes_from, cost_of_changes
 from cascade_planning.coordination.replan.present import kept_to
-from cascade_planning.coordination.replan.standing import standing_plan
 from cascade_planning.coordination.site_steps import SiteAnswer, run_network
 from cascade_planning.coordination.targets.subproblems import subproblems
 from cascade_planning.domain.lookup import Lookup

@@ -14,6 +14,8 @@ from cascade_planning.api.levels import plan_schedule as plan_schedule
 from cascade_planning.api.questions import disaggregate as disaggregate
 from cascade_planning.api.questions import explain_shortfall as explain_shortfall
 from cascade_planning.api.questions import trace_delivery as trace_delivery
+from cascade_planning.api.replanning import promise as promise
+from cascade_planning.api.replanning import replan as replan
 from cascade_planning.audit.report import Breach as Breach
 from cascade_planning.audit.report import Report as Report
 from cascade_planning.coordination.pipeline import CasePlan as CasePlan

@@ -8,13 +8,13 @@ from cascade_planning.coordination.feedback.lapse import limits_under_new_facts,
 from cascade_planning.coordination.feedback.limits import with_limits
 from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Revision
+from cascade_planning.coordination.replan.amended import Amendment, amendment
 from cascade_planning.coordination.replan.changes import cost_of_changes
 from cascade_planning.coordination.replan.present import kept_to
-from cascade_planning.coordination.replan.standing import standing_plan
 from cascade_planning.enterprise.planner import solve_enterprise
 from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair
 from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener, Outcome, rejudged
+from cascade_planning.solving.outcome import Listener, Outcome, Progress, rejudged
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
@@ -24,6 +24,8 @@ CLOSE_ENOUGH = 2e-3
 """A repair with a gap below this is not followed by a full search. A format 2 plan has no gap."""
 WORTH_A_NEW_VERSION = 5e-4
 """The least share by which that search must gain."""
+FEW_ORDERS = 300
+"""Up to this many, a repair of the model is quick, and competes with the amendment of a format 2 plan."""
 STEADYING_PENALTY = 0.1
 """The `change_penalty` between rounds of a first plan."""
 
@@ -74,25 +76,46 @@ def first_proposal(
         return replace(first_proposal(case, None, options, progress), version=last.version + 1)
     case = with_limits(case, limits_under_new_facts(last.case, case))
     quick = replace(options, effort=options.effort * repair_effort)
-    case, outcome = repair(case, last.case, last.plan, quick, progress)
-    standing = standing_plan(case, last.case, last.plan, outcome.summary) if case.settings.dated else None
-    if standing and not _is_better(case, outcome, standing):
-        outcome = standing
+    case, outcome, is_enough = _answer(case, last, quick, progress)
     if outcome.plan is not None:
         limits = limits_under_new_plan(case.line_limits, last.plan, outcome.plan)
         if limits != case.line_limits:
             # Its bound was that of a case with more limits.
             unproven = outcome.summary.model_copy(update={"status": "feasible", "bound": None, "gap": None})
             case, outcome = with_limits(case, limits), Outcome(unproven, outcome.plan)
+            is_enough = False
+    return Proposal(last.version + 1, case, outcome, Negotiation(provisional=not is_enough))
+
+
+def _answer(
+    case: Case, last: Proposal, options: SearchOptions, progress: Listener | None
+) -> tuple[Case, Outcome[EnterprisePlan], bool]:
+    """The first answer to new facts, and whether it makes a search of the whole model needless."""
+    amended = None
+    if case.settings.dated:
+        if progress:
+            progress(Progress("enterprise", "", "amending the orders"))
+        amended = amendment(case, last.case, last.plan)
+        if amended and len(case.last_orders) > FEW_ORDERS:
+            return case, amended.outcome, amended.is_enough
+    repaired, outcome = repair(case, last.case, last.plan, options, progress)
+    if amended and not _beats(case, outcome, amended):
+        return case, amended.outcome, amended.is_enough
     gap = outcome.summary.gap
-    return Proposal(
-        last.version + 1, case, outcome, Negotiation(provisional=gap is None or gap > CLOSE_ENOUGH)
-    )
+    return repaired, outcome, gap is not None and gap <= CLOSE_ENOUGH
+
+
+def _beats(case: Case, repaired: Outcome[EnterprisePlan], amended: Amendment) -> bool:
+    """Stock for safety or for later demand may be in no objective, and only the model sees all of it."""
+    if repaired.plan and not amended.sees_all:
+        return not _is_better(case, amended.outcome, repaired)
+    return _is_better(case, repaired, amended.outcome)
 
 
 def prepare_for_new_facts(current: Proposal) -> None:
     """Get ready to repair this plan. It only saves time: the repair is the same without it."""
-    prepare_repair(current.case.model_copy(update=kept_to(current.case, current.plan)))
+    if len(current.plan.orders) <= FEW_ORDERS:
+        prepare_repair(current.case.model_copy(update=kept_to(current.case, current.plan)))
 
 
 def revise(

@@ -9,7 +9,9 @@ from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.driver import FIRST_PLAN_SHARE, Agreement, negotiate
 from cascade_planning.coordination.enterprise_steps import Proposal, first_proposal
 from cascade_planning.coordination.local_sites import is_equipped
+from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.demand import pooled_demand
+from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.coordination.side_by_side import side_by_side
 from cascade_planning.coordination.site_steps import SiteAnswer
 from cascade_planning.coordination.targets.attainment import shortfall_warnings
@@ -17,9 +19,10 @@ from cascade_planning.coordination.targets.subproblems import site_workers, site
 from cascade_planning.domain.plan_view import PlanView
 from cascade_planning.schedule.planner import solve_schedule, solve_schedule_for_campaigns
 from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener, Outcome, combined, rejudged
+from cascade_planning.solving.outcome import Listener, Outcome, combined, judged, rejudged
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
+from cascade_schemas.changes import Changes
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.orders import Order
 from cascade_schemas.schedule import Schedule
@@ -27,8 +30,9 @@ from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
 from cascade_schemas.targets import SiteTargets
 
-__all__ = ["CasePlan", "SitePlan", "plan_from_proposal", "sites_with_equipment", "solve_case"]
+__all__ = ["CasePlan", "SitePlan", "plan_from_proposal", "sites_with_equipment", "solve_again", "solve_case"]
 
+ANEW = "the last plan has another start, interval or format, so this one was made from nothing"
 CAMPAIGN_SHARE = 0.6
 """The most of its time that a site alone gives to its campaigns, if it has units to schedule."""
 
@@ -56,6 +60,8 @@ class CasePlan:
     """What it was planned from."""
     as_run: EnterprisePlan | None = field(default=None, repr=False)
     """Format 2: the enterprise plan with the sites' campaigns in it, if they fit together."""
+    changes: Changes | None = field(default=None, repr=False)
+    """Of a replan: how it differs from the last plan."""
 
     @property
     def orders(self) -> tuple[Order, ...]:
@@ -94,6 +100,36 @@ def solve_case(case: Case, options: SearchOptions, progress: Listener | None) ->
     if enterprise and enterprise.plan and pooled.demand != case.demand:
         enterprise = rejudged(enterprise, audit_enterprise(case, enterprise.plan), enterprise.summary.bound)
     return replace(plan, enterprise=enterprise, case=case)
+
+
+def solve_again(case: Case, last: Proposal, options: SearchOptions, progress: Listener | None) -> CasePlan:
+    """As the services would answer these facts, if `last` were their plan."""
+    old, new = last.case.settings, case.settings
+    if (old.start, old.interval, old.dated) != (new.start, new.interval, new.dated):
+        plan = solve_case(case, options, progress)
+        return replace(
+            plan, summary=plan.summary.model_copy(update={"warnings": (ANEW, *plan.summary.warnings)})
+        )
+    before = replace(last, case=last.case.model_copy(update={"demand": pooled_demand(last.case)}))
+    kept = case.model_copy(update={"demand": pooled_demand(case)} | kept_to(case, last.plan))
+    first = first_proposal(kept, before, options.within(FIRST_PLAN_SHARE), progress)
+    plan = plan_from_proposal(first, options, progress)
+    if plan.enterprise is None or plan.enterprise.plan is None:
+        return plan
+    # The case alone has no last plan, and so no change penalty and no bound that this plan could keep.
+    report = audit_enterprise(case, plan.enterprise.plan)
+    enterprise = rejudged(plan.enterprise, report, None)
+    figures = {name: each for name, each in plan.summary.figures.items() if name != "change_penalty"}
+    facts = judged(report, None, 1, []) | {"figures": figures | report.figures}
+    facts["status"] = "no_plan" if plan.summary.status == "no_plan" else "feasible"
+    as_run = enterprise
+    if plan.as_run not in (None, enterprise.plan):
+        ran = {name: figures[f"executable_{name}"] for name in ("profit", "service_level")}
+        as_run = Outcome(enterprise.summary.model_copy(update={"figures": report.figures | ran}), plan.as_run)
+    changes = changes_from(last.outcome, as_run, case)
+    return replace(
+        plan, summary=plan.summary.model_copy(update=facts), enterprise=enterprise, changes=changes
+    )
 
 
 def plan_from_proposal(

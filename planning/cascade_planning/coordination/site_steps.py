@@ -11,6 +11,7 @@ from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.coordination.feedback.service import Service, service_before_money
 from cascade_planning.coordination.replan.present import frozen_campaigns
 from cascade_planning.coordination.targets.subproblems import Subproblem
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.schedule.planner import solve_schedule_for_campaigns
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome
@@ -73,6 +74,7 @@ def schedule_site(
     return solve_schedule_for_campaigns(problem.case, problem.site, campaigns, own, progress)
 
 
+@collector_paused()
 def run_network(case: Case, plan: EnterprisePlan, answers: Mapping[str, SiteAnswer]) -> NetworkRun:
     """Sites plan on promised arrivals, so they are run on the real ones before the network is audited."""
     frozen = tuple(row for answer in answers.values() for row in answer.problem.case.frozen_campaigns)

@@ -38,6 +38,19 @@ def repair(
     return (case, outcome) if outcome.plan else reoptimise(case, options, progress)
 
 
+def repair_keeping_service(
+    case: Case, before: Case, last: EnterprisePlan, options: SearchOptions
+) -> Outcome[EnterprisePlan]:
+    """Format 1: a repair in which the demand that `before` has gets no less than it did."""
+    new = {(row.site, row.material, row.penalty) for row in set(case.demand) - set(before.demand)}
+    short = {(row.site, row.material, row.interval): row.quantity for row in last.shortfalls}
+    changes = _changes(before, case, last)._replace(kept_service=repairs.KeptService(short, new))
+    strategy = partial(repairs.repair, case, changes, _counts(case, last))
+    return solved(
+        case, replace(problem_of(case, strategy, StoppingRule()), affinity=KEPT_MODEL), options, None
+    )
+
+
 def prepare_repair(case: Case) -> None:
     """Have the model of this case built in the background, for a repair to find."""
     workers.prepare(KEPT_MODEL, partial(kept_instance, case))

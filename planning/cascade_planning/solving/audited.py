@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any, Generic
 
 from cascade_planning.audit.report import Report
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.search.context import Strategy
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.search.portfolio import Run, run_portfolio
@@ -45,6 +46,7 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
     began, blank, sense = time.monotonic(), problem.summary, -1 if problem.minimises else 1
 
     @lru_cache(maxsize=1)
+    @collector_paused()
     def audited(pickled: bytes) -> tuple[Plan, Report]:
         plan = pickle.loads(pickled)
         plan = problem.finish(plan) if problem.finish else plan

@@ -9,6 +9,7 @@ import httpx
 
 from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_schemas.events import Submission
+from cascade_schemas.promises import Enquiry
 from cascade_services.clients.base import Content, UnreachableError
 from cascade_services.config.options import Options
 
@@ -28,6 +29,15 @@ class HttpClient:
         answer = self._call("POST", f"/api/feeds/{feed}", **body)
         if answer is None:
             raise InputError.at(self._url, "is not a Cascade server")
+        return answer
+
+    def promise(self, enquiry: Enquiry, book: bool) -> Content:
+        """The answer. Raises `InputError` if the enquiry is refused."""
+        answer = self._call(
+            "POST", "/api/promise", json=enquiry.model_dump(mode="json"), params={"book": book}
+        )
+        if answer is None:
+            raise InputError.at(self._url, "has no plan to promise from")
         return answer
 
     def has_facts(self) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from cascade_planning.api.internal.coordination import (
+    AwaitSchedules,
     Proposal,
     Reoptimise,
     Revision,
@@ -22,11 +23,18 @@ from cascade_schemas import topics
 from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.events import CampaignsPlanned, Changes, DeadLetter, EnterprisePlanned, ReplanFailed
+from cascade_schemas.events import (
+    CampaignsPlanned,
+    Changes,
+    DeadLetter,
+    EnterprisePlanned,
+    ReplanFailed,
+    Settled,
+)
 from cascade_schemas.orders import Order
 from cascade_services.base.dead_letters import dead_letter
 from cascade_services.base.service import Service, Task
-from cascade_services.base.state import case_to_plan, comparable, orders_as_run, proposal_of
+from cascade_services.base.state import case_to_plan, comparable, derived_from, orders_as_run, proposal_of
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
 from cascade_services.enterprise.answers import answers_to
@@ -39,6 +47,8 @@ REOPTIMISE_AFTER_SECONDS = 6
 """With no update for this long. One that came during the search would waste it."""
 WARM_WORKERS = 2
 MOST_REASONS = 100
+RETRIES = 4
+"""Of a search that found no plan in time. Each has twice the time of the one before."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,7 @@ class Snapshot:
     last: EnterprisePlanned | None
     campaigns: dict[str, CampaignPlan]
     as_run: tuple[Order, ...] | None
+    seconds: float
 
 
 class Enterprise(Service):
@@ -72,7 +83,9 @@ class Enterprise(Service):
         self._noticed = (0, 0.0)
         """The facts version, and when it was first noticed."""
         self._waiting_since: float | None = None
-        self._steps: dict[int, Step | None] = {}
+        self._retried = (0, 0)
+        """A facts version, and how often it has been tried again."""
+        self._steps: dict[int, Step] = {}
         """What follows the newest version. It only saves work: a restart finds the same again."""
         self._prepared_for: object = None
         """The sites' limits in the model that was last built ahead of an update."""
@@ -100,6 +113,9 @@ class Enterprise(Service):
             yield from self._replan_once_quiet(last, now)
             return
         self._waiting_since = None
+        if self._may_retry(last):
+            yield self._replan_task(last, self._retries() + 1)
+            return
         if last:
             self._stand_by(last)
         if last and last.facts_version == self.facts.version:
@@ -125,21 +141,42 @@ class Enterprise(Service):
         self._waiting_since = None
         tried = self._facts_tried()
         counts.MERGED.inc(max(0, sum(at > tried for at, _ in self.facts.receipts.values()) - 1))
+        yield self._replan_task(last, 0)
+
+    def _retries(self) -> int:
+        return self._retried[1] if self._retried[0] == self.facts.version else 0
+
+    def _may_retry(self, last: EnterprisePlanned | None) -> bool:
+        failed = self.latest.get(ReplanFailed)
+        if failed is None or (last and last.facts_version >= failed.facts_version):
+            return False
+        return failed.out_of_time and self._retries() < RETRIES
+
+    def _replan_task(self, last: EnterprisePlanned | None, retry: int) -> Task:
         campaigns = {site: event.plan for site, event in self.latest.all(CampaignsPlanned).items()}
         updates = self.facts.updates_since(last.facts_version if last else 0)
-        facts, as_run = self.facts, orders_as_run(self.latest)
-        snapshot = Snapshot(facts.case(), facts.actuals(), facts.version, updates, last, campaigns, as_run)
-        run, failed = partial(self._replan, snapshot), partial(self._failed, snapshot, "error")
-        yield Task("replanning", run, failed, updates=updates)
+        facts, as_run, seconds = self.facts, orders_as_run(self.latest), self.options.solve_seconds * 2**retry
+        snapshot = Snapshot(
+            facts.case(), facts.actuals(), facts.version, updates, last, campaigns, as_run, seconds
+        )
+        run, failed = partial(self._replan, snapshot, retry), partial(self._failed, snapshot, "error")
+        return Task(
+            "replanning", run, failed, updates=updates, obsolete=partial(self._is_overtaken, snapshot, retry)
+        )
 
-    def _replan(self, snapshot: Snapshot, progress: Listener) -> list[Message]:
+    def _is_overtaken(self, snapshot: Snapshot, retry: int) -> bool:
+        """A first try always ends, or a stream of updates would never get a plan."""
+        return bool(retry) and self.facts.version != snapshot.facts_version
+
+    def _replan(self, snapshot: Snapshot, retry: int, progress: Listener) -> list[Message]:
+        self._retried = snapshot.facts_version, retry
         last = comparable(snapshot.facts, snapshot.last)
         before = proposal_of(last) if last else None
         try:
             case, journal = case_to_plan(
                 snapshot.facts, snapshot.actuals, last, snapshot.campaigns, snapshot.as_run
             )
-            options = self.search(self.options.solve_seconds)
+            options = self.search(snapshot.seconds)
             proposal = first_proposal(case, before, options, progress, self.options.quick_seconds)
         except InputError as error:
             return self._failed(snapshot, "bad_input", *map(str, error.faults))
@@ -147,7 +184,8 @@ class Enterprise(Service):
         counts.solved(summary)
         if proposal.outcome.plan is None:
             why = summary.conflict or summary.warnings or ["none was found in time"]
-            return self._failed(snapshot, summary.status, *why)
+            out_of_time = summary.status == "no_plan" and bool(summary.work.get("cut_short"))
+            return self._failed(snapshot, summary.status, *why, out_of_time=out_of_time)
         parent = snapshot.last.version if snapshot.last else None
         return self._publish(
             replace(proposal, version=(parent or 0) + 1),
@@ -159,6 +197,9 @@ class Enterprise(Service):
         )
 
     def _revision(self, last: EnterprisePlanned, now: float) -> Iterator[Task]:
+        settled = self.latest.get(Settled)
+        if settled and settled.version == last.version:
+            return
         if last.version not in self._steps:
             answers = answers_to(last.version, self.latest)
             if answers is None:
@@ -166,6 +207,8 @@ class Enterprise(Service):
             self._steps = {last.version: next_step(last.case, proposal_of(last).negotiation, answers)}
         step = self._steps[last.version]
         if not isinstance(step, Revision):
+            if not isinstance(step, AwaitSchedules):
+                yield Task("settling", lambda _: self._let_stand(last), updates=last.updates)
             return
         if isinstance(step, Reoptimise) and now - self._noticed[1] <= REOPTIMISE_AFTER_SECONDS:
             return
@@ -197,8 +240,7 @@ class Enterprise(Service):
         )
 
     def _let_stand(self, last: EnterprisePlanned) -> list[Message]:
-        self._steps = {last.version: None}
-        return []
+        return self.send(topics.ENTERPRISE, Settled(**derived_from(last)))
 
     def _publish(self, proposal: Proposal, before: Proposal | None, **origin: Any) -> list[Message]:
         event = EnterprisePlanned(
@@ -215,7 +257,7 @@ class Enterprise(Service):
         logger.info("planned", extra=details)
         return self.send(topics.ENTERPRISE, event)
 
-    def _failed(self, snapshot: Snapshot, status: Any, *why: str) -> list[Message]:
+    def _failed(self, snapshot: Snapshot, status: Any, *why: str, out_of_time: bool = False) -> list[Message]:
         details = {"updates": snapshot.updates, "status": status, "reason": why[0]}
         logger.warning("the replan failed", extra=details)
         event = ReplanFailed(
@@ -224,6 +266,7 @@ class Enterprise(Service):
             updates=snapshot.updates,
             status=status,
             reasons=why[:MOST_REASONS],
+            out_of_time=out_of_time,
         )
         return self.send(topics.ENTERPRISE, event)
 

@@ -14,6 +14,7 @@ from cascade_schemas.events import (
     OrdersIssued,
     ReplanFailed,
     Scheduled,
+    Settled,
     SiteState,
 )
 from cascade_services.base.service import Service, Task
@@ -21,6 +22,7 @@ from cascade_services.base.state import answer_of, derived_from, has_answered, s
 from cascade_services.log.wire import Message
 
 MOST_BREACHES = 20
+FINDINGS = ("network", "network_breaches", "service")
 
 
 class Publisher(Service):
@@ -38,6 +40,11 @@ class Publisher(Service):
         manifest = self._manifest(handed, last.revision + 1 if last else 1)
         if last and _news(last) == _news(manifest):
             return
+        if last and last.complete and _news(last)[:3] == _news(manifest)[:3]:
+            # The sites' plans are those that have been audited together.
+            manifest = manifest.model_copy(update={name: getattr(last, name) for name in FINDINGS})
+            yield Task("publishing", lambda _: self.send(topics.PUBLISHED, manifest), updates=handed.updates)
+            return
         plan, campaigns = self.latest.get(EnterprisePlanned), self._campaigns(handed)
         if not manifest.complete or len(campaigns) < len(handed.targets) or not _is_of(plan, handed):
             plan = None
@@ -50,7 +57,7 @@ class Publisher(Service):
 
     def _manifest(self, handed: HandedOver, revision: int) -> Manifest:
         states = {site: self._state(site, version) for site, version in handed.targets.items()}
-        failed = self.latest.get(ReplanFailed)
+        failed, settled = self.latest.get(ReplanFailed), self.latest.get(Settled)
         return Manifest(
             summary=handed.summary,
             changes=handed.changes,
@@ -58,6 +65,7 @@ class Publisher(Service):
             objective=handed.summary.objective,
             sites=states,
             complete=all(self._is_done(site, state) for site, state in states.items()),
+            settled=settled is not None and settled.version == handed.version,
             failure=failed if failed and failed.facts_version > handed.facts_version else None,
             **derived_from(handed),
         )
@@ -112,7 +120,7 @@ class Publisher(Service):
 
 
 def _news(manifest: Manifest) -> tuple[object, ...]:
-    return manifest.version, manifest.sites, manifest.complete, manifest.failure
+    return manifest.version, manifest.sites, manifest.complete, manifest.failure, manifest.settled
 
 
 def _is_of(plan: EnterprisePlanned | None, handed: HandedOver) -> bool:

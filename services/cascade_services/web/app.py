@@ -14,6 +14,7 @@ from cascade_services.http.guard import Refused
 from cascade_services.log.interface import Log, LogError
 from cascade_services.runtime.host import Host
 from cascade_services.web import feeds
+from cascade_services.web.promising import Promiser
 
 Kind = TypeVar("Kind", bound=events.Event)
 
@@ -25,6 +26,7 @@ def add_routes(app: FastAPI, host: Host, source: Log) -> None:
     _add_plans(router, host)
     _add_orders(router, host)
     app.include_router(router)
+    app.include_router(Promiser(host, source).routes())
     for kind in (Refused, InputError, LogError):
         app.add_exception_handler(kind, _refusal)
 

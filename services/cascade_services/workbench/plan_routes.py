@@ -54,6 +54,7 @@ def _status(view: View) -> dict[str, Any]:
         "facts_version": view.facts.version,
         "version": manifest.version if manifest else 0,
         "revision": manifest.revision if manifest else 0,
+        "settled": bool(manifest and manifest.settled),
         "waiting_seconds": (utc_now() - waiting[0].time).total_seconds() if waiting else 0,
         "age_seconds": (utc_now() - plan.time).total_seconds() if plan else None,
         "sites": len(sites),

@@ -10,9 +10,17 @@ from cascade_planning.coordination.enterprise_steps import (
 from cascade_planning.coordination.feedback.cuts import capacity_cuts, line_delays
 from cascade_planning.coordination.feedback.limits import tightest
 from cascade_planning.coordination.pipeline import CasePlan, plan_from_proposal
-from cascade_planning.coordination.policy import Answers, Reoptimise, Revision, Step, next_step
+from cascade_planning.coordination.policy import (
+    Answers,
+    AwaitSchedules,
+    Reoptimise,
+    Revision,
+    Step,
+    next_step,
+)
 from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.coordination.replan.promising import promise
 from cascade_planning.coordination.site_steps import (
     NetworkRun,
     SiteAnswer,
@@ -24,10 +32,12 @@ from cascade_planning.coordination.site_steps import (
 )
 from cascade_planning.coordination.targets.attainment import on_time
 from cascade_planning.coordination.targets.subproblems import Subproblem, sites_with_equipment, subproblems
+from cascade_planning.io.plans.last_plan import as_run
 
 __all__ = [
     "FIRST_PLAN_SHARE",
     "Answers",
+    "AwaitSchedules",
     "CasePlan",
     "NetworkRun",
     "Proposal",
@@ -36,6 +46,7 @@ __all__ = [
     "SiteAnswer",
     "Step",
     "Subproblem",
+    "as_run",
     "at_present",
     "capacity_cuts",
     "changes_from",
@@ -46,6 +57,7 @@ __all__ = [
     "plan_from_proposal",
     "plan_site",
     "prepare_for_new_facts",
+    "promise",
     "revise",
     "round_score",
     "run_network",

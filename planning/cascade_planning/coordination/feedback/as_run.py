@@ -1,7 +1,6 @@
 """A format 2 plan as it will be run: the sites' campaigns, and after them the enterprise's own orders."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count
+from collections.abc import Iterable, Mapping, Sequence
 
 from cascade_planning.campaigns.data.supplies import promised_arrivals
 from cascade_planning.campaigns.splice import as_ordered, replacements
@@ -9,6 +8,7 @@ from cascade_planning.coordination.targets.disaggregate import disaggregate
 from cascade_planning.coordination.targets.subproblems import Subproblem
 from cascade_planning.domain.lookup import Lookup, grouped
 from cascade_planning.enterprise.dating.execution import execute
+from cascade_planning.enterprise.dating.orders import with_their_ids
 from cascade_planning.enterprise.replay.plan import plan_of_orders
 from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.case import Case
@@ -35,7 +35,7 @@ def run_together(
     running = _case_as_run(case, planned)
     if asked == plan.orders and running.downtime == _case_as_run(case, {}).downtime:
         return plan, dict(planned)
-    as_run = plan_of_orders(running, _with_their_ids(execute(running, asked), plan.orders))
+    as_run = plan_of_orders(running, with_their_ids(execute(running, asked), plan.orders))
     return as_run, following(case, as_run, problems, planned)
 
 
@@ -101,26 +101,6 @@ def _order(lookup: Lookup, row: Campaign) -> Order:
         end=row.ends,
         **row.model_dump(include={"line", "task", "mode", "batches"}),
     )
-
-
-def _with_their_ids(orders: Sequence[Order], before: Iterable[Order]) -> Iterator[Order]:
-    """An order that has not changed keeps its id and its status, and no other order takes that id."""
-    unclaimed = grouped(before, _content)
-    same = [unclaimed[key].pop(0) if unclaimed[key] else None for key in map(_content, orders)]
-    taken = {old.order for old in same if old}
-    for order, old in zip(orders, same, strict=True):
-        if old:
-            yield order.model_copy(update={"order": old.order, "status": old.status})
-            continue
-        names = chain([order.order], (f"{order.order}-{number}" for number in count(2)))
-        name = next(name for name in names if name not in taken)
-        taken.add(name)
-        yield order.model_copy(update={"order": name})
-
-
-def _content(order: Order) -> tuple[object, ...]:
-    goods = order.kind, order.origin, order.destination, order.material, round(order.quantity, 6)
-    return *goods, order.line, order.task, order.mode, order.start, order.customer_order
 
 
 def _receipts(inbound: Iterable[Inbound]) -> dict[tuple[object, ...], float]:

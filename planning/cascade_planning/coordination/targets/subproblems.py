@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cascade_planning.coordination.targets.disaggregate import handed_over
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.search.options import SearchOptions
 from cascade_schemas.base import Row
@@ -57,6 +58,7 @@ def sites_with_equipment(case: Case) -> list[str]:
     return [site for site in case.own_sites() if site in equipped]
 
 
+@collector_paused()
 def subproblems(case: Case, plan: EnterprisePlan) -> dict[str, Subproblem]:
     """One for each of our sites, with audited targets."""
     cases, producing = site_cases(case), len(sites_with_equipment(case))

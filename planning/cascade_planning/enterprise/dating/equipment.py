@@ -98,19 +98,28 @@ class Equipment:
             start = moved
         return start
 
-    def book(self, way: LineTask, mode: str, start: float) -> None:
-        """Hold what a batch needs."""
+    def book(self, way: LineTask, mode: str, start: float, batches: int = 1) -> None:
+        """Hold what a batch needs, or with -1 give it back."""
         key, hours = (way.site, way.line, way.task, mode), processing(way)
-        self.hold(way, mode, start)
+        self._hold(way, mode, start, batches)
         for name, amount in self._uses(key, "bulk").items():
-            self._used[way.site, name] += amount
+            self._used[way.site, name] += batches * amount
         if way.max_batches is not None or key[:3] in self._limited:
-            self._finished[(*key[:3], self._routes.calendar.first_ending_from(start + hours))] += 1
+            self._finished[(*key[:3], self._routes.calendar.first_ending_from(start + hours))] += batches
 
-    def hold(self, way: LineTask, mode: str, start: float) -> None:
-        """Hold only its rate resources, as for a batch that is under way at the present."""
+    def hold_batches_under_way(self) -> None:
+        """They keep their rate resources until they end."""
+        routes = self._routes
+        for row in routes.case.lines:
+            way = routes.ways.get((row.site, row.line, row.last_task, row.last_mode))
+            if way and row.last_start:
+                running = max(1, min(row.last_batches, math.ceil(processing(way) / way.cycle_hours)))
+                for earlier in range(running):
+                    self._hold(way, row.last_mode, routes.hour(row.last_start) - earlier * way.cycle_hours, 1)
+
+    def _hold(self, way: LineTask, mode: str, start: float, batches: int) -> None:
         for name, amount in self._uses((way.site, way.line, way.task, mode), "rate").items():
-            self._profiles[way.site, name].book(start, processing(way), amount)
+            self._profiles[way.site, name].book(start, processing(way), batches * amount)
 
     def _full_interval(self, way: LineTask, end: float) -> int:
         """The interval of a batch's end if no more may end in it, or else 0."""

@@ -37,7 +37,7 @@ def execute(case: Case, orders: Iterable[Order]) -> tuple[Order, ...]:
         if order.kind == "make":
             way = routes.ways[order.origin, order.line, order.task, order.mode]
             pinned = (order.origin, order.line, round(start, 3)) in pins
-            approved = order.status != "proposed"
+            approved = order.status != "proposed" or start < routes.frozen_until
             work.campaigns.append(
                 Campaign(way, order.batches or 0, start, start, due, order.mode, pinned, approved)
             )

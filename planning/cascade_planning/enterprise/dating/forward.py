@@ -149,19 +149,7 @@ class Forward:
                 self._expect_pin(line, pin)
         for place, claim in sorted(claims, key=lambda pair: pair[1].planned):
             self.claims[place].append(claim)
-        self._hold_for_batches_under_way()
-
-    def _hold_for_batches_under_way(self) -> None:
-        routes = self.routes
-        for row in routes.case.lines:
-            way = routes.ways.get((row.site, row.line, row.last_task, row.last_mode))
-            if way and row.last_start:
-                for earlier in range(
-                    max(1, min(row.last_batches, math.ceil(processing(way) / way.cycle_hours)))
-                ):
-                    self._equipment.hold(
-                        way, row.last_mode, routes.hour(row.last_start) - earlier * way.cycle_hours
-                    )
+        self._equipment.hold_batches_under_way()
 
     def _expect_pin(self, line: LineState, pin: Pending) -> None:
         campaign = pin.campaign

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain, count
 from typing import Any
 
-from cascade_planning.domain.lookup import tidy
+from cascade_planning.domain.lookup import grouped, tidy
 from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.forward import Forward, Sent
 from cascade_schemas.orders import Order
@@ -25,7 +26,7 @@ def orders_of(routes: Routes, forward: Forward) -> tuple[Order, ...]:
         (each.origin, each.line, each.task, each.start): each for each in routes.case.last_orders if each.task
     }
     for row in rows:
-        name = _name(row)
+        name = order_id(row)
         last = before.get((row["origin"], row.get("line", ""), row.get("task", ""), row["start"]))
         if last:
             # What is left of a campaign under way starts on another day than the campaign did.
@@ -36,10 +37,40 @@ def orders_of(routes: Routes, forward: Forward) -> tuple[Order, ...]:
     return tuple(orders)
 
 
-def _name(row: dict[str, Any]) -> str:
+def order_id(row: dict[str, Any]) -> str:
     """The same work on the same day has the same id, whatever its quantity."""
     facts = repr([row.get(column, "") for column in NAMING] + [row["start"].date().isoformat()])
     return f"{row['kind'].upper()}-{hashlib.blake2b(facts.encode(), digest_size=5).hexdigest()}"
+
+
+def with_their_ids(orders: Sequence[Order], before: Iterable[Order]) -> Iterator[Order]:
+    """An order keeps its id if it has not changed, or is the same work at another time or size."""
+    old, same = list(before), list[Order | None]([None] * len(orders))
+    for key in (_content, _purpose):
+        taken = {order.order for order in same if order}
+        unclaimed = grouped((order for order in old if order.order not in taken), key)
+        for number, order in enumerate(orders):
+            if same[number] is None and unclaimed[key(order)]:
+                same[number] = unclaimed[key(order)].pop(0)
+    taken = {order.order for order in same if order}
+    for order, was in zip(orders, same, strict=True):
+        if was:
+            yield order.model_copy(update={"order": was.order, "status": was.status})
+            continue
+        names = chain([order.order], (f"{order.order}-{number}" for number in count(2)))
+        name = next(name for name in names if name not in taken)
+        taken.add(name)
+        yield order.model_copy(update={"order": name})
+
+
+def _content(order: Order) -> tuple[object, ...]:
+    goods = order.kind, order.origin, order.destination, order.material, round(order.quantity, 6)
+    return *goods, order.line, order.task, order.mode, order.start, order.customer_order
+
+
+def _purpose(order: Order) -> tuple[object, ...]:
+    """Work with no due time has none that another could share."""
+    return *(getattr(order, column) for column in NAMING), order.due or id(order)
 
 
 def _shipments(routes: Routes, sent: list[Sent]) -> Iterator[dict[str, Any]]:

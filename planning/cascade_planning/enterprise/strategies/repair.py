@@ -1,6 +1,6 @@
 """The strategies of a replan, which start from the last plan's batches."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +33,15 @@ SMALL_PATCH = 0.25
 THAW_WORK = 60.0
 
 
+class KeptService(NamedTuple):
+    """The shortfalls that may not grow."""
+
+    short: Mapping[tuple[str, str, int], float]
+    """By site, material and interval."""
+    exempt: Collection[tuple[str, str, float]]
+    """Demand by site, material and penalty."""
+
+
 class Changes(NamedTuple):
     """Where the facts differ from those of the last plan."""
 
@@ -44,13 +53,17 @@ class Changes(NamedTuple):
     """Where and when it has."""
     lots: LotsInUse | None = None
     """The last plan's, which are then still there."""
+    kept_service: KeptService | None = None
 
 
 def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: SearchContext) -> None:
     """New flows for the last batches, then new batches near the changes."""
     context.note("adjusting the last plan")
     # Building is not counted as work, so that a kept model and a new one lead to the same plan.
-    search = Search(kept_instance(case), context)
+    instance = kept_instance(case)
+    if changes.kept_service:
+        instance.matrix = _with_service(instance, changes.kept_service)
+    search = Search(instance, context)
     last = last_counts(search.instance.data) or last
     provable = search.matrix.integer.sum() <= SMALL_ENOUGH_TO_PROVE
     if not provable and _patched(search, changes, last):
@@ -80,6 +93,14 @@ def thaw(case: Case, context: SearchContext) -> None:
     if x is not None:
         kept: dict[BatchKey, int] = {key: round(x[column]) for key, column in columns.items()}
         context.offer(0, None, lambda: kept)
+
+
+def _with_service(instance: Instance, kept: KeptService) -> Matrix:
+    upper, short = instance.matrix.upper.copy(), instance.variables.short
+    for key, column in zip(short, instance.columns(short), strict=True):
+        if (*key[:2], instance.data.classes[key[:2]][key.penalty_class].penalty) not in kept.exempt:
+            upper[column] = min(upper[column], kept.short.get(key[:3], 0.0) + 1e-7)
+    return replace(instance.matrix, upper=upper)
 
 
 def _patched(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.io.cases.formats import DATED_TABLES
 from cascade_planning.io.cases.located_faults import JoinedTable, located_faults
 from cascade_planning.io.cases.parse import Table
 from cascade_planning.io.cases.reader import Reader, in_reading_order
-from cascade_planning.io.files.bulk import collector_paused
 from cascade_planning.io.files.grid import Grid
 from cascade_planning.io.files.sheet import EMPTY
 from cascade_planning.io.files.sources import Sources, sources_at

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.io.cells.values import bare_type
-from cascade_planning.io.files.bulk import collector_paused
 from cascade_planning.io.files.writing import MOST_ROWS, Workbook
 from cascade_planning.io.plans.plan_files import KINDS, is_inside, read_summary, read_tables
 from cascade_planning.reporting.figures import MONEY, SHARES

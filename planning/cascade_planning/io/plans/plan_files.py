@@ -1,10 +1,12 @@
 """Plans as folders: `summary.json` and one CSV file per table."""
 
+import gzip
 import hashlib
 import json
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,16 +15,17 @@ from urllib.parse import quote
 
 from pydantic import ValidationError
 
+from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.faults import Fault, InputError
 from cascade_planning.io.cases.parse import Table, parse_table
 from cascade_planning.io.cells.values import written
-from cascade_planning.io.files.bulk import collector_paused
 from cascade_planning.io.files.grid import Cell, column_name
 from cascade_planning.io.files.sheet import EMPTY, sheet_of
 from cascade_planning.io.files.text_files import grid_of_bytes
 from cascade_planning.io.files.writing import write_csv
 from cascade_schemas.base import Row, Tables
 from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.case import Case
 from cascade_schemas.compatibility import fields_of_format
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.schedule import Schedule
@@ -34,8 +37,10 @@ Plan = TypeVar("Plan", bound=Tables)
 SUMMARY = "summary.json"
 WORKBOOK = "plan.xlsx"
 REPORT = "report.html"
+FACTS = "case.json.gz"
+CHANGES = "changes.json"
 KINDS = (EnterprisePlan, SiteTargets, CampaignPlan, Schedule, AgreedLimits)
-OUR_FILES = {WORKBOOK, REPORT, *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
+OUR_FILES = {WORKBOOK, REPORT, FACTS, CHANGES, *(f"{table}.csv" for kind in KINDS for table in kind.tables())}
 LONGEST_NAME = 100
 """Of a site's folder, in bytes."""
 
@@ -138,6 +143,23 @@ def read_summary(folder: Path) -> Summary:
         raise InputError.at(path, f"is not valid JSON: {error}") from None
 
 
+def packed_facts(case: Case) -> bytes:
+    """The case that a plan was made from, by which a replan knows what has changed."""
+    return gzip.compress(case.model_dump_json().encode(), compresslevel=1, mtime=0)
+
+
+def read_facts(folder: Path) -> Case | None:
+    """None for a plan that was written without them."""
+    if FACTS not in read_summary(folder).files:
+        return None
+    try:
+        return Case.model_validate_json(gzip.decompress((folder / FACTS).read_bytes()), extra="ignore")
+    except FileNotFoundError:
+        return None
+    except (OSError, EOFError, zlib.error, ValidationError):
+        raise InputError.at(folder / FACTS, "is damaged; remove it to replan without it") from None
+
+
 def read_tables(folder: Path, kind: type[Plan]) -> Plan:
     """Read one kind of plan from its CSV files. Raises `InputError` with the faults of all of them."""
     rows = {}
@@ -232,7 +254,7 @@ def _written_files(path: Path) -> list[Path]:
 def _files_of_others(path: Path, version: int) -> Iterator[Path]:
     """The files that have the name of a plan's file, and that no earlier plan wrote."""
     ours = set(_written_files(path))
-    names = {SUMMARY, "enterprise", "sites", WORKBOOK, REPORT}
+    names = {SUMMARY, "enterprise", "sites", WORKBOOK, REPORT, FACTS, CHANGES}
     names.update(f"{table}.csv" for kind in KINDS for table in tables_of(kind, version))
     for name in sorted(names):
         for entry in (path / name, *(path / name).glob("**/*")):

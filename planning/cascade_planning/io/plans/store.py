@@ -13,10 +13,13 @@ from cascade_planning.io.cases.formats import in_format_1
 from cascade_planning.io.plans.folder_audit import FolderAudit
 from cascade_planning.io.plans.plan_book import plan_workbook
 from cascade_planning.io.plans.plan_files import (
+    CHANGES,
+    FACTS,
     REPORT,
     SUMMARY,
     WORKBOOK,
     Folder,
+    packed_facts,
     read_summary,
     read_tables,
     site_folders,
@@ -53,6 +56,11 @@ def write_plan(plan: CasePlan | SitePlan | Outcome[Any], folder: str | Path) -> 
         documents[WORKBOOK] = workbook
         if plan.case is not None:
             documents[REPORT] = lambda: html_report(plan.shown())
+        facts, changes = plan.case, plan.changes
+        if facts is not None and plan.enterprise is not None:
+            documents[FACTS] = lambda: packed_facts(facts)
+        if changes is not None:
+            documents[CHANGES] = lambda: f"{changes.model_dump_json(indent=2)}\n".encode()
     write_folder(path, replace(content, documents=documents))
 
 

@@ -22,13 +22,13 @@ Object.assign(app, {
   },
 });
 
-function statusText({ stage, version, waiting_seconds: waited, sites, sites_done: done }) {
+function statusText({ stage, version, settled, waiting_seconds: waited, sites, sites_done: done }) {
   return {
     empty: "No case yet",
     enterprise: `Planning the enterprise, ${span(waited)}`,
     sites: `Plan ${version}: ${done} of ${sites} sites have planned`,
     failed: "⚠ The last replan failed",
-    done: `✓ Plan ${version} is up to date`,
+    done: settled ? `✓ Plan ${version} is up to date` : `Plan ${version} is provisional, and may yet be bettered`,
   }[stage];
 }
 

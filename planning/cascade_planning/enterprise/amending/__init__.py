@@ -1,0 +1,1 @@
+"""Change a format 2 plan order by order, and leave every other order as it is."""

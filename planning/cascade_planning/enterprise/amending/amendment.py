@@ -1,0 +1,208 @@
+"""The last plan's orders, changed no more than new facts ask."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from cascade_planning.domain.demand import DemandLine
+from cascade_planning.domain.lookup import tidy
+from cascade_planning.domain.time_grid import INSTANT
+from cascade_planning.enterprise.amending.board import Board
+from cascade_planning.enterprise.amending.campaigns import campaign_cells
+from cascade_planning.enterprise.amending.deliveries import (
+    Deliverer,
+    Name,
+    beyond,
+    by_name,
+    deliveries_by_name,
+    on_time,
+)
+from cascade_planning.enterprise.amending.stores import LEAST, buy_together, clear_waste, refill, replenish
+from cascade_planning.enterprise.amending.supply import Sources
+from cascade_planning.enterprise.amending.timeline import RECEIVE
+from cascade_planning.enterprise.amending.trimming import Freed, Trimmer
+from cascade_planning.enterprise.data.keys import Place
+from cascade_planning.enterprise.data.routes import Routes
+from cascade_planning.enterprise.dating.orders import KINDS
+from cascade_schemas.orders import Order
+
+
+class Past(NamedTuple):
+    """What the last plan achieved, which an amendment keeps up but does not try to better."""
+
+    late: Mapping[Name, float]
+    """The demand that it did not serve on time."""
+    held: Mapping[Place, Mapping[int, float]]
+    """The stock at each interval's end."""
+    hopeful: Collection[str] = ()
+    """The materials whose late demand is tried again, since the new facts may help it."""
+    shaken: Sequence[Place] = ()
+    """The places whose stock the new facts may have lowered."""
+    freed: Sequence[Freed] = ()
+    """Goods that may have become spare, such as those of a delivery that can no longer be made."""
+
+
+class Amended(NamedTuple):
+    """New orders, and how well they answer the change."""
+
+    orders: tuple[Order, ...]
+    unserved: float
+    """About what is lost on demand that is newly short or late. It is infinite if that is not priced."""
+    keeps_safety: bool
+    saved_penalty: float
+    """The least that the new deliveries save."""
+    optional: bool
+    """Whether any was made only because it pays."""
+
+
+def amended(
+    routes: Routes,
+    orders: Iterable[Order],
+    past: Past,
+    serve_priced: bool = True,
+    promised: Collection[str] = (),
+) -> Amended:
+    """It must be possible to carry out the orders. A `promised` customer order may be late in any case."""
+    return _Amendment(Board(routes, orders), past, serve_priced, promised).run()
+
+
+def replenished(
+    routes: Routes, orders: Iterable[Order], places: Iterable[Place]
+) -> tuple[tuple[Order, ...], list[Freed]]:
+    """With new supply for what the orders now lack at these places. Also returns all that they lacked.
+
+    Without it the lack would pass on from each order to the next, and delay every one of them.
+    """
+    board = Board(routes, orders)
+    sources = Sources(board)
+    lacked = [each for place in places if (each := replenish(board, sources, place))]
+    clear_waste(board, list(board.touched))
+    return _tidied(board), lacked
+
+
+class _Amendment:
+    def __init__(self, board: Board, past: Past, serve_priced: bool, promised: Collection[str]) -> None:
+        self._promised = promised
+        self._board, self._routes, self._past, self._serve_priced = board, board.routes, past, serve_priced
+        self._sources = Sources(board)
+        self._deliverer = Deliverer(board, self._sources)
+        self._lines = by_name(board.routes.calendar, board.routes.demand_lines)
+        self._deliveries = deliveries_by_name(board.routes.calendar, board.first.values())
+        self._unserved = self._saved = 0.0
+        self._optional = False
+
+    def run(self) -> Amended:
+        board = self._board
+        for name, deliveries in self._deliveries.items():
+            self._cut(name, deliveries, self._lines[name].quantity if name in self._lines else 0.0)
+        for place in board.touched:
+            board.timeline(place).tolerate_overflow()
+        for name, line in sorted(self._lines.items(), key=lambda pair: self._rank(pair[1])):
+            self._serve(name, line)
+        self._trim()
+        keeps_safety = self._refill()
+        buy_together(board)
+        clear_waste(board, list(board.touched))
+        return Amended(_tidied(board), self._unserved, keeps_safety, self._saved, self._optional)
+
+    def _rank(self, line: DemandLine) -> tuple[int, bool, float, float]:
+        return line.priority, not self._deliverer.comes_before_money(line), line.due, -line.penalty
+
+    def _cut(self, name: Name, deliveries: list[Order], quantity: float) -> None:
+        """Leave no more than a quantity. What is left of the list is due as its demand is."""
+        board, resized = self._board, dict(beyond(deliveries, quantity))
+        for order in list(deliveries):
+            kept = resized.get(order, order.quantity)
+            if order in resized or order.due != name.due:
+                board.remove(order)
+                deliveries.remove(order)
+                if kept > 0 and kept >= board.lane(order).min_quantity:
+                    deliveries.append(order.model_copy(update={"quantity": kept, "due": name.due}))
+                    board.add(deliveries[-1])
+        deliveries.sort(key=lambda order: order.end)
+
+    def _serve(self, name: Name, line: DemandLine) -> None:
+        routes, deliverer, deliveries = self._routes, self._deliverer, self._deliveries[name]
+        late, known = line.quantity - on_time(name, deliveries), self._past.late.get(name, 0.0)
+        is_settled = late <= (0.0 if line.material in self._past.hopeful else known) + LEAST
+        if is_settled or line.due > routes.horizon + INSTANT:
+            return
+        is_priced = not deliverer.comes_before_money(line)
+        if is_priced and not self._serve_priced:
+            return
+        got = deliverer.by_its_due_time(line, late)
+        self._cut(name, deliveries, line.quantity - got)
+        never = line.quantity - got - sum(order.quantity for order in deliveries)
+        backlog = routes.case.settings.unmet_demand == "backlog"
+        may_be_late = backlog or line.order in self._promised
+        later = deliverer.as_soon_as_possible(line, never) if may_be_late and never > LEAST else 0.0
+        self._saved += 0.0 if backlog else got * line.penalty
+        self._optional |= is_priced and got + later > 0
+        if late - got > known + LEAST:
+            each = max(0.0, deliverer.margin(line)) if is_priced else float("inf")
+            self._unserved += (late - got - known) * each
+
+    def _trim(self) -> None:
+        """Each place is freed of what the edits so far bring it beyond what they take."""
+        board, trimmer = self._board, Trimmer(self._board)
+        for freed in self._past.freed:
+            trimmer.free(*freed)
+        for sign, orders, others in ((1, board.orders, board.first), (-1, board.first, board.orders)):
+            for order in (each for name, each in orders.items() if others.get(name) is not each):
+                for place, event in board.movements(order):
+                    if place[1] == order.material or event.step != RECEIVE:
+                        trimmer.free(place, event.hour, sign * event.change)
+        trimmer.run()
+
+    def _refill(self) -> bool:
+        board, shaken, kept = self._board, set(self._past.shaken), True
+        for place in ((node[0], node[1]) for node in self._routes.downstream_first if len(node) == 2):
+            if (place in shaken or place in board.touched) and board.floor(place):
+                kept &= refill(board, self._sources, place, self._past.held.get(place, {}))
+        return kept
+
+
+def _tidied(board: Board) -> tuple[Order, ...]:
+    """In the order of time. A new order that goes with another, or runs in step before it, joins it."""
+    position = {name: number for number, name in enumerate(board.first)}
+    orders = sorted(board.orders.values(), key=lambda order: position.get(order.order, -1))
+    orders.sort(key=lambda order: (order.start, KINDS.index(order.kind)))
+    groups: defaultdict[tuple[object, ...], list[Order]] = defaultdict(list)
+    for order in orders:
+        if (order.origin, order.material) in board.touched or (
+            order.destination,
+            order.material,
+        ) in board.touched:
+            way = order.kind, order.origin, order.destination, order.material, order.line, order.task
+            groups[way].append(order)
+    joined = {name: order for group in groups.values() for name, order in _joined(board, group)}
+    return tuple(filter(None, (joined.get(order.order, order) for order in orders)))
+
+
+def _joined(board: Board, orders: list[Order]) -> Iterator[tuple[str, Order | None]]:
+    last = orders[0]
+    for order in orders[1:]:
+        if last.order in board.first or not _can_join(board, last, order):
+            last = order
+        elif order.kind == "make":
+            start, batches = board.routes.hour(last.start), (last.batches or 0) + (order.batches or 0)
+            last = last.model_copy(update=campaign_cells(board, board.way(last), start, batches))
+            yield from ((last.order, last), (order.order, None))
+        else:
+            yield last.order, None
+            last = order.model_copy(update={"quantity": tidy(last.quantity + order.quantity)})
+            yield last.order, last
+
+
+def _can_join(board: Board, first: Order, second: Order) -> bool:
+    if first.kind != "make":
+        same_demand = first.kind != "deliver" or (first.due, first.customer_order) == (
+            second.due,
+            second.customer_order,
+        )
+        return same_demand and (first.start, first.expires) == (second.start, second.expires)
+    block = board.block(first)
+    in_step = (
+        abs(block.start + block.batches * block.way.cycle_hours - board.routes.hour(second.start)) < INSTANT
+    )
+    return in_step and second.order not in board.first
