@@ -1,4 +1,4 @@
-"""Reading and writing many rows at once."""
+"""Making many objects at once."""
 
 import gc
 from collections.abc import Iterator
