@@ -251,6 +251,10 @@ components:
       name: orders
       payload:
         $ref: ./orders.json
+    settled:
+      name: settled
+      payload:
+        $ref: ./settled.json
     submission:
       name: submission
       payload:
