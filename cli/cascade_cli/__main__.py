@@ -2,7 +2,7 @@
 
 import sys
 
-PLANNING_COMMANDS = ("plan", "enterprise", "campaigns", "schedule")
+PLANNING_COMMANDS = ("plan", "replan", "enterprise", "campaigns", "schedule")
 
 
 def main() -> None:

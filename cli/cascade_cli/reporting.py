@@ -35,7 +35,7 @@ def replan(manifest: Content) -> None:
         f"{changes['figures'].get('service_level', 0):+.1%}"
     )
     new = [site for site, state in manifest["sites"].items() if state["targets"] == manifest["version"]]
-    changed(changes)
+    changed({"deliveries": manifest.get("deliveries", [])} | changes)
     say(f"New targets for: {', '.join(new) or 'no site'}.")
 
 
@@ -60,6 +60,8 @@ def promise(answer: Content) -> None:
         say(f"No way was found for {answer['unavailable']:,.6g} within the horizon.")
     if not answer["demand"]:
         return
+    if answer["from_forecast"]:
+        say(f"It consumes {answer['from_forecast']:,.6g} of the forecast, which the plan had allowed for.")
     say(f"Profit after tax changes by {answer['profit']:+,.2f} {answer['currency']}".rstrip() + ".")
     changed(answer["changes"])
     if answer["booked"] is None:

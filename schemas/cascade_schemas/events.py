@@ -11,8 +11,7 @@ from cascade_schemas.actuals import Journal
 from cascade_schemas.base import Frozen
 from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
-from cascade_schemas.changes import BatchChange as BatchChange
-from cascade_schemas.changes import Changes as Changes
+from cascade_schemas.changes import DeliveryChange, OrderChange
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
 from cascade_schemas.orders import Order
@@ -140,7 +139,41 @@ class Versioned(Event):
     """The ids of the latest submissions that led to it, at most 20."""
 
 
-class EnterprisePlanned(Versioned):
+class BatchChange(Frozen):
+    """A count of batches that differs from the last plan's."""
+
+    site: str
+    line: str
+    task: str
+    interval: int
+    before: int
+    after: int
+
+
+class Changes(Frozen):
+    """From the last plan, over the intervals that are not yet past."""
+
+    figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """The rise in profit, tax, duty and service level."""
+    batches: tuple[BatchChange, ...] = ()
+    shipments: int = 0
+    """How many lanes and intervals carry a different amount."""
+    orders: tuple[OrderChange, ...] = Field(default=(), exclude_if=operator.not_)
+    """Format 2: the 500 soonest, at most."""
+    order_counts: dict[str, int] = Field(default={}, exclude_if=operator.not_)
+    """Format 2: how many orders were added, dropped, moved and resized in all."""
+    deliveries: tuple[DeliveryChange, ...] = Field(default=(), exclude_if=operator.not_)
+    """At most 500, those that lost first. The events of a format 1 case have them beside `changes`."""
+
+
+class WithChanges(Versioned):
+    """An event that says how its plan differs from the last."""
+
+    deliveries: tuple[DeliveryChange, ...] = Field(default=(), exclude_if=operator.not_)
+    """Format 1: those that gained or lost. Release 0.1 would refuse them within `changes`."""
+
+
+class EnterprisePlanned(WithChanges):
     """An audited enterprise plan, with all that it was made from."""
 
     type: Literal["enterprise_plan"] = "enterprise_plan"
@@ -172,7 +205,7 @@ class Settled(Versioned):
     type: Literal["settled"] = "settled"
 
 
-class HandedOver(Versioned):
+class HandedOver(WithChanges):
     """Every site's targets for this plan have been sent."""
 
     type: Literal["handed_over"] = "handed_over"
@@ -257,7 +290,7 @@ class SiteState(Frozen):
     failure: str | None = None
 
 
-class Manifest(Versioned):
+class Manifest(WithChanges):
     """The plan in force. It is sent when the targets are out, and again as the state changes."""
 
     type: Literal["manifest"] = "manifest"

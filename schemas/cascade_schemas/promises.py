@@ -5,7 +5,7 @@ import datetime as dt
 from pydantic import Field
 
 from cascade_schemas.base import Frozen
-from cascade_schemas.changes import Changes
+from cascade_schemas.events import Changes
 from cascade_schemas.rows import Demand
 
 
@@ -32,6 +32,8 @@ class Promise(Frozen):
     """The day by which all of `later` can be there."""
     unavailable: float
     """What cannot come within the horizon."""
+    from_forecast: float = 0.0
+    """Format 2: how much forecast the order consumes. That much was in the plan already."""
     profit: float
     """The change in profit after tax."""
     currency: str

@@ -38,7 +38,7 @@ TOPICS = {
     DEAD_LETTERS: Topic("none", ("dead_letter",), compacted=False),
     SCENARIOS: Topic("scenario", ("scenario", "milestone", "part")),
     ENTERPRISE: Topic(
-        "the event's type", ("enterprise_plan", "replan_failed", "handed_over", "orders", "part")
+        "the event's type", ("enterprise_plan", "replan_failed", "handed_over", "orders", "settled", "part")
     ),
     PUBLISHED: Topic("`manifest`", ("manifest", "part")),
     TARGETS: Topic("site", ("targets", "part"), by_site=True),

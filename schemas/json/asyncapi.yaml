@@ -82,6 +82,8 @@ channels:
         $ref: '#/components/messages/handed_over'
       orders:
         $ref: '#/components/messages/orders'
+      settled:
+        $ref: '#/components/messages/settled'
       part:
         $ref: '#/components/messages/part'
   plans.published:

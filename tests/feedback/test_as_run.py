@@ -1,14 +1,8 @@
-"""Targets, limits and the plan as run under format 2, from orders written by hand.
-
-The mill grinds two batches over hours 0 to 40, from ore that is there on demand. The powder leaves at 40 and
-reaches the plant at 64, which presses it by 124. The pills leave at 132 for the shop's 20, due at 144.
-"""
+"""Targets, limits and the plan as run under format 2, from the orders in `mill`."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 import pytest
-from cascade_planning.coordination.replan.standing import standing_plan
 from pytest import approx
 
 from cascade_planning.audit import audit_enterprise, audit_network, audit_targets
@@ -17,7 +11,6 @@ from cascade_planning.campaigns.splice import as_ordered
 from cascade_planning.coordination.feedback.cuts import capacity_cuts
 from cascade_planning.coordination.feedback.service import service_before_money
 from cascade_planning.coordination.replan.changes import changes_from, cost_of_changes
-from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.coordination.site_steps import SiteAnswer, run_network
 from cascade_planning.coordination.targets.subproblems import subproblems
 from cascade_planning.domain.lookup import Lookup
@@ -26,44 +19,11 @@ from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.orders import Order
 from cascade_schemas.site_rows import LineLimit
 from cascade_schemas.summary import Summary
-from feedback_cases import LINE
-from paper import COMPANY, DATED, broken, case_of, cells, spoiled
+from mill import CASE, ORDERS, at, grind, order
+from paper import broken, case_of, cells, spoiled
 
-CASE = COMPANY | {
-    "settings": COMPANY["settings"] | DATED | {"interval": "120h", "intervals": 3, "unmet_demand": "backlog"},
-    "sites": "site,kind,country; mill,primary,AA; plant,secondary,AA; shop,market,AA",
-    "materials": "material,shelf_life_days; ore,; powder,20; pill,",
-    "recipes": "task,material,ratio; grind,ore,-1; grind,powder,1; press,powder,-1; press,pill,1",
-    "line_tasks": f"{LINE}; mill,K,grind,10,20,5; plant,L,press,10,30,10",
-    "storage": "site,material,on_demand; mill,ore,yes",
-    "lanes": "origin,destination,material,lead_days; mill,plant,powder,1; plant,shop,pill,0",
-    "prices": "origin,destination,material,low; mill,plant,powder,2; plant,shop,pill,10",
-    "demand": "site,material,date,quantity; shop,pill,2027-01-06,20",
-}
 WHAT = "order", "start", "quantity"
 SUMMARY = Summary(level="campaigns", status="feasible")
-
-
-def at(hour):
-    return datetime(2027, 1, 1) + timedelta(hours=hour)
-
-
-def order(name, kind, lane, start, end, quantity=20, **more):
-    ends = dict(zip(("origin", "destination", "material"), lane.split(), strict=True))
-    return Order(order=name, kind=kind, quantity=quantity, start=at(start), end=at(end), **ends, **more)
-
-
-def grind(start, batches=2):
-    how = {"line": "K", "task": "grind", "batches": batches}
-    return order("grind", "make", "mill mill powder", start, start + 20 * batches, 10 * batches, **how)
-
-
-ORDERS = (
-    grind(0),
-    order("move", "move", "mill plant powder", 40, 64),
-    order("press", "make", "plant plant pill", 64, 124, line="L", task="press", batches=2),
-    order("sell", "deliver", "plant shop pill", 132, 132, due=at(144)),
-)
 
 
 def answered(orders=ORDERS, mill=None, **changes):
@@ -204,25 +164,6 @@ def test_what_has_started_is_no_change():
     last, new = plan_of_orders(case, ORDERS), plan_of_orders(later, ORDERS[2:])
     changes = changes_from(Outcome(summary, last), Outcome(summary, new), later)
     assert (changes.batches, changes.shipments) == ((), 0)
-
-
-@pytest.mark.parametrize(
-    ("changes", "stands"),
-    [
-        ({"tax_rates": "country,rate; AA,0.3"}, True),
-        ({"demand": CASE["demand"] + "; shop,pill,2027-01-07,1"}, False),
-        ({"demand": CASE["demand"] + "; shop,pill,2027-03-01,5"}, False),
-        ({"storage": "site,material,on_demand,safety_stock; mill,ore,yes,; plant,pill,,1"}, False),
-        ({"downtime": "site,equipment,start,hours; mill,K,2027-01-01,5"}, False),
-        ({"lanes": CASE["lanes"].replace("powder,1", "powder,2")}, False),
-    ],
-    ids=["a tax", "more demand", "later demand", "a safety stock", "a stop", "a slower lane"],
-)
-def test_the_last_orders_stand_only_if_they_run_and_leave_no_more_undone(changes, stands):
-    before, case = case_of(CASE), case_of(CASE, **changes)
-    last = plan_of_orders(before, ORDERS)
-    standing = standing_plan(case.model_copy(update=kept_to(case, last)), before, last, SUMMARY)
-    assert (standing and standing.plan.orders) == (ORDERS if stands else None)
 
 
 def test_a_batch_that_moves_to_another_interval_is_charged_as_dropped_and_added():

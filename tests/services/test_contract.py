@@ -244,3 +244,21 @@ def test_a_sites_feedback_makes_the_enterprise_ask_for_less(system):
     assert system.settled()["network_breaches"] == []
     assert any(answer["limits"] for answer in system.events("feedback"))
     assert_in_order(system)
+
+
+def test_a_booked_promise_is_in_the_next_plan_and_asking_changes_nothing(system):
+    before = system.settled()
+    asked = {"site": "shop", "material": "gel", "quantity": 20, "date": "2027-02-14"}
+    answer = system.http.post("/api/promise", json=asked).json()
+    assert (answer["on_time"], answer["booked"]) == (20, None)
+    assert system.get("/api/status")["facts_version"] == before["facts_version"]
+    refused = system.http.post("/api/promise", json=asked | {"site": "shp"})
+    assert (refused.status_code, "did you mean 'shop'" in refused.text) == (422, True)
+
+    booked = system.http.post("/api/promise", json=asked, params={"book": True}).json()
+    after = system.settled(booked["booked"])
+    assert [(row["material"], row["before"], row["after"]) for row in after["deliveries"]] == [("gel", 0, 20)]
+    assert after["changes"]["figures"]["profit"] == pytest.approx(answer["profit"])
+    assert answer["profit"] > 0
+    until(lambda: system.get("/api/plans/latest")["settled"], "a settled plan")
+    system.update("demand", [row | {"quantity": 0} for row in booked["demand"]])

@@ -71,7 +71,7 @@ def test_every_function_that_takes_a_case_checks_it(name, tmp_path):
     function = getattr(api, name)
     given = {"case": spoiled(CASE, "tax_rates", rate=21), "site": "plant", "plan": EnterprisePlan()}
     given |= {"material": "pill", "interval": 1, "folder": tmp_path, "target": tmp_path / "new"}
-    given |= {"file": tmp_path / "model.lp"}
+    given |= {"file": tmp_path / "model.lp", "last": tmp_path, "quantity": 1, "date": "2027-01-05"}
     needed = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
     assert places(function, *(given[name] for name in needed)) == [("tax_rates.csv", 2, "rate")]
     assert len(TAKE_A_CASE) >= 9

@@ -22,8 +22,8 @@ from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome, combined, judged, rejudged
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
-from cascade_schemas.changes import Changes
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.events import Changes
 from cascade_schemas.orders import Order
 from cascade_schemas.schedule import Schedule
 from cascade_schemas.site_rows import LineLimit

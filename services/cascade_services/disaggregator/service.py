@@ -47,7 +47,13 @@ class Disaggregator(Service):
                 # A site that has left the case is told that it has nothing more to do.
                 nothing = Subproblem(site, Case(settings=plan.case.settings), SiteTargets(), 0)
                 messages += self._issue(nothing, plan)
-        done = HandedOver(summary=plan.summary, changes=plan.changes, targets=versions, **derived_from(plan))
+        done = HandedOver(
+            summary=plan.summary,
+            changes=plan.changes,
+            deliveries=plan.deliveries,
+            targets=versions,
+            **derived_from(plan),
+        )
         return messages + self.send(topics.ENTERPRISE, done)
 
     def _issue(self, problem: Subproblem, plan: EnterprisePlanned) -> list[Message]:

@@ -243,10 +243,13 @@ class Enterprise(Service):
         return self.send(topics.ENTERPRISE, Settled(**derived_from(last)))
 
     def _publish(self, proposal: Proposal, before: Proposal | None, **origin: Any) -> list[Message]:
+        changes = changes_from(before.outcome, proposal.outcome, proposal.case) if before else Changes()
+        dated = proposal.case.settings.dated
         event = EnterprisePlanned(
             version=proposal.version,
             summary=proposal.outcome.summary,
-            changes=changes_from(before.outcome, proposal.outcome, proposal.case) if before else Changes(),
+            changes=changes if dated else changes.model_copy(update={"deliveries": ()}),
+            deliveries=() if dated else changes.deliveries,
             case=proposal.case,
             plan=proposal.plan,
             round=proposal.negotiation.rounds,

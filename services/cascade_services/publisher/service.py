@@ -61,6 +61,7 @@ class Publisher(Service):
         return Manifest(
             summary=handed.summary,
             changes=handed.changes,
+            deliveries=handed.deliveries,
             revision=revision,
             objective=handed.summary.objective,
             sites=states,

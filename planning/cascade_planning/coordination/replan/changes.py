@@ -9,8 +9,9 @@ from cascade_planning.domain.lookup import Lookup, tidy
 from cascade_planning.domain.time_grid import INSTANT, TimeGrid
 from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.case import Case
-from cascade_schemas.changes import MOST_LISTED, BatchChange, Changes, DeliveryChange, OrderChange
+from cascade_schemas.changes import MOST_LISTED, DeliveryChange, OrderChange
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.events import BatchChange, Changes
 from cascade_schemas.orders import Order
 
 FIGURES = ("profit", "tax", "duty", "service_level")

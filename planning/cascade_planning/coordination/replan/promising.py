@@ -10,6 +10,7 @@ from cascade_planning.coordination.replan.amended import audited, past_of
 from cascade_planning.coordination.replan.changes import changes_from, delivered
 from cascade_planning.coordination.replan.present import kept_to
 from cascade_planning.domain.collector import collector_paused
+from cascade_planning.domain.demand import demand_lines
 from cascade_planning.domain.faults import InputError, suggestion
 from cascade_planning.domain.lookup import tidy
 from cascade_planning.domain.time_grid import TimeGrid
@@ -19,8 +20,8 @@ from cascade_planning.enterprise.replanning import repair_keeping_service
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.case import Case
-from cascade_schemas.changes import Changes
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.events import Changes
 from cascade_schemas.orders import Order
 from cascade_schemas.promises import Enquiry, Promise
 from cascade_schemas.rows import Demand
@@ -57,16 +58,18 @@ def promise(case: Case, last: Outcome[EnterprisePlan], enquiry: Enquiry, options
     parts = [part for part in answer.parts if part.quantity > LEAST]
     later = [part for part in parts if part.day > enquiry.date]
     changes = changes_from(last, answer.outcome, case) if parts else Changes()
+    rows = _rows(case, enquiry, parts)
     return Promise(
         enquiry=enquiry,
         on_time=tidy(sum(part.quantity for part in parts if part not in later)),
         later=tidy(sum(part.quantity for part in later)),
         later_date=max((part.day for part in later), default=None),
         unavailable=max(0.0, round(enquiry.quantity - sum(part.quantity for part in parts), 6)),
+        from_forecast=_forecast_consumed(case, rows) if case.settings.dated else 0.0,
         profit=changes.figures.get("profit", 0.0),
         currency=case.settings.currency,
         changes=changes,
-        demand=_rows(case, enquiry, parts),
+        demand=rows,
     )
 
 
@@ -116,6 +119,16 @@ def _interval_row(case: Case, place: dict[str, str], part: Part) -> Demand:
     moments = (datetime.combine(part.day, time()) + timedelta(minutes=minute) for minute in count(1))
     when = next(moment for moment in moments if moment not in taken)
     return Demand(**place, date=when, quantity=part.quantity, penalty=BINDING * max(1.0, *worths))
+
+
+def _forecast_consumed(case: Case, rows: tuple[Demand, ...]) -> float:
+    places = {(row.site, row.material) for row in rows}
+    own = case.model_copy(update={"demand": tuple(r for r in case.demand if (r.site, r.material) in places)})
+    before, after = (
+        sum(line.quantity for line in demand_lines(each) if not line.order)
+        for each in (own, _with(own, rows))
+    )
+    return tidy(before - after)
 
 
 def _with(case: Case, rows: tuple[Demand, ...]) -> Case:

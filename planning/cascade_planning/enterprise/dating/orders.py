@@ -69,8 +69,7 @@ def _content(order: Order) -> tuple[object, ...]:
 
 
 def _purpose(order: Order) -> tuple[object, ...]:
-    """Work with no due time has none that another could share."""
-    return *(getattr(order, column) for column in NAMING), order.due or id(order)
+    return *(getattr(order, column) for column in NAMING), order.due
 
 
 def _shipments(routes: Routes, sent: list[Sent]) -> Iterator[dict[str, Any]]:
