@@ -22,16 +22,40 @@ from cascade_planning.coordination.enterprise_steps import (
 from cascade_planning.coordination.policy import Reoptimise
 from cascade_planning.coordination.replan.changes import batch_counts
 from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.domain.demand import demand_lines
+from cascade_planning.domain.time_grid import TimeGrid
+from cascade_planning.enterprise.amending.deliveries import beyond, by_name, deliveries_by_name
+from cascade_planning.enterprise.dating.execution import execute
 from cascade_planning.enterprise.kept import kept_instance
+from cascade_planning.enterprise.replanning import KEPT_MODEL
+from cascade_planning.enterprise.replay.plan import plan_of_orders
+from cascade_planning.enterprise.solution.plan import plan_from
+from cascade_planning.enterprise.strategies.carrying import LastPlan
+from cascade_planning.enterprise.strategies.patching import Patcher
+from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.io.plans.last_plan import last_plan
 from cascade_planning.milp.lp import Lp
 from cascade_planning.search.context import SearchContext
-from cascade_planning.search.options import SearchOptions
+from cascade_planning.search.options import SearchOptions, StoppingRule
+from cascade_planning.search.portfolio import run_portfolio
+from cascade_planning.search.threads import Threads
 from cascade_schemas.case import Case
 from cascade_schemas.negotiation import Negotiation
+from cascade_schemas.orders import Order
 
 FRESH_SECONDS = 60
-COLUMNS = ("change", "first, s", "settled, s", "first", "settled", "LP", "fresh", "counts", "unreached")
+COLUMNS = (
+    "change",
+    "first, s",
+    "settled, s",
+    "carry on",
+    "first",
+    "settled",
+    "LP",
+    "fresh",
+    "counts",
+    "unreached",
+)
 
 
 class Relaxation:
@@ -53,6 +77,35 @@ def worth(proposal: Proposal) -> float:
     """The objective before change penalties."""
     summary = proposal.outcome.summary
     return summary.objective + summary.figures.get("change_penalty", 0.0)
+
+
+def carrying_on(change: Change, last: Proposal) -> float | None:
+    """The objective of the last plan under the new facts, less what can no longer be done."""
+    if change.extra_penalty:
+        return worth(last) - change.extra_penalty
+    case = change.case.model_copy(update=kept_to(change.case, last.plan))
+    if case.settings.dated:
+        plan = plan_of_orders(case, execute(case, within_demand(case, last.plan.orders)))
+    else:
+        search = Search(kept_instance(case), SearchContext())
+        patcher = Patcher(search, Threads(search.context, 1))
+        if patcher.carry_on(LastPlan.of(last.plan)) is None:
+            return None
+        plan = plan_from(search.instance, patcher.best)
+    report = audit_enterprise(change.case, plan)
+    return report.objective if report.passed else None
+
+
+def within_demand(case: Case, orders: tuple[Order, ...]) -> list[Order]:
+    """Customers take no more than they have ordered."""
+    grid = TimeGrid(case.settings)
+    lines, kept = by_name(grid, demand_lines(case)), {}
+    for name, deliveries in deliveries_by_name(grid, orders).items():
+        kept |= dict(beyond(deliveries, lines[name].quantity if name in lines else 0.0))
+    resized = (
+        order.model_copy(update={"quantity": kept[order]}) if order in kept else order for order in orders
+    )
+    return [order for order in resized if order.quantity or order.kind == "make"]
 
 
 def answered(case: Case, last: Proposal, settle: bool) -> tuple[Proposal, float, Proposal | None, float]:
@@ -80,36 +133,41 @@ def moved(change: Change, last: Proposal, new: Proposal) -> tuple[int, float]:
 
 
 def each_change(last: Proposal, options: argparse.Namespace) -> None:
-    """Gains are over the last plan's objective, less for more demand the penalty of leaving it unserved."""
+    """Each figure is the change in the objective. For the LP it is the change in the LP's."""
     relaxation, seconds, gains = Relaxation(), [], []
     bound = relaxation.value(last.case) if options.lp else 0.0
     print(f"| {' | '.join(COLUMNS)} |\n|{' --- |' * len(COLUMNS)}")
-    for change in islice(
-        changes(last.case, last.plan, options.seed, tuple(options.kind or KINDS)), options.changes
-    ):
+    stream = changes(last.case, last.plan, options.seed, tuple(options.kind or KINDS))
+    for number, change in enumerate(islice(stream, options.changes)):
         prepare_for_new_facts(last)
-        time.sleep(options.pause)
+        wait_for_the_model(last)
         first, soon, settled, later = answered(change.case, last, options.settle)
-        base = worth(last) - change.extra_penalty
-        lp = relaxation.value(change.case) - bound + change.extra_penalty if options.lp else None
-        fresh = (
-            api.plan_enterprise(change.case, time_limit=FRESH_SECONDS).summary.objective - base
-            if options.fresh
-            else None
-        )
-        figures = worth(first) - base, settled and worth(settled) - base, lp, fresh
+        is_known = change.extra_penalty or options.carry_on
+        carried = carrying_on(change, last) if is_known else None
+        lp = worth(last) + relaxation.value(change.case) - bound if options.lp else None
+        fresh = None
+        if number < options.fresh:
+            fresh = api.plan_enterprise(change.case, time_limit=FRESH_SECONDS).summary.objective
+        figures = carried, worth(first), settled and worth(settled), lp, fresh
         counts, unreached = moved(change, last, settled or first)
         cells = [change.kind, f"{soon:.1f}", f"{later:.1f}" if settled else ""]
-        cells += ["" if each is None else f"{each:+,.0f}" for each in figures]
+        cells += ["" if each is None else f"{each - worth(last):+,.0f}" for each in figures]
         print(f"| {' | '.join([*cells, str(counts), f'{unreached:.2%}'])} |", flush=True)
         seconds.append(soon)
-        gains += [(figures[0], worth(settled or first) - base, lp)] if change.kind == "rise" and lp else []
+        if change.kind == "rise" and lp:
+            gains.append([each - carried for each in (worth(first), worth(settled or first), lp)])
     print(f"first plan: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s")
     if gains:
         first, settled, lp = map(sum, zip(*gains, strict=True))
         print(
             f"of the LP's gain on {len(gains)} rises: first {first / lp:.0%}, in the end {settled / lp:.0%}"
         )
+
+
+def wait_for_the_model(last: Proposal) -> None:
+    """The services build it between updates. A job of the same worker ends only after that has."""
+    if not last.case.settings.dated:
+        run_portfolio([SearchContext.flush], SearchOptions(), StoppingRule(), affinity=KEPT_MODEL)
 
 
 def in_a_row(last: Proposal, options: argparse.Namespace) -> None:
@@ -135,10 +193,10 @@ def main() -> None:
     parser.add_argument("--changes", type=int, default=36)
     parser.add_argument("--kind", action="append", choices=sorted(set(KINDS)))
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--pause", type=float, default=0.0, help="seconds before each change")
+    parser.add_argument("--carry-on", action="store_true", help="also carry on through every kind of change")
     parser.add_argument("--settle", action="store_true", help="go on from each provisional plan")
     parser.add_argument("--lp", action="store_true", help="also solve each change's LP")
-    parser.add_argument("--fresh", action="store_true", help="also plan each change from nothing")
+    parser.add_argument("--fresh", type=int, default=0, metavar="N", help="also plan N changes from nothing")
     parser.add_argument("--in-a-row", type=int, metavar="N", help="instead, replan so often in a row")
     options = parser.parse_args()
     case = api.read_case(options.case)

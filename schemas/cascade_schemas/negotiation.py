@@ -22,6 +22,14 @@ class RoundScore(Frozen):
     """Format 2: how well the demand that comes before money is served, by priority. Higher is better."""
 
 
+class Focus(Frozen):
+    """A material that new facts touch, from one interval through another."""
+
+    material: str
+    first: int
+    last: int
+
+
 class Negotiation(Frozen):
     """All that the coordination policy remembers of earlier versions of the same facts."""
 
@@ -34,4 +42,6 @@ class Negotiation(Frozen):
     agreed: RoundScore | None = None
     """The last version to pass both stages. It comes back if a later one does worse."""
     provisional: bool = False
-    """The plan began as a quick repair, and a full search is still to come."""
+    """The plan began as a quick repair, and a wider search is still to come."""
+    foci: tuple[Focus, ...] = Field(default=(), exclude_if=operator.not_)
+    """What that search is to look at. With none, it looks at the whole plan."""

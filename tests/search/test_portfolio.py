@@ -64,9 +64,8 @@ def test_a_crash_keeps_the_plan_and_is_reported(strategies):
     assert "ended with status 9" in summary.warnings[0]
 
 
-@pytest.mark.parametrize("audit_early", [False, True])
-def test_a_plan_that_fails_the_audit_gives_way_to_the_next_best(strategies, audit_early):
-    summary = run(partial(strategies.offer, [3, 6]), audit_early=audit_early).summary
+def test_a_plan_that_fails_the_audit_gives_way_to_the_next_best(strategies):
+    summary = run(partial(strategies.offer, [3, 6])).summary
     assert summary.objective == 3
     assert "failed the audit" in summary.warnings[0]
 

@@ -11,21 +11,30 @@ from cascade_planning.coordination.policy import Refit, Reissue, Reoptimise, Rev
 from cascade_planning.coordination.replan.amended import Amendment, amendment
 from cascade_planning.coordination.replan.changes import cost_of_changes
 from cascade_planning.coordination.replan.present import kept_to
+from cascade_planning.enterprise.focus import merged, reach_of_facts, reach_of_plan
 from cascade_planning.enterprise.planner import solve_enterprise
-from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair
+from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair, widen
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome, Progress, rejudged
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
-from cascade_schemas.negotiation import Negotiation
+from cascade_schemas.negotiation import Focus, Negotiation
 from cascade_schemas.summary import Summary
 
 CLOSE_ENOUGH = 2e-3
 """A repair with a gap below this is not followed by a full search. A format 2 plan has no gap."""
 WORTH_A_NEW_VERSION = 5e-4
 """The least share by which that search must gain."""
+WORTH_A_LOCAL_VERSION = 2e-5
+"""The same for a search round the change, which upsets far less."""
 FEW_ORDERS = 300
 """Up to this many, a repair of the model is quick, and competes with the amendment of a format 2 plan."""
+FEW_COUNTS = 100
+"""A format 1 plan with no more batch counts than this is searched whole after a repair, which is quick."""
+FEW_MATERIALS = 0.5
+"""Changes to a larger share of the materials are searched for in the whole model."""
+NOWHERE = (Focus(material="", first=0, last=0),)
+"""For a change that the plan has not felt."""
 STEADYING_PENALTY = 0.1
 """The `change_penalty` between rounds of a first plan."""
 
@@ -77,6 +86,7 @@ def first_proposal(
     case = with_limits(case, limits_under_new_facts(last.case, case))
     quick = replace(options, effort=options.effort * repair_effort)
     case, outcome, is_enough = _answer(case, last, quick, progress)
+    foci = () if is_enough else _foci(case, last, outcome)
     if outcome.plan is not None:
         limits = limits_under_new_plan(case.line_limits, last.plan, outcome.plan)
         if limits != case.line_limits:
@@ -84,7 +94,20 @@ def first_proposal(
             unproven = outcome.summary.model_copy(update={"status": "feasible", "bound": None, "gap": None})
             case, outcome = with_limits(case, limits), Outcome(unproven, outcome.plan)
             is_enough = False
-    return Proposal(last.version + 1, case, outcome, Negotiation(provisional=not is_enough))
+    return Proposal(last.version + 1, case, outcome, Negotiation(provisional=not is_enough, foci=foci))
+
+
+def _foci(case: Case, last: Proposal, outcome: Outcome[EnterprisePlan]) -> tuple[Focus, ...]:
+    """What the search after a repair is to look at, with what it has yet to look at for earlier facts."""
+    waiting = last.negotiation
+    if case.settings.dated or outcome.plan is None or (waiting.provisional and not waiting.foci):
+        return ()
+    reach = reach_of_facts(last.case, case)
+    foci = merged([*waiting.foci, *reach.foci, *reach_of_plan(case, last.plan, outcome.plan)])
+    is_few = len({focus.material for focus in foci}) <= FEW_MATERIALS * len(case.materials)
+    return (
+        (foci or NOWHERE) if reach.is_local and is_few and len(outcome.plan.production) > FEW_COUNTS else ()
+    )
 
 
 def _answer(
@@ -140,7 +163,10 @@ def _refit(
     step: Refit, current: Proposal, earlier: Earlier, options: SearchOptions, progress: Listener | None
 ) -> Revised:
     case = with_limits(current.case, step.limits)
-    outcome = refit(_steadied(case, current), current.plan, options, progress)
+    if current.negotiation.foci:
+        case, outcome = repair(case, current.case, current.plan, options, progress)
+    else:
+        outcome = refit(_steadied(case, current), current.plan, options, progress)
     if outcome.plan is None:
         return Revised(_reissue(step.otherwise, current, earlier), outcome.summary)
     # Tighter limits cannot raise the bound, and the steadying penalty is no part of the plan's objective.
@@ -153,13 +179,23 @@ def _reoptimise(
 ) -> Revised:
     """The present plan becomes the one to keep to, so a change must pay for itself again."""
     case = current.case.model_copy(update=kept_to(current.case, current.plan))
-    case, outcome = reoptimise(case, options, progress)
-    if not _is_better(current.case, outcome, current.outcome):
+    foci = current.negotiation.foci
+    if foci:
+        outcome = widen(case, current.plan, foci, options, progress)
+    else:
+        case, outcome = reoptimise(case, options, progress)
+    worth = WORTH_A_LOCAL_VERSION if foci else WORTH_A_NEW_VERSION
+    if not _is_better(current.case, outcome, current.outcome, worth):
         return Revised(None, outcome.summary)
     return Revised(Proposal(current.version + 1, case, outcome, step.negotiation), outcome.summary)
 
 
-def _is_better(case: Case, outcome: Outcome[EnterprisePlan], current: Outcome[EnterprisePlan]) -> bool:
+def _is_better(
+    case: Case,
+    outcome: Outcome[EnterprisePlan],
+    current: Outcome[EnterprisePlan],
+    worth: float = WORTH_A_NEW_VERSION,
+) -> bool:
     """Service that comes before money is not in the objective, so it is looked at first."""
     if outcome.plan is None or current.plan is None:
         return False
@@ -168,7 +204,7 @@ def _is_better(case: Case, outcome: Outcome[EnterprisePlan], current: Outcome[En
         return after > before
     standing = (current.summary.objective or 0) + current.summary.figures.get("change_penalty", 0)
     upset = cost_of_changes(case, current.plan, outcome.plan) if case.settings.dated else 0.0
-    return (outcome.summary.objective or 0) - standing - upset > WORTH_A_NEW_VERSION * abs(standing)
+    return (outcome.summary.objective or 0) - standing - upset > worth * abs(standing)
 
 
 def _steadied(case: Case, current: Proposal) -> Case:

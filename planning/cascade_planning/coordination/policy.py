@@ -5,7 +5,7 @@ they reach the same plan. A negotiation has three stages:
 
 1. capacity: the enterprise plans again under the sites' capacity cuts, and the best round is kept;
 2. schedule: lines whose units lag are delayed, which opens another capacity stage;
-3. final: nothing is left but the full search that follows a quick repair.
+3. final: nothing is left but the wider search that follows a quick repair.
 """
 
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ class Refit:
 
 @dataclass(frozen=True)
 class Reoptimise:
-    """Search the whole enterprise model. If that gains too little, the plan stands."""
+    """Search more widely than the repair did. If that gains too little, the plan stands."""
 
     negotiation: Negotiation
 
@@ -108,7 +108,9 @@ def _schedule_stage(case: Case, state: Negotiation, answers: Answers, may_repeat
         return Reissue(state.agreed.version, state.model_copy(update={"stage": "final", "best": None}))
     limits = tightened(case.line_limits, answers.delays)
     if may_repeat and limits and score.unscheduled:
-        following = Negotiation(rounds=state.rounds + 1, agreed=score, provisional=state.provisional)
+        following = state.model_copy(
+            update={"stage": "capacity", "rounds": state.rounds + 1, "best": None, "agreed": score}
+        )
         reissue = Reissue(score.version, following, limits)
         # A format 2 plan has times of its own, so it is moved at once. In format 1 the campaigns move first.
         return Refit(limits, following, otherwise=reissue) if case.settings.dated else reissue

@@ -1,27 +1,28 @@
 """Plan the enterprise again, close to a last plan."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time
 from functools import partial
 
 from cascade_planning.domain.time_grid import TimeGrid
-from cascade_planning.enterprise.data.keys import BatchKey, StockKey
+from cascade_planning.enterprise.data.keys import BatchKey
 from cascade_planning.enterprise.data.network import Network
+from cascade_planning.enterprise.focus import interval_of, reach_of_facts
 from cascade_planning.enterprise.kept import kept_instance
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.planner import problem_of, solved
 from cascade_planning.enterprise.stability import counts_of_orders
 from cascade_planning.enterprise.strategies import repair as repairs
 from cascade_planning.enterprise.strategies.auto import auto, auto_from
-from cascade_planning.enterprise.strategies.patch import LotsInUse
+from cascade_planning.enterprise.strategies.carrying import LastPlan
 from cascade_planning.search import workers
 from cascade_planning.search.options import SearchOptions, StoppingRule
 from cascade_planning.search.portfolio import run_portfolio
 from cascade_planning.solving.outcome import Listener, Outcome, Progress
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.negotiation import Focus
 from cascade_schemas.topics import CASE_TABLES
 
 KEPT_MODEL = "enterprise repair"
@@ -33,7 +34,7 @@ def repair(
     """A quick answer near `last`, the plan of the case `before`. If there is none, this is `reoptimise`."""
     counts = {} if case.last_orders else _counts(case, last)
     strategy = partial(repairs.repair, case, _changes(before, case, last), counts)
-    problem = replace(problem_of(case, strategy, StoppingRule()), audit_early=True, affinity=KEPT_MODEL)
+    problem = replace(problem_of(case, strategy, StoppingRule()), affinity=KEPT_MODEL)
     outcome = solved(case, problem, options, progress)
     return (case, outcome) if outcome.plan else reoptimise(case, options, progress)
 
@@ -49,6 +50,15 @@ def repair_keeping_service(
     return solved(
         case, replace(problem_of(case, strategy, StoppingRule()), affinity=KEPT_MODEL), options, None
     )
+
+
+def widen(
+    case: Case, last: EnterprisePlan, foci: Sequence[Focus], options: SearchOptions, progress: Listener | None
+) -> Outcome[EnterprisePlan]:
+    """Format 1: a longer search round the changes that `last`, the case's plan, is a repair for."""
+    strategy = partial(repairs.widen, case, foci, LastPlan.of(last))
+    problem = replace(problem_of(case, strategy, PARAMS.settling), affinity=KEPT_MODEL)
+    return solved(case, problem, options, progress)
 
 
 def prepare_repair(case: Case) -> None:
@@ -112,19 +122,9 @@ def _changes(before: Case, case: Case, last: EnterprisePlan) -> repairs.Changes:
         if table != "settings"
         for row in {*getattr(before, table)} ^ {*getattr(case, table)}
     ]
-    intervals = {_interval_of(grid, getattr(row, row.DATE)) for row in rows if row.DATE}
-    if tables != ["demand"]:
-        return repairs.Changes(sorted(intervals), [])
-    orders = {StockKey(row.site, row.material, _interval_of(grid, row.date)) for row in rows}
-    products = {order.material for order in orders}
-    # A dated plan's tables come from its orders, and do not say where the model had its lots.
-    lots = None if case.settings.dated else LotsInUse.of(last)
-    return repairs.Changes(sorted(intervals), sorted(products), sorted(orders), lots)
-
-
-def _interval_of(grid: TimeGrid, when: date | None) -> int:
-    """What has no date, such as stock on hand, belongs to the present."""
-    if when is None:
-        return grid.first
-    moment = when if isinstance(when, datetime) else datetime.combine(when, time())
-    return min(max(grid.containing(moment), grid.first), grid.count)
+    intervals = sorted({interval_of(grid, getattr(row, row.DATE)) for row in rows if row.DATE})
+    products = sorted({row.material for row in rows}) if tables == ["demand"] else []
+    if case.settings.dated:
+        # Its tables come from its orders, and do not say where the model had its lots.
+        return repairs.Changes(intervals, products)
+    return repairs.Changes(intervals, products, reach_of_facts(before, case).foci, LastPlan.of(last))

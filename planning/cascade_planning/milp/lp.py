@@ -37,6 +37,10 @@ class Lp:
             len(columns), columns[order].astype(np.int32), lower[order], upper[order]
         )
 
+    def set_costs(self, columns: Indices, objective: Vector) -> None:
+        """Give some columns, in rising order, other coefficients in the objective."""
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), objective)
+
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
         """Re-bound one row."""
         self._highs.changeRowBounds(row, lower, upper)

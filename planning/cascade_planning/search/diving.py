@@ -38,25 +38,6 @@ def dive_by_group(lp: Lp, matrix: Matrix, free: Mask, meter: Meter) -> Vector | 
     return None if meter.stopped() else solution.x
 
 
-def dive_upstream(lp: Lp, matrix: Matrix, meter: Meter) -> Vector | None:
-    """Group by group against the flow of goods, in time order and mostly up, so each supplies the next."""
-    solution = lp.solve(meter)
-    for group in np.unique(matrix.group[matrix.integer])[::-1]:
-        columns = np.flatnonzero(matrix.integer & (matrix.group == group))
-        columns = columns[np.argsort(matrix.stage[columns], kind="stable")]
-        while solution.x is not None and not meter.stopped():
-            values = solution.x[columns]
-            fractional = np.flatnonzero(np.abs(values - values.round()) > INTEGRALITY)
-            if not len(fractional):
-                lp.set_all_bounds(columns, values.round(), values.round())
-                break
-            below, fraction = divmod(float(values[fractional[0]]), 1.0)
-            # The value is moved so that its nearer whole number is the one to try first.
-            leaning = below + (0.75 if fraction > LIKELY else 0.25)
-            solution = _round_one(lp, int(columns[fractional[0]]), leaning, meter, both_ways=False)
-    return None if meter.stopped() else solution.x
-
-
 def _raise_likely(lp: Lp, solution: Solution, likely: Indices, meter: Meter) -> Solution:
     if not len(likely):
         return solution

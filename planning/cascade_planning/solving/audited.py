@@ -5,7 +5,6 @@ import pickle
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Generic
 
 from cascade_planning.audit.report import Report
@@ -32,8 +31,6 @@ class Problem(Generic[Plan]):
     """Whether the objective is the negative of the strategies' score."""
     fallback: Plan | None = None
     """It serves if no strategy finds a plan."""
-    audit_early: bool = False
-    """Audit the first plan while the search goes on, because it is often the last."""
     affinity: Hashable = None
     finish: Callable[[Any], Plan] | None = None
     """Makes a plan of what the strategies offer, if that is only a guide. Their bound then proves nothing."""
@@ -45,7 +42,6 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
     """The best plan that the strategies find and the audit passes."""
     began, blank, sense = time.monotonic(), problem.summary, -1 if problem.minimises else 1
 
-    @lru_cache(maxsize=1)
     @collector_paused()
     def audited(pickled: bytes) -> tuple[Plan, Report]:
         plan = pickle.loads(pickled)
@@ -53,8 +49,6 @@ def solve(problem: Problem[Plan], options: SearchOptions, listener: Listener | N
         return plan, problem.audit(plan)
 
     def watch(run: Run) -> None:
-        if problem.audit_early and run.standing.plans and not audited.cache_info().currsize:
-            audited(run.standing.plans[-1][1])
         if listener:
             score, bound = _signed(run.standing.score, sense), _signed(run.standing.bound, sense)
             figures = (None, None) if problem.finish else (score, bound)

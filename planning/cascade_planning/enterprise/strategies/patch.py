@@ -1,118 +1,115 @@
-"""The part of the model that a few changed orders may move.
+"""The part of the model that a change may move.
 
-Most columns are lots that could be somewhere and are not. A patch leaves those out, but for the chains of the
-orders' products while their goods are on the way, so its models are a tenth of the whole or less.
+A patch is the chain that leads to some materials, over the time that their goods are on the way. Its
+models are a tenth of the whole or less.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from cascade_planning.domain.lots import NO_EXPIRY, Lot
-from cascade_planning.enterprise.data.keys import StockKey
 from cascade_planning.enterprise.data.lead_times import soonest
 from cascade_planning.enterprise.data.network import Network
 from cascade_planning.enterprise.instance import Instance
-from cascade_planning.milp.matrix import Mask
-from cascade_schemas.enterprise import EnterprisePlan
+from cascade_planning.milp.matrix import Mask, Vector
+from cascade_schemas.negotiation import Focus
 
-BEFORE, AFTER = 2, 2
-"""Intervals round an order, beyond those that lead times ask for."""
-
-
-class LotsInUse(NamedTuple):
-    """Where a plan has its lots. The keys end with the expiry, and are plain tuples, which travel quickly."""
-
-    sent: list[tuple[str, str, str, int, int]]
-    at_sites: list[tuple[str, str, int, int]]
-    """Held, written off, used or sold."""
-
-    @classmethod
-    def of(cls, plan: EnterprisePlan) -> "LotsInUse":
-        """From the plan's tables."""
-        sent = [
-            (row.origin, row.destination, row.material, row.interval, row.last_interval or NO_EXPIRY)
-            for row in plan.shipments
-        ]
-        at_sites = [
-            (row.site, row.material, row.interval, row.last_interval or NO_EXPIRY)
-            for row in (*plan.stock, *plan.write_offs, *plan.lot_use)
-        ]
-        return cls(sent, at_sites)
+BEFORE, AFTER = 3, 2
+"""Intervals round a change, beyond those that lead times ask for."""
+IN_USE = 1e-9
 
 
 class Patch(NamedTuple):
-    """The materials and tasks that lead to some orders, with all else that those tasks give."""
+    """Some tasks, with all that they take and give."""
 
-    materials: set[str]
-    tasks: set[str]
+    materials: frozenset[str]
+    tasks: frozenset[str]
     window: range
 
+    def widened(self, intervals: int) -> "Patch":
+        """At both ends."""
+        return self._replace(window=range(self.window.start - intervals, self.window.stop + intervals))
 
-def patches(data: Network, orders: Iterable[StockKey]) -> list[Patch]:
-    """One for each order, or for orders of one product whose windows overlap."""
-    routes, grid = soonest(data, ()), data.grid
-    by_product: defaultdict[str, list[Patch]] = defaultdict(list)
-    for order in sorted(orders, key=lambda order: (order.interval, order)):
-        route = routes.get((order.site, order.material))
-        lead = route.interval - grid.first if route else 0
-        start, stop = max(grid.first, order.interval - lead - BEFORE), min(grid.count, order.interval + AFTER)
-        known = by_product[order.material]
-        if known and start < known[-1].window.stop:
-            window = range(min(start, known[-1].window.start), stop + 1)
-            known[-1] = known[-1]._replace(window=window)
+
+def patches(data: Network, foci: Iterable[Focus]) -> list[Patch]:
+    """In the order of time. One that lies within another's chain, at about its time, joins it."""
+    leads, grid, found = lead_times(data), data.grid, []
+    for focus in foci:
+        if focus.material in data.materials and focus.last >= grid.first:
+            start = max(grid.first, focus.first - leads.get(focus.material, 0) - BEFORE)
+            found.append(
+                upstream(data, [focus.material], range(start, min(grid.count, focus.last + AFTER) + 1))
+            )
+    kept: list[Patch] = []
+    for patch in sorted(found, key=lambda patch: -len(patch.materials)):
+        for number, other in enumerate(kept):
+            start, stop = (
+                min(patch.window.start, other.window.start),
+                max(patch.window.stop, other.window.stop),
+            )
+            if patch.materials <= other.materials and stop - start <= len(patch.window) + len(other.window):
+                kept[number] = other._replace(window=range(start, stop))
+                break
         else:
-            known.append(Patch(*_chain(data, order.material), range(start, stop + 1)))
-    return [patch for known in by_product.values() for patch in known]
+            kept.append(patch)
+    return sorted(kept, key=lambda patch: patch.window.start)
+
+
+def lead_times(data: Network) -> dict[str, int]:
+    """By material, the intervals from the first purchase until it can be at the furthest of its places."""
+    leads: dict[str, int] = {}
+    for (_, material), route in soonest(data, ()).items():
+        leads[material] = max(leads.get(material, 0), route.interval - data.grid.first)
+    return leads
+
+
+def upstream(data: Network, materials: Collection[str], window: range) -> Patch:
+    """The chain that leads to some materials."""
+    made = {row.task for row in data.case.line_tasks}
+    needed, tasks = set(materials), set[str]()
+    while more := {task for task in made if needed & data.outputs[task].keys()} - tasks:
+        tasks |= more
+        needed |= {material for task in more for material in data.inputs[task]}
+    given = {material for task in tasks for material in data.outputs[task]}
+    return Patch(frozenset(needed | given), frozenset(tasks), window)
+
+
+def downstream(data: Network, materials: Collection[str]) -> set[str]:
+    """These materials, and the main outputs of all that is made from them."""
+    made, found = {row.task for row in data.case.line_tasks}, set(materials)
+    while more := {data.main_output(task) for task in made if found & data.inputs[task].keys()} - found:
+        found |= more
+    return found
 
 
 def share_of_the_plan(data: Network, found: Iterable[Patch]) -> float:
-    """Of all the pairs of a material and an interval."""
-    cells = {(material, t) for patch in found for material in patch.materials for t in patch.window}
-    return len(cells) / (len(data.materials) * len(data.grid.intervals))
+    """Of all the pairs of a task and an interval."""
+    cells = {(task, t) for patch in found for task in patch.tasks for t in patch.window}
+    return len(cells) / max(1, len({row.task for row in data.case.line_tasks}) * len(data.grid.intervals))
 
 
 class PatchColumns:
     """Finds the columns of patches."""
 
-    def __init__(self, instance: Instance, lots: LotsInUse) -> None:
+    def __init__(self, instance: Instance) -> None:
         self._instance, v = instance, instance.variables
-        self._goods = instance.mask(v.sent, v.inventory, v.used, v.sold)
-        self._stock = instance.mask(v.inventory)
-        self.in_use = ~self._goods
-        """All the columns but the lots that the last plan did without."""
-        self.in_use[instance.model.compiled.columns(self._variables(lots))] = True
+        self._lots = instance.mask(v.sent, v.ordered, v.used, v.sold)
+        self._slowing, self._prices = instance.mask(v.slowing), instance.mask(v.markup, v.claim)
 
-    def of(self, patch: Patch) -> Mask:
-        """Its batches and flows in the window. After it, the flows in use and the stock that it leaves."""
+    def flows(self, patch: Patch, x: Vector) -> Mask:
+        """All that its goods could do in the window. After it they stay in stock or go the ways of `x`."""
         instance, stage = self._instance, self._instance.matrix.stage
-        data, names = instance.data, instance.model.compiled.column_names
-        tasks = [number for number, row in enumerate(instance.line_tasks) if row.task in patch.tasks]
-        materials = [number for number, material in enumerate(data.materials) if material in patch.materials]
-        within = (stage >= patch.window.start) & (stage < patch.window.stop)
-        chain = np.isin(instance.material, materials) & (stage >= patch.window.start)
-        later = self.in_use & ~instance.matrix.integer
-        free = (np.isin(instance.line_task, tasks) & within) | (chain & (within | later))
-        youngest = {material: data.new_lot(material, patch.window[-1]) for material in patch.materials}
-        for column in np.flatnonzero(chain & self._stock & ~free).tolist():
-            *_, material, _, lot = names[column].key
-            free[column] = lot <= youngest[material]
-        return np.asarray(free)
+        numbers = [number for number, name in enumerate(instance.data.materials) if name in patch.materials]
+        open_ways = (stage < patch.window.stop) | ~self._lots | (x > IN_USE)
+        goods = np.isin(instance.material, numbers) & open_ways
+        return np.asarray((goods | instance.tax_columns | self._prices) & (stage >= patch.window.start - 1))
 
-    def _variables(self, lots: LotsInUse) -> Iterator[object]:
-        v = self._instance.variables
-        for families, keys in (((v.sent,), lots.sent), ((v.inventory, v.used, v.sold), lots.at_sites)):
-            for *where, expiry in keys:
-                key = (*where, Lot(expiry))
-                yield from (family[key] for family in families if key in family)
-
-
-def _chain(data: Network, product: str) -> tuple[set[str], set[str]]:
-    made = {row.task for row in data.case.line_tasks}
-    needed, tasks = {product}, set[str]()
-    while more := {task for task in made if needed & data.outputs[task].keys()} - tasks:
-        tasks |= more
-        needed |= {material for task in more for material in data.inputs[task]}
-    return needed | {material for task in tasks for material in data.outputs[task]}, tasks
+    def batches(self, patch: Patch, until: int) -> Mask:
+        """From the window's start. Other tasks on the same lines may run faster or slower."""
+        instance, stage = self._instance, self._instance.matrix.stage
+        rows = instance.line_tasks
+        lines = {(row.site, row.line) for row in rows if row.task in patch.tasks}
+        own = np.array([*(row.task in patch.tasks for row in rows), False])[instance.line_task]
+        beside = np.array([*((row.site, row.line) in lines for row in rows), False])[instance.line_task]
+        return np.asarray((own | (beside & self._slowing)) & (stage >= patch.window.start) & (stage < until))

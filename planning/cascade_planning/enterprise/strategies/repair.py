@@ -6,30 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cascade_planning.enterprise.data.keys import BatchKey, StockKey, TripKey
+from cascade_planning.enterprise.data.keys import BatchKey, TripKey
 from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.kept import kept_instance
 from cascade_planning.enterprise.params import PARAMS
 from cascade_planning.enterprise.stability import frozen_columns, last_counts
+from cascade_planning.enterprise.strategies.carrying import LastPlan
 from cascade_planning.enterprise.strategies.improvement import Improvement
 from cascade_planning.enterprise.strategies.mrp import requirements_plan
 from cascade_planning.enterprise.strategies.neighbourhoods import Centre
-from cascade_planning.enterprise.strategies.patch import LotsInUse, PatchColumns, patches, share_of_the_plan
+from cascade_planning.enterprise.strategies.patch import Patch, patches, share_of_the_plan
+from cascade_planning.enterprise.strategies.patching import Patcher
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.enterprise.strategies.topology import Topology
-from cascade_planning.milp.lp import Lp
-from cascade_planning.milp.matrix import Mask, Matrix, Vector
+from cascade_planning.milp.matrix import Matrix, Vector
 from cascade_planning.milp.mip import solve_mip
-from cascade_planning.milp.work import Limited
 from cascade_planning.search.context import SearchContext
-from cascade_planning.search.diving import dive, dive_upstream
 from cascade_planning.search.threads import Threads
 from cascade_schemas.case import Case
+from cascade_schemas.negotiation import Focus
 
 SMALL_ENOUGH_TO_PROVE = 100
 """Integers."""
-SMALL_PATCH = 0.25
-"""Of the plan. Larger patches save little time, and their fixed edges cost profit."""
+SMALL_PATCHES = 0.4
+"""Of the plan. Larger patches save no time."""
+WIDER = 3
+"""Intervals at each end of a patch."""
 THAW_WORK = 60.0
 
 
@@ -49,10 +51,9 @@ class Changes(NamedTuple):
     """Empty if only undated facts, such as prices, have changed."""
     products: list[str]
     """Those whose demand has changed, if nothing else has."""
-    orders: Sequence[StockKey] = ()
-    """Where and when it has."""
-    lots: LotsInUse | None = None
-    """The last plan's, which are then still there."""
+    foci: Sequence[Focus] = ()
+    last: LastPlan | None = None
+    """A format 1 plan to carry on with."""
     kept_service: KeptService | None = None
 
 
@@ -66,7 +67,7 @@ def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: 
     search = Search(instance, context)
     last = last_counts(search.instance.data) or last
     provable = search.matrix.integer.sum() <= SMALL_ENOUGH_TO_PROVE
-    if not provable and _patched(search, changes, last):
+    if not provable and _patched(search, changes):
         return
     _first_plans(search, changes, last)
     if search.best is None:
@@ -79,6 +80,31 @@ def repair(case: Case, changes: Changes, last: Mapping[BatchKey, int], context: 
         with Threads(context, context.workers) as threads:
             improvement = Improvement(search, topology, threads, _centres(search.instance, topology, changes))
             improvement.round(PARAMS.repair_work * context.effort, drain=True)
+
+
+def widen(case: Case, foci: Sequence[Focus], last: LastPlan, context: SearchContext) -> None:
+    """After a repair: longer patches, and then neighbourhoods, which may take hours from other products."""
+    context.note("searching round the change")
+    search = Search(kept_instance(case), context)
+    with Threads(context, context.workers) as threads:
+        patcher = Patcher(search, threads)
+        if patcher.carry_on(last) is None:
+            return
+        found = patches(search.instance.data, foci)
+        for patch in found:
+            patcher.rebatch(patch.widened(WIDER), ("add", "drop"))
+            patcher.rebatch(patch, ("move", "drop"))
+            if context.work > PARAMS.settling.budget * context.effort:
+                break
+        search.offer(patcher.best)
+        context.improving()
+        centres = _centres_of_patches(search.instance, found)
+        if centres:
+            rates = search.completion.marginal_rates(patcher.best, context)
+            if rates is not None:
+                search.completion.reprice(rates)
+            improvement = Improvement(search, Topology(search.instance, patcher.best), threads, centres)
+            improvement.until_stalled(PARAMS.settling.real_gain, PARAMS.settling.patience * context.effort)
 
 
 def thaw(case: Case, context: SearchContext) -> None:
@@ -103,50 +129,25 @@ def _with_service(instance: Instance, kept: KeptService) -> Matrix:
     return replace(instance.matrix, upper=upper)
 
 
-def _patched(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> bool:
-    """Answer a few changed orders within their patches. False if that gives no plan."""
-    instance, completion, context = search.instance, search.completion, search.context
-    found = patches(instance.data, changes.orders) if changes.lots else []
-    if changes.lots is None or not found or share_of_the_plan(instance.data, found) > SMALL_PATCH:
+def _patched(search: Search, changes: Changes) -> bool:
+    """Carry on, and answer the changes within their patches. False if that is not enough."""
+    if changes.last is None:
         return False
-    columns = PatchColumns(instance, changes.lots)
-    scopes = [columns.of(patch) for patch in found]
-    closed = ~np.any([columns.in_use, *scopes], axis=0)
-    narrowed = completion.linearised.fixed(closed, np.zeros(len(closed)))
-    start = completion.complete(instance.with_counts(last), context, narrowed)
-    if start is None:
-        return False
-    search.offer(x := start)
-    context.improving()
-    movable, began = narrowed.upper > narrowed.lower, context.work
+    data, context = search.instance.data, search.context
     with Threads(context, context.workers) as threads:
-        for scope in scopes:
-            free = (scope | instance.tax_columns) if completion.exact else scope
-            # A dive that is cut short gives nothing, so a low effort only leaves out the later patches.
-            limit = PARAMS.repair_work * max(1.0, context.effort) - (context.work - began)
-            x = _rebatched(completion.linearised, free & movable, x, threads, limit)
-            if context.work - began >= PARAMS.repair_work * context.effort:
+        patcher = Patcher(search, threads)
+        losses = patcher.carry_on(changes.last)
+        found = patches(data, [*changes.foci, *(losses or ())])
+        if losses is None:
+            return False
+        is_small = share_of_the_plan(data, found) <= SMALL_PATCHES
+        until = context.work + PARAMS.repair_work * context.effort
+        for patch in found if is_small else ():
+            patcher.rebatch(patch, ("add", "drop", "keep"))
+            if context.work > until:
                 break
-    if not np.array_equal(x[completion.counts], start[completion.counts]):
-        search.offer(completion.settle(x, context))
-    return True
-
-
-def _rebatched(matrix: Matrix, free: Mask, x: Vector, threads: Threads, limit: float) -> Vector:
-    """The best of `x` and two dives over the free columns. One only adds batches, all along the chain."""
-    problem = matrix.subproblem(free, x)
-    more = replace(problem, lower=np.where(problem.integer, x[free], problem.lower))
-    to_beat = problem.value(x[free])
-    dived = threads.run(
-        [
-            lambda meter: dive(Lp(problem, to_beat), problem.integer, Limited(meter, limit), care=limit / 2),
-            lambda meter: dive_upstream(Lp(more, to_beat), more, Limited(meter, limit)),
-        ]
-    )
-    found = [np.where(problem.integer, each.round(), each) for each in dived if each is not None]
-    better = x.copy()
-    better[free] = max([x[free], *found], key=problem.value)
-    return better
+    search.offer(patcher.best)
+    return is_small
 
 
 def _first_plans(search: Search, changes: Changes, last: Mapping[BatchKey, int]) -> None:
@@ -169,6 +170,17 @@ def _on_the_last_trips(search: Search, products: list[str]) -> Matrix:
     upper: Vector = matrix.upper.copy()
     upper[instance.columns(instance.variables.sent)[closed]] = 0.0
     return replace(matrix, upper=upper)
+
+
+def _centres_of_patches(instance: Instance, found: list[Patch]) -> list[Centre]:
+    """The patches' own tasks, or for a material that is only bought those that use it."""
+    data, centres = instance.data, []
+    for patch in found:
+        for number, row in enumerate(instance.line_tasks):
+            uses = not patch.tasks and not patch.materials.isdisjoint(data.inputs[row.task])
+            if row.task in patch.tasks or uses:
+                centres += [(number, interval) for interval in patch.window]
+    return centres
 
 
 def _centres(instance: Instance, topology: Topology, changes: Changes) -> list[Centre]:
