@@ -47,6 +47,17 @@ BAKERY = {
 }
 
 
+def shortened(example, months=12):
+    """Cut a copy of the example down to its first months, which are planned in a fifth of the time."""
+    settings = example / "settings.csv"
+    settings.write_text(settings.read_text().replace("intervals,60", f"intervals,{months}"))
+    rows = (example / "demand.csv").read_text().splitlines()
+    date = rows[0].split(",").index("date")
+    end = f"{2027 + months // 12}-{months % 12 + 1:02}"
+    (example / "demand.csv").write_text("\n".join([rows[0], *(r for r in rows if r.split(",")[date] < end)]))
+    return example
+
+
 def write_case(folder, base, **changes):
     """`settings` are merged with the base's. Other tables replace it, and None removes a table or a setting.
 

@@ -302,8 +302,8 @@ class Manifest(WithChanges):
     sites: dict[str, SiteState]
     complete: bool
     """Every site has answered its targets, down to its schedule."""
-    settled: bool = False
-    """No better version of these facts is to come. Until then the plan is provisional."""
+    settled: bool | None = None
+    """No later version of these facts is to come. Until then the plan is provisional. 0.1.0 did not say."""
     failure: ReplanFailed | None = None
     """A later replan that failed."""
     network: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)

@@ -10,7 +10,7 @@ from pytest import approx
 from cascade_planning.reporting.safety_stocks import below_safety_stock
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
-from paper import ROOT
+from paper import ROOT, shortened
 from stack import OURS, Stack
 from systems import until
 from tools import tool
@@ -35,6 +35,7 @@ def stack(broker, tmp_path_factory):
     running = Stack(tmp_path_factory.mktemp("compose"), broker)
     try:
         running.install()
+        shortened(running.folder / "app" / "examples" / "pharma")
         running.up()
         running.start_prometheus()
         until(lambda: running.get("web", "/api/plans/latest"), "the first plan")

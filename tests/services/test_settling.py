@@ -22,7 +22,7 @@ def test_a_plan_is_provisional_until_the_search_that_follows_it_has_ended(tmp_pa
     bench.send("demand", [{"site": "shop", "material": "pill", "date": "2027-01-05", "quantity": 0}])
     bench.step("enterprise")
     provisional = bench.settle(*SITES).latest(Manifest)
-    assert (provisional.complete, provisional.settled) == (True, False)
+    assert (provisional.complete, provisional.model_dump()["settled"]) == (True, False)
     assert bench.settle().latest(Manifest).settled
     bench.restart()
     assert bench.task() is None

@@ -1,6 +1,7 @@
 """A planner at the workbench, in Chromium."""
 
 import json
+import shutil
 import subprocess
 from contextlib import contextmanager
 
@@ -8,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from browsers import opened_page, visit
-from paper import ROOT
+from paper import ROOT, shortened
 from systems import CASCADE, TWO_PLANTS, System, until
 
 pytestmark = pytest.mark.external
@@ -41,7 +42,7 @@ def answer(page, verb, **fields):
 
 def test_a_planner_asks_why_tries_a_tariff_and_makes_it_live(tmp_path):
     system = System(tmp_path, max_message_bytes=900_000, effort=0.05, workers=2)
-    system.case = ROOT / "examples" / "pharma"
+    system.case = shortened(shutil.copytree(ROOT / "examples" / "pharma", tmp_path / "pharma"))
 
     def batches_at_tuas():
         visit(page, "Sites")

@@ -71,7 +71,9 @@ def _freshness(view: View) -> Iterator[Metric]:
 
 def _of_manifest(manifest: Manifest) -> Iterator[Metric]:
     yield gauge("plan_version", "Of the plan in force.", manifest.version)
-    yield gauge("plan_settled", "1 once no better version of the same facts is to come.", manifest.settled)
+    yield gauge(
+        "plan_settled", "1 once no later version of the same facts is to come.", bool(manifest.settled)
+    )
     for figure, (name, about) in FIGURES.items():
         yield gauge(f"plan_{name}", about, manifest.summary.figures[figure])
     changes = manifest.changes
