@@ -45,7 +45,7 @@ def promise(
     date: Annotated[str, typer.Option(help="The day by which it is wanted, such as 2027-03-31.")],
     case: Annotated[Path | None, typer.Argument(metavar="[CASE]", help=CASE_HELP)] = None,
     last: Annotated[
-        Path | None, typer.Option("--from", metavar="DIR", help="The case's plan. Default: plan it now.")
+        Path | None, typer.Argument(metavar="[DIR]", help="The case's plan. Default: plan it now.")
     ] = None,
     url: Annotated[str | None, typer.Option(help="Ask the running services, in place of a CASE.")] = None,
     order: Annotated[str, typer.Option(help="The id to book it under.", show_default=False)] = "",

@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, ConfigDict, Field
 
 from cascade_schemas.actuals import Journal
 from cascade_schemas.base import Frozen
-from cascade_schemas.campaigns import CampaignPlan, Hindrance, SiteShortfall
+from cascade_schemas.campaigns import Campaign, CampaignPlan, Hindrance, SiteShortfall
 from cascade_schemas.case import Case
 from cascade_schemas.changes import DeliveryChange, OrderChange
 from cascade_schemas.enterprise import EnterprisePlan
@@ -253,6 +253,8 @@ class CampaignsPlanned(SiteEvent):
     case: Case
     producing_sites: int | None = None
     """As in the targets."""
+    kept_to: tuple[Campaign, ...] = ()
+    """Format 1: the campaigns that were in force when these facts came."""
 
 
 class Scheduled(SiteEvent):

@@ -15,9 +15,9 @@ def test_a_replan_answers_the_change_leaves_the_other_site_alone_and_passes_the_
     write_case("case", TWO_PLANTS, settings=settings)
     assert cascade("plan", "case", "--out", "first").exit_code == 0
     asked = "--site", "shop", "--material", "pill", "--quantity", 20, "--date", "2027-02-14"
-    answer = json.loads(cascade("promise", "case", "--from", "first", *asked, "--json").stdout)
+    answer = json.loads(cascade("promise", "case", "first", *asked, "--json").stdout)
     assert (answer["on_time"], answer["later"]) == (20, 0)
-    assert "20" in cascade("promise", "case", "--from", "first", *asked).stdout
+    assert "20" in cascade("promise", "case", "first", *asked).stdout
 
     write_case(
         "case", TWO_PLANTS, settings=settings, demand=TWO_PLANTS["demand"] + "; shop,pill,2027-02-14,20"

@@ -84,6 +84,13 @@ def test_every_stage_follows_an_order_as_far_as_it_pays(quantity, batches):
     assert made(patched(before, case)) == sorted([*EARLY, *later])
 
 
+def test_a_small_order_with_a_high_penalty_gets_a_whole_batch():
+    before = case_of(CHAIN, demand=DEMAND.format(10))
+    urgent = before.demand[-1].model_copy(update={"quantity": 11, "penalty": 1000})
+    case = before.model_copy(update={"demand": (before.demand[0], urgent)})
+    assert made(patched(before, case)) == sorted([*EARLY, ("coat", 20, 2), ("press", 19, 2)])
+
+
 def test_a_line_that_goes_down_has_its_batch_made_an_interval_sooner():
     before = case_of(CHAIN, demand=DEMAND.format(10))
     case = case_of(

@@ -8,6 +8,7 @@ from bench import Bench
 from cascade_planning.solving.outcome import Outcome
 from cascade_schemas.events import Manifest
 from cascade_services.enterprise import service
+from cascade_services.scheduler import service as scheduler
 from feedback_cases import TWO_PRODUCTS, with_settings
 from paper import DATED, cells
 from systems import TWO_PLANTS, order
@@ -51,3 +52,17 @@ def test_a_search_that_ran_out_of_time_is_tried_again_with_more(tmp_path, monkey
     manifest = bench.update("demand", order(30)).latest(Manifest)
     assert tried == limits
     assert (manifest.failure is None) == (enough in limits)
+
+
+def test_a_site_whose_search_ran_out_of_time_tries_again_too(tmp_path, monkeypatch):
+    bench, tried, real = Bench(tmp_path, site_seconds=100).settle(), [], scheduler.schedule_site
+
+    def slow(problem, campaigns, options, progress):
+        tried.append(round(options.deadline.left(), -1))
+        outcome = real(problem, campaigns, options, progress)
+        stopped = outcome.summary.model_copy(update={"status": "no_plan", "work": {"cut_short": 1}})
+        return outcome if tried[-1] > 100 else Outcome(stopped, None)
+
+    monkeypatch.setattr(scheduler, "schedule_site", slow)
+    assert bench.update("demand", order(30)).latest(Manifest).sites["north"].failure is None
+    assert tried == [100, 200]

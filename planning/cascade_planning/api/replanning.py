@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from cascade_planning.coordination.pipeline import CasePlan, solve_again
 from cascade_planning.coordination.replan import promising
 from cascade_planning.domain.faults import Fault, InputError
-from cascade_planning.io.plans.last_plan import LastPlan, last_plan, plan_of_case
+from cascade_planning.io.plans.last_plan import LastPlan, last_campaigns, last_plan, plan_of_case
 from cascade_planning.io.validation import checked_case
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener
@@ -33,7 +33,8 @@ def replan(
     """
     options = SearchOptions.checked(seed, effort, workers, time_limit)
     case = checked_case(case, "enterprise")
-    return replace(solve_again(case, last_plan(case, last), options, progress), case=case)
+    plan = solve_again(case, last_plan(case, last), last_campaigns(last), options, progress)
+    return replace(plan, case=case)
 
 
 def promise(

@@ -11,7 +11,7 @@ from cascade_planning.audit.report import Report
 from cascade_planning.coordination.enterprise_steps import Proposal, revise
 from cascade_planning.coordination.feedback.cuts import capacity_cuts, line_delays
 from cascade_planning.coordination.feedback.limits import tightest
-from cascade_planning.coordination.local_sites import LocalSites
+from cascade_planning.coordination.local_sites import LocalSites, Written
 from cascade_planning.coordination.policy import (
     Answers,
     AwaitSchedules,
@@ -66,9 +66,12 @@ def negotiate(
     progress: Listener | None,
     in_force: Mapping[str, SiteAnswer] | None = None,
     earlier: Mapping[int, Proposal] | None = None,
+    written: Written | None = None,
 ) -> Agreement:
     """From a proposal that has a plan. A live system has answers `in_force`, and `earlier` versions."""
-    return _Driver(options, progress, in_force or {}, earlier or {}).run(first)
+    return _Driver(options, progress, LocalSites(in_force or {}, progress, written or {}), earlier or {}).run(
+        first
+    )
 
 
 class _Driver:
@@ -76,11 +79,11 @@ class _Driver:
         self,
         options: SearchOptions,
         progress: Listener | None,
-        in_force: Mapping[str, SiteAnswer],
+        sites: LocalSites,
         earlier: Mapping[int, Proposal],
     ) -> None:
         self._options, self._progress = options, progress
-        self._sites = LocalSites(in_force, progress)
+        self._sites = sites
         self._proposals = dict(earlier)
         self._rounds: list[_Round] = []
         self._round_seconds = 0.0

@@ -17,17 +17,21 @@ from cascade_planning.coordination.site_steps import (
 from cascade_planning.coordination.targets.subproblems import Subproblem
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.solving.outcome import Listener, Outcome, rejudged
-from cascade_schemas.campaigns import CampaignPlan
+from cascade_schemas.campaigns import Campaign, CampaignPlan
 from cascade_schemas.schedule import Schedule
 
 Solved = TypeVar("Solved", bound=Outcome[Any])
+Written = Mapping[str, tuple[Campaign, ...]]
+"""By site, the campaigns of a format 1 plan that a replan with no services keeps close to."""
 
 
 class LocalSites:
     """Holds each site's answer in force, and solves no subproblem twice."""
 
-    def __init__(self, answers: Mapping[str, SiteAnswer], progress: Listener | None) -> None:
-        self.answers = dict(answers)
+    def __init__(
+        self, answers: Mapping[str, SiteAnswer], progress: Listener | None, written: Written
+    ) -> None:
+        self.answers, self._written = dict(answers), written
         self.cut_short = False
         """Whether a deadline has ended any search."""
         self._progress = progress
@@ -42,7 +46,7 @@ class LocalSites:
                 continue
             if last:
                 self._earlier[site].append(last)
-            problem = with_frozen_campaigns(problem, last)
+            problem = with_frozen_campaigns(replace(problem, in_force=self._written.get(site, ())), last)
             known = self._known_answer(problem)
             if known:
                 self.answers[site] = replace(known, problem=problem, same_facts=True)

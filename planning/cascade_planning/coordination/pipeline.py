@@ -8,7 +8,7 @@ from cascade_planning.audit import audit_enterprise
 from cascade_planning.campaigns.planner import solve_campaigns
 from cascade_planning.coordination.driver import FIRST_PLAN_SHARE, Agreement, negotiate
 from cascade_planning.coordination.enterprise_steps import Proposal, first_proposal
-from cascade_planning.coordination.local_sites import is_equipped
+from cascade_planning.coordination.local_sites import Written, is_equipped
 from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.demand import pooled_demand
 from cascade_planning.coordination.replan.present import kept_to
@@ -102,7 +102,9 @@ def solve_case(case: Case, options: SearchOptions, progress: Listener | None) ->
     return replace(plan, enterprise=enterprise, case=case)
 
 
-def solve_again(case: Case, last: Proposal, options: SearchOptions, progress: Listener | None) -> CasePlan:
+def solve_again(
+    case: Case, last: Proposal, campaigns: Written, options: SearchOptions, progress: Listener | None
+) -> CasePlan:
     """As the services would answer these facts, if `last` were their plan."""
     old, new = last.case.settings, case.settings
     if (old.start, old.interval, old.dated) != (new.start, new.interval, new.dated):
@@ -113,7 +115,7 @@ def solve_again(case: Case, last: Proposal, options: SearchOptions, progress: Li
     before = replace(last, case=last.case.model_copy(update={"demand": pooled_demand(last.case)}))
     kept = case.model_copy(update={"demand": pooled_demand(case)} | kept_to(case, last.plan))
     first = first_proposal(kept, before, options.within(FIRST_PLAN_SHARE), progress)
-    plan = plan_from_proposal(first, options, progress)
+    plan = plan_from_proposal(first, options, progress, written=campaigns)
     if plan.enterprise is None or plan.enterprise.plan is None:
         return plan
     # The case alone has no last plan, and so no change penalty and no bound that this plan could keep.
@@ -138,11 +140,12 @@ def plan_from_proposal(
     progress: Listener | None,
     in_force: Mapping[str, SiteAnswer] | None = None,
     earlier: Mapping[int, Proposal] | None = None,
+    written: Written | None = None,
 ) -> CasePlan:
     """Negotiate an enterprise plan with the sites, and sum up the result."""
     if first.outcome.plan is None:
         return CasePlan(_summary(first.case, first.outcome, {}, options), first.outcome, case=first.case)
-    agreement = negotiate(first, options, progress, in_force, earlier)
+    agreement = negotiate(first, options, progress, in_force, earlier, written)
     final = agreement.proposal
     plans = {}
     for site, answer in agreement.sites.items():

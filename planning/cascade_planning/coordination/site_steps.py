@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from cascade_planning.audit import audit_network
 from cascade_planning.audit.report import Report
-from cascade_planning.campaigns.planner import solve_campaigns
+from cascade_planning.campaigns.planner import replan_campaigns, solve_campaigns
 from cascade_planning.coordination.feedback.as_run import following, run_together
 from cascade_planning.coordination.feedback.execution import executed
 from cascade_planning.coordination.feedback.service import Service, service_before_money
@@ -48,14 +48,15 @@ class NetworkRun:
 
 
 def with_frozen_campaigns(problem: Subproblem, last: SiteAnswer | None) -> Subproblem:
-    """The subproblem, with what the site had under way or frozen when these facts came."""
+    """The subproblem, with what the site had in force, under way or frozen when these facts came."""
     case = problem.case
     if last is None or last.problem.case.settings.start != case.settings.start:
         return problem
-    frozen = last.problem.case.frozen_campaigns
+    frozen, in_force = last.problem.case.frozen_campaigns, last.problem.in_force
     if not last.same_facts and last.campaigns.plan is not None:
         frozen = frozen_campaigns(case, problem.site, last.campaigns.plan)
-    return replace(problem, case=case.model_copy(update={"frozen_campaigns": frozen}))
+        in_force = () if case.settings.dated else last.campaigns.plan.campaigns
+    return replace(problem, case=case.model_copy(update={"frozen_campaigns": frozen}), in_force=in_force)
 
 
 def plan_site(
@@ -63,6 +64,8 @@ def plan_site(
 ) -> Outcome[CampaignPlan]:
     """The site's campaigns, with its share of the workers."""
     own = problem.options(options)
+    if problem.in_force and problem.case.settings.change_penalty:
+        return replan_campaigns(problem.case, problem.site, problem.targets, problem.in_force, own, progress)
     return solve_campaigns(problem.case, problem.site, problem.targets, own, progress, brief=True)
 
 

@@ -23,6 +23,7 @@ from cascade_planning.solving.outcome import Listener, Outcome, Progress
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Focus
+from cascade_schemas.rows import Demand
 from cascade_schemas.topics import CASE_TABLES
 
 KEPT_MODEL = "enterprise repair"
@@ -40,12 +41,16 @@ def repair(
 
 
 def repair_keeping_service(
-    case: Case, before: Case, last: EnterprisePlan, options: SearchOptions
+    before: Case, promised: Sequence[Demand], last: EnterprisePlan, options: SearchOptions
 ) -> Outcome[EnterprisePlan]:
-    """Format 1: a repair in which the demand that `before` has gets no less than it did."""
-    new = {(row.site, row.material, row.penalty) for row in set(case.demand) - set(before.demand)}
+    """Format 1: a repair for more demand, which comes before money but takes nothing from what there is."""
+    # With a penalty that its place has already, a row adds no variable to the model.
+    usual = {(row.site, row.material): row.penalty for row in before.demand}
+    rows = [row.model_copy(update={"penalty": usual.get((row.site, row.material), 0.0)}) for row in promised]
+    case = before.model_copy(update={"demand": (*before.demand, *rows)})
     short = {(row.site, row.material, row.interval): row.quantity for row in last.shortfalls}
-    changes = _changes(before, case, last)._replace(kept_service=repairs.KeptService(short, new))
+    kept = repairs.KeptService(short, rows, max(row.penalty for row in promised))
+    changes = _changes(before, case, last)._replace(kept_service=kept)
     strategy = partial(repairs.repair, case, changes, _counts(case, last))
     return solved(
         case, replace(problem_of(case, strategy, StoppingRule()), affinity=KEPT_MODEL), options, None

@@ -35,6 +35,7 @@ class _Dive:
         keys = matrix.stage[columns], ~self._is_binary[columns], -matrix.group[columns]
         self._order = columns[np.lexsort(keys)]
         self._fixed, self._rewarded = np.zeros_like(matrix.integer), np.zeros_like(matrix.integer)
+        self._small_loss = float(np.abs(matrix.objective[columns]).max(initial=0.0))
         if steady is not None:
             self._reward(np.flatnonzero(steady & matrix.integer))
 
@@ -51,26 +52,25 @@ class _Dive:
                 # A millionth of a large batch is more than the audit allows.
                 x = self._lp.solve(self._meter).x
                 return None if x is None else np.where(self._matrix.integer, x.round(), x)
-            solution = self._round(int(self._order[done]), float(values[done]))
+            solution = self._round(int(self._order[done]), float(values[done]), solution.value)
         return None
 
-    def _round(self, column: int, value: float) -> Solution:
+    def _round(self, column: int, value: float, standing: float) -> Solution:
+        """The likelier way first. The other is tried too if that loses much, as a dear shortfall does."""
         below, above = math.floor(value), math.ceil(value)
         rises = value - below > ROUND_UP_FROM and not self._rewarded[column]
-        if self._is_binary[column]:
-            # The size of a fraction says little of a set-up or a minimum order.
-            rises = self._optimum_with(column, below) < self._optimum_with(column, above)
-        tries = (above, below) if rises else (below, above)
-        for whole in tries:
-            self._lp.set_bounds(column, whole, whole)
-            solution = self._lp.solve(self._meter)
-            if solution.x is not None:
-                return solution
-        return self._leave_dead_end(column, below)
+        first, second = (above, below) if rises else (below, above)
+        solution = self._solved_with(column, first)
+        if solution.value < standing - self._small_loss or self._is_binary[column]:
+            other = self._solved_with(column, second)
+            if other.value > solution.value:
+                return other
+            self._lp.set_bounds(column, first, first)
+        return solution if solution.x is not None else self._leave_dead_end(column, below)
 
-    def _optimum_with(self, column: int, whole: int) -> float:
+    def _solved_with(self, column: int, whole: int) -> Solution:
         self._lp.set_bounds(column, whole, whole)
-        return self._lp.optimum(self._meter)
+        return self._lp.solve(self._meter)
 
     def _leave_dead_end(self, column: int, below: int) -> Solution:
         """The column's range shrinks for good, so the dive comes to an end."""

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
-from cascade_planning.api.internal.search import Listener
+from cascade_planning.api.internal.search import Listener, Outcome, SearchOptions
 from cascade_schemas import topics
+from cascade_schemas.base import Tables
 from cascade_schemas.events import Feedback, SiteEvent
 from cascade_schemas.summary import Summary
 from cascade_services.base.service import Service, Task
@@ -14,6 +15,8 @@ from cascade_services.config.logging import logger
 from cascade_services.log.wire import Message
 
 Input = TypeVar("Input", bound=SiteEvent)
+Plan = TypeVar("Plan", bound=Tables)
+RETRIES = 2
 
 
 class SiteService(Service, Generic[Input]):
@@ -36,6 +39,14 @@ class SiteService(Service, Generic[Input]):
             if rank(given) > answered[site]:
                 failed = partial(self.failure, given)
                 yield Task(f"planning the {self.level}", self.job(given), failed, site, given.updates)
+
+    def patiently(self, solve: Callable[[SearchOptions], Outcome[Plan]]) -> Outcome[Plan]:
+        """A search that finds no plan in time is tried again, with twice as long."""
+        for retry in range(RETRIES + 1):
+            outcome = solve(self.search(self.options.site_seconds * 2**retry))
+            if outcome.summary.status != "no_plan" or not outcome.summary.work.get("cut_short"):
+                break
+        return outcome
 
     def origin(self, given: SiteEvent) -> dict[str, Any]:
         """The fields of an answer to `given`."""

@@ -34,7 +34,8 @@ def proposal_of(event: EnterprisePlanned) -> Proposal:
 
 def subproblem_of(event: TargetsIssued | CampaignsPlanned) -> Subproblem:
     """What the site is asked, or was."""
-    return Subproblem(event.site, event.case, event.targets, event.producing_sites or 0)
+    in_force = event.kept_to if isinstance(event, CampaignsPlanned) else ()
+    return Subproblem(event.site, event.case, event.targets, event.producing_sites or 0, in_force)
 
 
 def answer_of(event: CampaignsPlanned, facts_version: int | None = None) -> SiteAnswer:

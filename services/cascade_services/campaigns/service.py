@@ -33,7 +33,7 @@ class Campaigns(SiteService[TargetsIssued]):
         if in_force and problem.has_same_solution(in_force.problem):
             outcome = in_force.campaigns
         else:
-            outcome = plan_site(problem, self.search(self.options.site_seconds), progress)
+            outcome = self.patiently(lambda options: plan_site(problem, options, progress))
             counts.solved(outcome.summary, given.site)
         cuts = capacity_cuts(problem, outcome)
         if outcome.plan is None:
@@ -44,6 +44,7 @@ class Campaigns(SiteService[TargetsIssued]):
             targets=problem.targets,
             case=problem.case,
             producing_sites=given.producing_sites,
+            kept_to=problem.in_force,
             **self.origin(given),
         )
         feedback = self.feedback(

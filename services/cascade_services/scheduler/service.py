@@ -27,7 +27,7 @@ class Scheduler(SiteService[CampaignsPlanned]):
 
     def _schedule(self, given: CampaignsPlanned, progress: Listener) -> list[Message]:
         problem = subproblem_of(given)
-        outcome = schedule_site(problem, given.plan, self.search(self.options.site_seconds), progress)
+        outcome = self.patiently(lambda options: schedule_site(problem, given.plan, options, progress))
         counts.solved(outcome.summary, given.site)
         if outcome.plan is None:
             return self.failure(given, outcome.summary)

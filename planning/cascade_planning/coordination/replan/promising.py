@@ -173,7 +173,7 @@ def _by_model(case: Case, last: Outcome[EnterprisePlan], enquiry: Enquiry, optio
     def tried(kept: list[Part], interval: int, quantity: float) -> Answer:
         day = enquiry.date if interval == asked else grid.last_day(interval)
         rows = _rows(case, enquiry, [*kept, Part(day, quantity)])
-        outcome = repair_keeping_service(_with(case, rows), case, plan, options)
+        outcome = repair_keeping_service(case, rows, plan, options)
         if outcome.plan is None:
             return Answer(kept, last)
         before, after = delivered(case, plan), delivered(case, outcome.plan)

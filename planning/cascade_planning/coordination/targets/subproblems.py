@@ -10,6 +10,7 @@ from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.lookup import grouped
 from cascade_planning.search.options import SearchOptions
 from cascade_schemas.base import Row
+from cascade_schemas.campaigns import Campaign
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.rows import Lane
@@ -25,6 +26,8 @@ class Subproblem:
     targets: SiteTargets
     producing_sites: int
     """How many sites of the whole case have lines or units."""
+    in_force: tuple[Campaign, ...] = ()
+    """Format 1: the site's campaigns when these facts came, which it keeps close to."""
 
     def options(self, options: SearchOptions) -> SearchOptions:
         """For this site's searches."""
@@ -131,7 +134,7 @@ def _without_cuts(problem: Subproblem) -> tuple[object, ...]:
         (row.line, row.interval, row.delay_hours) for row in problem.case.line_limits if row.delay_hours
     }
     case = problem.case.model_copy(update={"line_limits": ()})
-    return problem.producing_sites, delays, problem.targets, case
+    return problem.producing_sites, delays, problem.targets, case, problem.in_force
 
 
 def _same_rows(old: Case, new: Case) -> bool:

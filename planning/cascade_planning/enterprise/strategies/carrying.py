@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from cascade_planning.milp.model import VariableFamily
 from cascade_planning.milp.work import Meter
 from cascade_schemas.enterprise import EnterprisePlan, Held, LotUse, WriteOff
 
-Amounts = dict[tuple[object, ...], float]
+Amounts = dict[tuple[Any, ...], float]
 TOLERANCE = 1e-6
 
 

@@ -1,12 +1,14 @@
 """The strategies of a replan, which start from the last plan's batches."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cascade_planning.enterprise.data.keys import BatchKey, TripKey
+from cascade_planning.enterprise.focus import interval_of
 from cascade_planning.enterprise.instance import Instance
 from cascade_planning.enterprise.kept import kept_instance
 from cascade_planning.enterprise.params import PARAMS
@@ -25,6 +27,7 @@ from cascade_planning.search.context import SearchContext
 from cascade_planning.search.threads import Threads
 from cascade_schemas.case import Case
 from cascade_schemas.negotiation import Focus
+from cascade_schemas.rows import Demand
 
 SMALL_ENOUGH_TO_PROVE = 100
 """Integers."""
@@ -36,12 +39,13 @@ THAW_WORK = 60.0
 
 
 class KeptService(NamedTuple):
-    """The shortfalls that may not grow."""
+    """The shortfalls that may not grow, and the demand that is to come before money."""
 
     short: Mapping[tuple[str, str, int], float]
     """By site, material and interval."""
-    exempt: Collection[tuple[str, str, float]]
-    """Demand by site, material and penalty."""
+    promised: Sequence[Demand]
+    weight: float
+    """Of a unit of that demand."""
 
 
 class Changes(NamedTuple):
@@ -122,11 +126,24 @@ def thaw(case: Case, context: SearchContext) -> None:
 
 
 def _with_service(instance: Instance, kept: KeptService) -> Matrix:
-    upper, short = instance.matrix.upper.copy(), instance.variables.short
+    """Only bounds and the objective change, so the kept model serves."""
+    matrix, data, short = instance.matrix, instance.data, instance.variables.short
+    lower, upper, objective = matrix.lower.copy(), matrix.upper.copy(), matrix.objective.copy()
+    asked: defaultdict[tuple[str, str, int], float] = defaultdict(float)
+    for row in kept.promised:
+        due = interval_of(data.grid, row.date)
+        for interval in range(
+            due, 1 + (data.grid.count if data.case.settings.unmet_demand == "backlog" else due)
+        ):
+            asked[row.site, row.material, interval] += row.quantity
     for key, column in zip(short, instance.columns(short), strict=True):
-        if (*key[:2], instance.data.classes[key[:2]][key.penalty_class].penalty) not in kept.exempt:
-            upper[column] = min(upper[column], kept.short.get(key[:3], 0.0) + 1e-7)
-    return replace(instance.matrix, upper=upper)
+        before = kept.short.get(key[:3], 0.0)
+        upper[column] = min(upper[column], before + asked.get(key[:3], 0.0) + 1e-7)
+        if key[:3] in asked:
+            objective[column] -= kept.weight
+            # The weight is not for what was short already.
+            lower[column] = before if len(data.classes[key[:2]]) == 1 else 0.0
+    return replace(matrix, lower=lower, upper=upper, objective=objective)
 
 
 def _patched(search: Search, changes: Changes) -> bool:

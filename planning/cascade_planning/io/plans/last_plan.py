@@ -5,13 +5,15 @@ from pathlib import Path
 
 from cascade_planning.audit import audit_enterprise
 from cascade_planning.coordination.enterprise_steps import Proposal
+from cascade_planning.coordination.local_sites import Written
 from cascade_planning.coordination.pipeline import CasePlan
 from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.faults import InputError
 from cascade_planning.enterprise.replay.plan import plan_of_orders
-from cascade_planning.io.plans.plan_files import read_facts, read_summary, read_tables
+from cascade_planning.io.plans.plan_files import read_facts, read_summary, read_tables, site_folders
 from cascade_planning.io.validation.in_memory import revalidated
 from cascade_planning.solving.outcome import Outcome, rejudged
+from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
@@ -42,6 +44,22 @@ def last_plan(case: Case, last: LastPlan | str | Path) -> Proposal:
         if last.case:
             outcome = as_run(last.case, outcome)
     return Proposal(1, facts, outcome, Negotiation(stage="final"))
+
+
+def last_campaigns(last: LastPlan | str | Path) -> Written:
+    """Those of a format 1 plan. A format 2 plan has them among its orders."""
+    if isinstance(last, Outcome):
+        return {}
+    if isinstance(last, CasePlan):
+        plans = {site: each.campaigns.plan for site, each in last.sites.items() if each.campaigns}
+        return {site: plan.campaigns for site, plan in plans.items() if plan and not last.orders}
+    summary = read_summary(Path(last))
+    folders = site_folders(summary.sites) if summary.format_version == 1 else {}
+    return {
+        site: read_tables(Path(last, inner), CampaignPlan).campaigns
+        for site, inner in folders.items()
+        if inner in summary.files and "campaigns.csv" in read_summary(Path(last, inner)).files
+    }
 
 
 def as_run(case: Case, outcome: Outcome[EnterprisePlan]) -> Outcome[EnterprisePlan]:
