@@ -1,8 +1,7 @@
 """Plan a small format 2 case in this process: the model solved whole, then dated and audited."""
 
 from cascade_planning.audit import audit_enterprise
-from cascade_planning.enterprise.dating.execution import dated_orders
-from cascade_planning.enterprise.replay.plan import plan_of_orders
+from cascade_planning.enterprise.planner import dated_plan
 from cascade_planning.enterprise.solution.guide import guide_from
 from cascade_planning.enterprise.strategies.search import Search
 from cascade_planning.milp.mip import solve_mip
@@ -26,7 +25,7 @@ def planned(case, gap=1e-5):
     """The plan and its audit, which it has passed."""
     search = Search.of(case, context := SearchContext())
     x = search.completion.complete(solve_mip(search.matrix, context, gap=gap).x, context)
-    plan = plan_of_orders(case, dated_orders(case, guide_from(search.instance, x)))
+    plan = dated_plan(case, guide_from(search.instance, x))
     report = audit_enterprise(case, plan)
     assert report.breaches == ()
     return plan, report.figures

@@ -248,3 +248,21 @@ def test_a_batch_that_starts_late_delays_what_it_serves():
 def test_a_dated_plan_claims_no_bound():
     summary = plan_enterprise(case_of(PILLS), workers=1).summary
     assert (summary.status, summary.objective, summary.bound, summary.gap) == ("feasible", 900, None, None)
+
+
+def test_the_rest_of_an_old_batch_spares_a_new_one():
+    # The first batch ends on 25 March and keeps until 24 May, so 200 of it serve 7 May with one more batch.
+    # The daily forecast for `a` gives the model buckets that are too long to see that.
+    plan, figures = pills(
+        settings={"start": "2027-03-01", "interval": "week", "intervals": 16},
+        **TWO_PRODUCTS
+        | {
+            "materials": "material,shelf_life_days; a,40; b,60",
+            "line_tasks": f"{TASKS}; plant,L,make-a,1000,120,300; plant,L,make-b,800,200,350",
+            "stock": "site,material,quantity; plant,a,700",
+            "demand": "site,material,date,quantity,until; shop,a,2027-03-01,7400,2027-05-31; "
+            "shop,b,2027-03-26,600,; shop,b,2027-05-07,900,",
+        },
+    )
+    assert sum(order.batches for order in plan.orders if order.task == "make-b") == 2
+    assert figures["service_level"] == approx(1)

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.enterprise.amending.surplus import without_surplus
+from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.execution import dated_orders
 from cascade_planning.enterprise.dating.guide import Guide
 from cascade_planning.enterprise.params import PARAMS
@@ -57,11 +59,12 @@ def problem_of(
     if not case.settings.dated:
         return problem
     orders = (len(case.lanes) + len(case.line_tasks)) * (case.settings.intervals or 0)
-    return replace(problem, finish=partial(_dated_plan, case), finish_seconds=SECONDS_PER_ORDER * orders)
+    return replace(problem, finish=partial(dated_plan, case), finish_seconds=SECONDS_PER_ORDER * orders)
 
 
-def _dated_plan(case: Case, guide: Guide) -> EnterprisePlan:
-    return plan_of_orders(case, dated_orders(case, guide))
+def dated_plan(case: Case, guide: Guide) -> EnterprisePlan:
+    """The model's solution as orders on the clock, with the tables that follow from them."""
+    return plan_of_orders(case, without_surplus(Routes(case), dated_orders(case, guide)))
 
 
 def solved(

@@ -77,7 +77,7 @@ def replenished(
     sources = Sources(board)
     lacked = [each for place in places if (each := replenish(board, sources, place))]
     clear_waste(board, list(board.touched))
-    return _tidied(board), lacked
+    return tidied(board), lacked
 
 
 class _Amendment:
@@ -103,7 +103,7 @@ class _Amendment:
         keeps_safety = self._refill()
         buy_together(board)
         clear_waste(board, list(board.touched))
-        return Amended(_tidied(board), self._unserved, keeps_safety, self._saved, self._optional)
+        return Amended(tidied(board), self._unserved, keeps_safety, self._saved, self._optional)
 
     def _rank(self, line: DemandLine) -> tuple[int, bool, float, float]:
         return line.priority, not self._deliverer.comes_before_money(line), line.due, -line.penalty
@@ -162,7 +162,7 @@ class _Amendment:
         return kept
 
 
-def _tidied(board: Board) -> tuple[Order, ...]:
+def tidied(board: Board) -> tuple[Order, ...]:
     """In the order of time. A new order that goes with another, or runs in step before it, joins it."""
     position = {name: number for number, name in enumerate(board.first)}
     orders = sorted(board.orders.values(), key=lambda order: position.get(order.order, -1))
