@@ -12,7 +12,7 @@ from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.present import kept_to
 from in_process import planned
 from mill import CASE, ORDERS, at
-from paper import case_of, cells
+from paper import COMPANY, DATED, case_of, cells
 
 BEFORE = case_of(CASE)
 LAST = audited(BEFORE, ORDERS)
@@ -78,6 +78,28 @@ def test_a_delivery_that_a_slower_lane_makes_late_is_reported_and_calls_for_a_se
     # The powder comes at 88, so only the first batch is pressed by 144.
     assert cells(changes.deliveries, "before", "after", "late_after") == [(20, 20, 10)]
     assert not result.is_enough
+
+
+@pytest.mark.parametrize(
+    ("price", "lead_days", "supplier"), [(3, 1, "pit"), (1.5, 1, "mine"), (3, 9, "mine")]
+)
+def test_a_dearer_supplier_loses_its_order_to_one_that_is_cheaper_and_in_time(price, lead_days, supplier):
+    def priced(price):
+        return case_of(
+            COMPANY,
+            settings=DATED,
+            sites=COMPANY["sites"] + "; pit,supplier,AA",
+            lanes="origin,destination,material,lead_days; mine,plant,ore,; plant,shop,pill,; "
+            f"pit,plant,ore,{lead_days}",
+            prices=COMPANY["prices"].replace("ore,1", f"ore,{price}") + "; pit,plant,ore,2",
+            demand="site,material,date,quantity; shop,pill,2027-01-09,10",
+        )
+
+    before, case = priced(1), priced(price)
+    last = audited(before, planned(before).orders).plan
+    plan = amendment(case.model_copy(update=kept_to(case, last)), before, last).outcome.plan
+    (was,), (bought,) = ([order for order in each.orders if order.kind == "buy"] for each in (last, plan))
+    assert (was.origin, bought.origin, bought.end) == ("mine", supplier, was.end)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,9 @@
 
 from bisect import bisect_left, insort
 from dataclasses import dataclass
+from operator import attrgetter
+
+_EXPIRY, _ORDER = attrgetter("expires"), attrgetter("expires", "released")
 
 
 @dataclass(slots=True)
@@ -30,14 +33,14 @@ class Shelf:
 
     def put(self, hour: float, lot: Lot) -> None:
         """Receive a lot."""
-        insort(self.lots, lot, key=lambda other: (other.expires, other.released))
+        insort(self.lots, lot, key=_ORDER)
         self.received += lot.quantity
         self.history.append((hour, lot.quantity))
 
     def take(self, hour: float, quantity: float, good_until: float, released_by: float) -> list[Lot]:
         """Remove up to `quantity` from the first lots that last long enough and are released in time."""
         taken = []
-        position = bisect_left(self.lots, good_until, key=lambda lot: lot.expires)
+        position = bisect_left(self.lots, good_until, key=_EXPIRY)
         while quantity > 0 and position < len(self.lots):
             lot = self.lots[position]
             if lot.released > released_by:

@@ -83,6 +83,7 @@ class OrderReplay(DatedFacts):
         """At each interval's end, by site, material, interval and the interval of expiry."""
         self._agenda: list[tuple[float, Step, int, Callable[[], None]]] = []
         self._serial = count()
+        self._on_demand = {(row.site, row.material) for row in case.storage if row.on_demand}
         self._last_instant = instant(self.last_hour)
         self._last_intervals: dict[float, int | None] = {}
 
@@ -110,7 +111,7 @@ class OrderReplay(DatedFacts):
 
     def stocked(self, site: str, material: str) -> bool:
         """Whether the site keeps count of the material. Elsewhere there is always enough, and it is fresh."""
-        return site in self.own and not self.store(site, material).on_demand
+        return site in self.own and (site, material) not in self._on_demand
 
     def expiry(self, material: str, born: float) -> float:
         """The instant at which a lot expires if its life starts at that hour."""
@@ -153,8 +154,11 @@ class OrderReplay(DatedFacts):
         run = Run(spec, order.mode, batches[0].start, batches[-1].end, len(batches))
         self.runs[order.origin, order.line].append(run)
         self.work[order.origin] += batches
+        last = self.interval_of(batches[-1].end)
+        is_within_one = self.interval_of(batches[0].end) == last
         for batch in batches:
-            self.finished[order.origin, order.line, order.task, self.interval_of(batch.end)] += 1
+            interval = last if is_within_one else self.interval_of(batch.end)
+            self.finished[order.origin, order.line, order.task, interval] += 1
             self._at(batch.start, Step.MAKE, partial(self._make, order, batch))
 
     def _make(self, order: Order, batch: Work) -> None:
@@ -193,8 +197,8 @@ class OrderReplay(DatedFacts):
     ) -> list[Lot]:
         shelf = self.shelves[order.origin, material]
         lots = shelf.take(hour, quantity, good_until, released_by=hour)
-        missing = quantity - sum(lot.quantity for lot in lots)
-        if exceeds(missing, 0, shelf.scale):
+        missing = quantity - sum([lot.quantity for lot in lots])
+        if missing > 0 and exceeds(missing, 0, shelf.scale):
             self.lacks.append(Lack(order, material, hour, missing, _reason(shelf, missing, good_until)))
         return lots
 

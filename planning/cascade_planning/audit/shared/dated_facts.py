@@ -1,5 +1,6 @@
 """The audit's own reading of a format 2 case: instants, periods, dated rows, and the times of an order."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
@@ -21,7 +22,7 @@ DatedRow = TypeVar("DatedRow", Price, Duty, TaxRate, FxRate, StorageLimit, Batch
 
 def instant(hour: float) -> float:
     """The hour as instants are compared: to six decimals."""
-    return round(hour, 6)
+    return round(hour * 1e6) / 1e6 if math.isfinite(hour) else hour
 
 
 def in_force(rows: Iterable[DatedRow], day: date) -> DatedRow | None:

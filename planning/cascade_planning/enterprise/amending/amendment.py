@@ -18,6 +18,7 @@ from cascade_planning.enterprise.amending.deliveries import (
     on_time,
 )
 from cascade_planning.enterprise.amending.stores import LEAST, buy_together, clear_waste, refill, replenish
+from cascade_planning.enterprise.amending.suppliers import change_suppliers
 from cascade_planning.enterprise.amending.supply import Sources
 from cascade_planning.enterprise.amending.timeline import RECEIVE
 from cascade_planning.enterprise.amending.trimming import Freed, Trimmer
@@ -40,6 +41,8 @@ class Past(NamedTuple):
     """The places whose stock the new facts may have lowered."""
     freed: Sequence[Freed] = ()
     """Goods that may have become spare, such as those of a delivery that can no longer be made."""
+    repriced: Collection[str] = ()
+    """The materials that have another price or duty."""
 
 
 class Amended(NamedTuple):
@@ -102,6 +105,7 @@ class _Amendment:
         self._trim()
         keeps_safety = self._refill()
         buy_together(board)
+        change_suppliers(board, self._past.repriced)
         clear_waste(board, list(board.touched))
         return Amended(tidied(board), self._unserved, keeps_safety, self._saved, self._optional)
 

@@ -179,6 +179,9 @@ def _by_lots(events: list[Event], changes: list[float], watched: Event | None, t
             stock -= lots.pop(0)[1]
         if change > 0:
             insort(lots, [event.life, change])
+        elif lots and lots[0][0] >= event.life and lots[0][1] > -change and event is not watched:
+            # Most takes need only the oldest lot.
+            lots[0][1] += change
         elif change:
             lacking = _take(lots, -change, event.life, taken if event is watched else None)
             stock, short = stock + lacking, short + lacking

@@ -100,6 +100,8 @@ class Trimmer:
             return 0.0
         counts = range(min(block.batches, math.ceil(most / size - DUST)), 0, -1)
         line = board.lines[way.site, way.line]
+        # Nearly always not even one can go, and asking costs a replay of the store.
+        counts = counts if len(counts) < 2 or self._can_spare(order, 1) else range(0)
         batches = next((n for n in counts if line.may_drop(block, n) and self._can_spare(order, n)), 0)
         if not batches:
             return 0.0

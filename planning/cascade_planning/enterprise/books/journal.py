@@ -1,7 +1,7 @@
 """The orders as parcels of goods that change hands, and the money that no transfer price affects."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -98,7 +98,11 @@ class Journal:
             self.fixed[heading, self._chart.cell(site, term)] += money
 
     def _move(self, second: int, phase: int, store: tuple[str, str], quantity: float, parcel: int) -> None:
-        if second <= self._chart.ends[-1] and self._chart.stocks(*store):
+        if (
+            second <= self._chart.ends[-1]
+            and store[0] in self._chart.sites
+            and store not in self._chart.on_demand
+        ):
             self.movements.append(Movement(second, phase, len(self.movements), store, quantity, parcel))
 
     def _parcel(self, source: str, store: tuple[str, str] | None, term: int | None, added: float = 0) -> int:
@@ -182,19 +186,23 @@ class Journal:
         # A changeover is work in progress until the campaign's batches, which share it, have ended.
         self._book("changeovers", site, chart.term(first), changeover)
         self._book("stock_change", site, chart.term(first), changeover)
+        inputs = [((site, name), -ratio * way.batch_size) for name, ratio in lookup.inputs[way.task].items()]
+        keeper, ended = site if main and chart.stocks(site, main) else "", Counter[int | None]()
         for batch in range(batches):
             hour = batch * way.cycle_hours
             start = first + round(hour * 3600)
             end = first + round((hour + (way.processing_hours or way.cycle_hours)) * 3600)
-            term = chart.term(end)
-            parcel = self._parcel(site, (site, main) if main else None, term, cost + changeover / batches)
-            self._book("batch_costs", site, term, cost)
-            self._book("stock_change", site, term, -changeover / batches)
-            for material, ratio in lookup.inputs[way.task].items():
-                self._move(start, BATCH, (site, material), -ratio * way.batch_size, parcel)
+            term, parcel = chart.term(end), len(self.parcels)
+            self.parcels.append(Parcel(site, keeper, term, cost + changeover / batches))
+            ended[term] += 1
+            for store, quantity in inputs:
+                self._move(start, BATCH, store, quantity, parcel)
             for material, quantity in outputs.items():
                 bearer = parcel if material == main else NO_PARCEL
                 self._move(end, RECEIPT if end > start else BATCH, (site, material), quantity, bearer)
+        for term, count in ended.items():
+            self._book("batch_costs", site, term, count * cost)
+            self._book("stock_change", site, term, -count * changeover / batches)
 
     def _batch_cost(self, way: LineTask, mode: str) -> float:
         uses = self._chart.lookup.uses(way.site, way.line, way.task, mode) if self._bulk else []

@@ -1,7 +1,6 @@
 """Cost layers: which goods go into which, first in and first out, and what holding them costs."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,9 +18,15 @@ def first_in_first_out(journal: Journal) -> Forms:
         if movement.quantity > 0:
             stores[movement.store].append(_Layer(movement))
             continue
-        for parcel, share in _take(stores[movement.store], -movement.quantity):
-            if parcel != NO_PARCEL:
-                shares.add(movement.parcel, parcel, share)
+        layers, quantity = stores[movement.store], -movement.quantity
+        while layers and quantity > 0:
+            layer = layers[0]
+            taken = min(quantity, layer.left)
+            quantity, layer.left = quantity - taken, layer.left - taken
+            if not layer.left:
+                layers.popleft()
+            if layer.parcel != NO_PARCEL:
+                shares.add(movement.parcel, layer.parcel, taken / layer.quantity)
     return shares.array(len(journal.parcels), len(journal.parcels))
 
 
@@ -48,15 +53,3 @@ class _Layer:
     def __init__(self, receipt: Movement) -> None:
         self.parcel = receipt.parcel
         self.quantity = self.left = receipt.quantity
-
-
-def _take(layers: deque[_Layer], quantity: float) -> Iterator[tuple[int, float]]:
-    """The parcels that a take draws on, and its share of each."""
-    while layers and quantity > 0:
-        layer = layers[0]
-        taken = min(quantity, layer.left)
-        quantity -= taken
-        layer.left -= taken
-        if not layer.left:
-            layers.popleft()
-        yield layer.parcel, taken / layer.quantity

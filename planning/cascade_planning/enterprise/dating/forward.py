@@ -85,6 +85,7 @@ class Forward:
         """What is yet to be taken from each place, in the planned order."""
         self._events: list[tuple[float, int, float, int, Callable[[], object]]] = []
         self._sequence = count()
+        self._recipes: dict[tuple[str, str, str, str], list[tuple[Place, float]]] = {}
         self._waiting: defaultdict[Place, dict[Open | LineState, None]] = defaultdict(dict)
         self._wakes: set[tuple[float, Open | LineState]] = set()
         self._backlog = routes.case.settings.unmet_demand == "backlog"
@@ -256,10 +257,11 @@ class Forward:
 
     def _inputs(self, campaign: Campaign) -> list[tuple[Place, float]]:
         way, routes = campaign.way, self.routes
-        inputs = routes.inputs[way.task].items()
-        return [
-            ((way.site, m), ratio * way.batch_size) for m, ratio in inputs if routes.keeps_stock(way.site, m)
-        ]
+        key = way.site, way.line, way.task, campaign.mode
+        if key not in self._recipes:
+            inputs = (((way.site, m), ratio * way.batch_size) for m, ratio in routes.inputs[way.task].items())
+            self._recipes[key] = [(place, each) for place, each in inputs if routes.keeps_stock(*place)]
+        return self._recipes[key]
 
     def _lacking(self, pending: Pending, batches: float, is_owed: bool) -> Place | None:
         planned = pending.campaign.planned_start(pending.left)

@@ -1,8 +1,9 @@
 """What a lane can still carry, and when, as the forward pass moves through time."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
-from datetime import datetime, time
+from datetime import date, datetime, time
 
 from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.data.trade import CONTRACTOR
@@ -17,6 +18,9 @@ class Lanes:
         self._routes = routes
         self._loads: defaultdict[tuple[str, str, str, int], float] = defaultdict(float)
         """By interval. Interval 0 holds all that a contractor has sent."""
+        self._changes: dict[tuple[str, str, str], list[date]] = {}
+        self._is_priced: dict[object, bool] = {}
+        """By lane, period and stretch of days on which its terms stay the same."""
 
     def room(self, lane: Lane, hour: float) -> float:
         """The most that can leave at an hour. Nothing, if the lane has no price on the day of arrival."""
@@ -52,9 +56,14 @@ class Lanes:
         return 24 * lane.lead_days if lane.origin == CONTRACTOR else 0.0
 
     def _has_price(self, lane: Lane, arrives: float) -> bool:
-        routes = self._routes
+        routes, key = self._routes, (lane.origin, lane.destination, lane.material)
+        if key not in self._changes:
+            self._changes[key] = sorted(routes.trade.change_days(*key))
         day, period = (
             routes.calendar.moment(arrives).date(),
             routes.calendar.period(routes.interval_of(arrives)),
         )
-        return routes.trade.terms_on(lane.origin, lane.destination, lane.material, day, period) is not None
+        stretch = key, period, bisect_right(self._changes[key], day)
+        if stretch not in self._is_priced:
+            self._is_priced[stretch] = routes.trade.terms_on(*key, day, period) is not None
+        return self._is_priced[stretch]

@@ -32,6 +32,15 @@ class Trip(NamedTuple):
     lots: list[Parcel]
 
 
+class _Recipe(NamedTuple):
+    """What one batch takes from the stores and gives to them. A plan has thousands of each."""
+
+    way: LineTask
+    inputs: list[tuple[str, float]]
+    outputs: list[tuple[str, float, float, float]]
+    """Each with its hours of quality control, and of life."""
+
+
 class Flows:
     """What the orders do to every store. Goods that an order lacks count as fresh: the audit reports them."""
 
@@ -48,6 +57,7 @@ class Flows:
         """Each batch as it runs, and the hour at which it ends."""
         self.used: defaultdict[tuple[LotKey, Purpose], float] = defaultdict(float)
         self.held: defaultdict[LotKey, float] = defaultdict(float)
+        self._recipes: dict[tuple[str, str, str, str], _Recipe] = {}
         self._own = set(case.own_sites())
         self._on_demand = {(row.site, row.material) for row in case.storage if row.on_demand}
         self._lanes_into = grouped(case.lanes, lambda lane: (lane.destination, lane.material))
@@ -110,15 +120,30 @@ class Flows:
                 store.expect(arrives, released, expires, quantity)
 
     def _make(self, order: Order, hour: float) -> None:
-        way, site, now = self._way(order), order.origin, instant(hour)
-        for material, ratio in self.lookup.inputs[way.task].items():
-            if self.keeps_stock(site, material):
-                lots = self.stores[site, material].take(now, ratio * way.batch_size, now)
-                self._use(site, material, now, lots, "production")
+        key = order.origin, order.line, order.task, order.mode
+        if key not in self._recipes:
+            self._recipes[key] = self._recipe(self._way(order))
+        (way, inputs, outputs), site, now = self._recipes[key], order.origin, instant(hour)
+        for material, quantity in inputs:
+            self._use(site, material, now, self.stores[site, material].take(now, quantity, now), "production")
         end = hour + (way.processing_hours or way.cycle_hours)
+        ends = instant(end)
+        for material, quantity, testing, life in outputs:
+            released = instant(end + testing) if testing else ends
+            self.stores[site, material].expect(ends, released, instant(end + life), quantity)
+        self.finished.append((way, ends))
+
+    def _recipe(self, way: LineTask) -> _Recipe:
+        inputs, outputs = [], []
+        for material, ratio in self.lookup.inputs[way.task].items():
+            if self.keeps_stock(way.site, material):
+                inputs.append((material, ratio * way.batch_size))
         for material, quantity in self.lookup.made_by(way).items():
-            self._receive(site, material, end, True, [(self._expiry(material, end), quantity)])
-        self.finished.append((way, instant(end)))
+            row = self.lookup.materials[material]
+            life = math.inf if row.shelf_life_days is None else 24 * row.shelf_life_days
+            if self.keeps_stock(way.site, material):
+                outputs.append((material, quantity, 24 * row.qc_days, life))
+        return _Recipe(way, inputs, outputs)
 
     def _send(self, order: Order, hour: float) -> None:
         origin, destination, material = order.origin, order.destination, order.material

@@ -35,6 +35,7 @@ class Inventory:
 
     def __init__(self, facts: DatedFacts) -> None:
         self._facts = facts
+        self._on_demand = {(row.site, row.material) for row in facts.case.storage if row.on_demand}
         self._layers: defaultdict[tuple[str, str], deque[_Layer]] = defaultdict(deque)
         self.under_way: dict[object, tuple[str, Value]] = {}
         """Goods in transit and in progress, each with the site whose books they are on."""
@@ -45,7 +46,7 @@ class Inventory:
 
     def keeps(self, site: str, material: str) -> bool:
         """Whether the site is ours and has a stock of the material."""
-        return site in self._facts.own and not self._facts.store(site, material).on_demand
+        return site in self._facts.own and (site, material) not in self._on_demand
 
     def put(self, second: int, site: str, material: str, quantity: float, value: Value) -> None:
         """Add a layer. Where no stock is kept, the goods leave the books."""

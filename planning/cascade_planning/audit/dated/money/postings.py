@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from cascade_planning.audit.dated.money.inventory import Inventory, SitePeriod, Value
@@ -79,7 +80,7 @@ class Postings:
     def _run(self) -> None:
         facts = self._facts
         # The sort is stable, so events of one instant and step keep the order of their tables.
-        events = sorted(self._events(), key=lambda event: event[:2])
+        events = sorted(self._events(), key=itemgetter(0, 1))
         events.reverse()
         opening, opens = self._inventory.count(), self._now
         for period in facts.periods:
