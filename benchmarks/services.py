@@ -15,10 +15,11 @@ sys.path += [str(ROOT / "tests"), str(ROOT / "infra" / "kafka")]
 
 from run import resident_megabytes  # noqa: E402
 
+import systems  # noqa: E402
 from broker import Broker  # noqa: E402
 from systems import QUICK, System, order, until  # noqa: E402
 
-REOPTIMISE_SECONDS = 35
+systems.PATIENCE = 1800
 EXAMPLE, LARGE = ROOT / "examples" / "pharma", ROOT / "benchmarks" / "cases" / "enterprise" / "large"
 
 
@@ -37,8 +38,9 @@ def running(broker, case=None, **options):
         system.case = case or system.case
         try:
             system.start("up")
-            until(lambda: system.get("/api/plans/latest"))
-            system.settled()
+            began = time.monotonic()
+            figures = settled(system, 1)["network"]
+            print(f"the first plan is settled after {time.monotonic() - began:.0f} s: {figures}", flush=True)
             yield system
         finally:
             system.stop()
@@ -57,12 +59,10 @@ def batches(system):
 
 
 def steady(broker, case):
-    """Both plans are taken after they have been reoptimised."""
+    """Both plans are taken once they are settled."""
     with running(broker, case or EXAMPLE) as system:
-        time.sleep(REOPTIMISE_SECONDS)
         before, rows = batches(system), system.get("/api/plans/latest/enterprise")["case"]["demand"]
-        published(system, [row | {"quantity": row["quantity"] * 1.01} for row in rows])
-        time.sleep(REOPTIMISE_SECONDS)
+        settled(system, published(system, [row | {"quantity": row["quantity"] * 1.01} for row in rows])[1])
         after = batches(system)
     year = [key for key in before | after if key[3] <= 12]
     changed, planned = (
@@ -71,23 +71,30 @@ def steady(broker, case):
     print(f"1% more demand adds or drops {changed} of the first year's {planned} batches")
 
 
+def settled(system, version):
+    def found():
+        manifest = system.get("/api/plans/latest")
+        return manifest and manifest["settled"] and manifest["facts_version"] >= version and manifest
+
+    return until(found, "a settled plan")
+
+
 def example(broker, case):
     with running(broker, case or EXAMPLE) as system:
         seconds = []
         for month in range(4, 9):
-            row = {
-                "site": "europe",
-                "material": "cardio-tablets",
-                "date": f"2027-{month:02}-15",
-                "quantity": 220,
-                "penalty": 900,
-            }
-            taken, version = published(system, [row])
-            changed = len(system.settled(version)["changes"]["batches"])
+            row = {"site": "europe", "material": "cardio-tablets", "date": f"2027-{month:02}-15"}
+            began = time.monotonic()
+            taken, version = published(system, [row | {"quantity": 220, "penalty": 900}])
+            changed = len(settled(system, version)["changes"]["batches"])
             seconds.append(taken)
-            print(f"  {taken:.1f} s, {changed} batch counts changed", flush=True)
+            later = time.monotonic() - began
+            print(f"  {taken:.1f} s, settled after {later:.1f} s, {changed} batch counts changed", flush=True)
         print(
             f"update to published plan: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+        )
+        promised(
+            system, {"site": "europe", "material": "cardio-tablets", "quantity": 300, "date": "2028-03-20"}
         )
         times = (datetime(2027, 3, 1) + timedelta(minutes=n) for n in range(10**6))
         bodies = [
@@ -100,24 +107,35 @@ def example(broker, case):
         print(f"ingest while replanning: {100_000 / (time.monotonic() - began):,.0f} rows a second")
 
 
+def promised(system, enquiry):
+    began = time.monotonic()
+    answer = system.http.post("/api/promise", json=enquiry).raise_for_status().json()
+    print(f"a promise of {answer['on_time']:g} of {enquiry['quantity']:g}: {time.monotonic() - began:.1f} s")
+
+
 def large(broker, case):
-    """Three random rows at a time, each sent as soon as the last has its plan."""
+    """40% more of one product for six months, each sent as soon as the last has its plan."""
     random, seconds = Random(0), []
     with running(broker, case or LARGE) as system:
         demand = system.get("/api/plans/latest/enterprise")["case"]["demand"]
-        for _ in range(7):
-            rows = [
-                r | {"quantity": r["quantity"] * random.choice((0.7, 1.5, 3))}
-                for r in random.sample(demand, 3)
-            ]
-            seconds.append(published(system, rows)[0])
+        days = sorted({row["date"] for row in demand})
+        products = sorted({row["material"] for row in demand})
+        for product in random.sample(products, 5):
+            months = days[(first := random.randrange(len(days) // 4, len(days) - 12)) : first + 6]
+            rows = [row for row in demand if row["material"] == product and row["date"] in months]
+            taken, version = published(system, [row | {"quantity": 1.4 * row["quantity"]} for row in rows])
+            seconds.append(taken)
             changes = system.get("/api/plans/latest")["changes"]
-            print(
-                f"  {seconds[-1]:.1f} s, {len(changes['batches'])} batch counts changed",
-                flush=True,
-            )
+            print(f"  {taken:.1f} s, {len(changes['batches'])} batch counts changed", flush=True)
         print(
             f"update to published plan: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+        )
+        began = time.monotonic()
+        settled(system, version)
+        print(f"settled {time.monotonic() - began:.0f} s after the last plan", flush=True)
+        promised(
+            system,
+            {name: rows[0][name] for name in ("site", "material", "quantity")} | {"date": months[0][:10]},
         )
 
 
