@@ -128,9 +128,13 @@ class Maker:
         return self.restocked(lambda row: row.model_copy(update={"quantity": 0.5 * row.quantity}))
 
     def price(self):
-        """A supplier asks 30% more."""
+        """A supplier asks 30% more, or if nothing is bought a market pays that."""
         suppliers = {row.site for row in self.case.sites if row.kind == "supplier"}
-        lane = self.random.choice([row for row in self.plan.shipments if row.origin in suppliers])
+        own = set(self.case.own_sites())
+        bought = [row for row in self.plan.shipments if row.origin in suppliers]
+        lane = self.random.choice(
+            bought or [row for row in self.plan.shipments if row.destination not in own]
+        )
         prices = (
             row.model_copy(update={"low": 1.3 * row.low, "high": row.high and 1.3 * row.high})
             if (row.origin, row.material) == (lane.origin, lane.material)

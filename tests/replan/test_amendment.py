@@ -11,7 +11,7 @@ from cascade_planning.coordination.replan.amended import amendment, audited
 from cascade_planning.coordination.replan.changes import changes_from
 from cascade_planning.coordination.replan.present import kept_to
 from in_process import planned
-from mill import CASE, ORDERS, at
+from mill import CASE, ORDERS, at, order
 from paper import COMPANY, DATED, case_of, cells
 
 BEFORE = case_of(CASE)
@@ -71,6 +71,32 @@ def test_goods_that_turn_up_serve_new_demand_before_anything_is_made():
     more = {"demand": CASE["demand"] + "; shop,pill,2027-01-13,10"}
     changes = amended(**more, stock="site,material,quantity; plant,pill,10")[1]
     assert listed(changes) == [("added", "deliver", at(300), 10)]
+
+
+@pytest.mark.parametrize(("holding_cost", "starts"), [(0, [30, 78, 126]), (2, [30, 78, 174])])
+def test_later_batches_come_forward_where_a_new_one_would_be_dear_to_hold(holding_cost, starts):
+    # Each batch of 10 serves two orders, two days apart, and the last has 4 to spare. With 4 more on the 5th,
+    # a new batch there replaces the last, or the second and third each run two days sooner.
+    wanted = {3: 5, 5: 5, 7: 5, 9: 5, 11: 5, 13: 1}
+
+    def case_with(wanted):
+        return case_of(
+            CASE,
+            storage=f"site,material,on_demand,holding_cost; plant,powder,yes,; plant,pill,,{holding_cost}",
+            demand="site,material,date,quantity"
+            + "".join(f"; shop,pill,2027-01-{day:02},{each}" for day, each in wanted.items()),
+        )
+
+    press = {"line": "L", "task": "press", "batches": 1}
+    orders = [order(f"M{h}", "make", "plant plant pill", h, h + 30, 10, **press) for h in (30, 126, 222)]
+    for day, each in wanted.items():
+        noon = 24 * day - 12
+        orders.append(order(f"D{day}", "deliver", "plant shop pill", noon, noon, each, due=at(24 * day)))
+    before, case = case_with(wanted), case_with(wanted | {5: 9})
+    last = audited(before, orders).plan
+    result = amendment(case.model_copy(update=kept_to(case, last)), before, last).outcome
+    assert [each.start for each in result.plan.orders if each.kind == "make"] == list(map(at, starts))
+    assert result.summary.figures["service_level"] == 1
 
 
 def test_a_delivery_that_a_slower_lane_makes_late_is_reported_and_calls_for_a_search():

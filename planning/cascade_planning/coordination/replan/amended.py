@@ -13,7 +13,7 @@ from cascade_planning.audit import audit_enterprise
 from cascade_planning.coordination.replan.differences import MONEY_TABLES, Differences
 from cascade_planning.domain.collector import collector_paused
 from cascade_planning.domain.demand import demand_lines
-from cascade_planning.enterprise.amending.amendment import Amended, Past, amended, replenished
+from cascade_planning.enterprise.amending.amendment import Past, amended, replenished
 from cascade_planning.enterprise.amending.deliveries import Name, by_name, deliveries_by_name, on_time
 from cascade_planning.enterprise.amending.trimming import Freed
 from cascade_planning.enterprise.data.keys import Place
@@ -53,7 +53,7 @@ def amendment(case: Case, before: Case, last: EnterprisePlan) -> Amendment | Non
         hopeful=changed.materials_helped(), shaken=shaken, freed=freed, repriced=changed.materials_repriced()
     )
     result = amended(routes, carried, past)
-    result, outcome = _the_better(routes, carried, past, result, _profit_to_beat(changed, last, orders))
+    outcome = audited(case, result.orders)
     if outcome is None:
         return None
     sees_all = result.keeps_safety and not (changed.tables & STOCK_TARGETS or changed.has_later_demand())
@@ -77,11 +77,9 @@ def past_of(routes: Routes, before: Case, last: EnterprisePlan) -> Past:
     return Past(late, held)
 
 
-def audited(
-    case: Case, orders: Sequence[Order], plan: EnterprisePlan | None = None
-) -> Outcome[EnterprisePlan] | None:
+def audited(case: Case, orders: Sequence[Order]) -> Outcome[EnterprisePlan] | None:
     """Orders that do not quite fit together go through the forward pass, which delays what must wait."""
-    plan = plan or plan_of_orders(case, orders)
+    plan = plan_of_orders(case, orders)
     report = audit_enterprise(case, plan)
     mended = not report.passed
     if mended:
@@ -116,31 +114,3 @@ def _is_possible(routes: Routes, order: Order) -> bool:
     if order.origin == order.destination:
         return order.origin in routes.sites and order.material in routes.materials
     return (order.origin, order.destination, order.material) in routes.lanes
-
-
-def _the_better(
-    routes: Routes, carried: list[Order], past: Past, result: Amended, to_beat: float | None
-) -> tuple[Amended, Outcome[EnterprisePlan] | None]:
-    """Of this amendment, and the one that adds nothing for money alone. Auditing both is slow."""
-    case = routes.case
-    plan = plan_of_orders(case, result.orders)
-    gain = (
-        None if to_beat is None else sum(row.profit for row in plan.income) + result.saved_penalty - to_beat
-    )
-    if not result.optional or (gain is not None and gain >= 0):
-        return result, audited(case, result.orders, plan)
-    plain = amended(routes, carried, past, serve_priced=False)
-    other = audited(case, plain.orders)
-    # What a backlog would cost is not in the saved penalty.
-    if other and gain is not None and case.settings.unmet_demand != "backlog":
-        return plain._replace(unserved=result.unserved), other
-    outcome = audited(case, result.orders, plan)
-    if other and (outcome is None or (other.summary.objective or 0) > (outcome.summary.objective or 0)):
-        return plain._replace(unserved=result.unserved), other
-    return result, outcome
-
-
-def _profit_to_beat(changed: Differences, last: EnterprisePlan, orders: list[Order]) -> float | None:
-    """That of carrying on, where it is known without a replay."""
-    is_known = changed.tables == {"demand"} and len(orders) == len(last.orders)
-    return sum(row.profit for row in last.income) if is_known and not changed.has_less_demand() else None

@@ -44,11 +44,6 @@ class Differences:
                 rise[line[:3]] += sign * line.quantity if line.due > horizon else 0.0
         return any(each > TOLERANCE for each in rise.values())
 
-    def has_less_demand(self) -> bool:
-        """Whether any row of demand has gone or shrunk."""
-        now = {row.identity(): row.quantity for row in self._case.demand}
-        return any(row.quantity > now.get(row.identity(), 0.0) for row in self._before.demand)
-
     def materials_repriced(self) -> set[str]:
         """Those with another price, duty or exchange rate."""
         rows = {*self._rows.get("prices", ()), *self._rows.get("duties", ())}

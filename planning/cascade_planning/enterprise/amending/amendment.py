@@ -27,6 +27,11 @@ from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.orders import KINDS
 from cascade_schemas.orders import Order
 
+LATE_SHARE = 0.5
+"""What a late delivery counts for, beside one on time."""
+CHEAP = 0.2
+"""The share of what new deliveries earn that their leftovers may cost before other ways are tried."""
+
 
 class Past(NamedTuple):
     """What the last plan achieved, which an amendment keeps up but does not try to better."""
@@ -52,47 +57,66 @@ class Amended(NamedTuple):
     unserved: float
     """About what is lost on demand that is newly short or late. It is infinite if that is not priced."""
     keeps_safety: bool
-    saved_penalty: float
-    """The least that the new deliveries save."""
-    optional: bool
-    """Whether any was made only because it pays."""
+    earned: float
+    """About what the new deliveries earn, less what the edits add in changeovers, holding and expiry."""
+    at_stake: float
+    """About what the deliveries earn that were made only because they pay."""
+    before_money: float
+    """How much more it delivers of the demand that comes before money."""
 
 
-def amended(
-    routes: Routes,
-    orders: Iterable[Order],
-    past: Past,
-    serve_priced: bool = True,
-    promised: Collection[str] = (),
-) -> Amended:
-    """It must be possible to carry out the orders. A `promised` customer order may be late in any case."""
-    return _Amendment(Board(routes, orders), past, serve_priced, promised).run()
+def amended(routes: Routes, orders: Sequence[Order], past: Past, promised: Collection[str] = ()) -> Amended:
+    """It must be possible to carry out the orders. A `promised` customer order may be late in any case.
+
+    If new batches leave dear leftovers, later orders may come forward, or priced demand go without.
+    """
+    first = _Amendment(Board(routes, orders), past, promised)
+    found = [first.run()]
+    # A promise leaves every order its dates.
+    if promised or not first.is_dear:
+        return found[0]
+    found.append(_Amendment(Board(routes, orders), past, may_advance=True).run())
+    # What is given up because it does not pay is nothing that a search could serve.
+    unserved = min(each.unserved for each in found)
+    if found[0].at_stake:
+        found.append(_Amendment(Board(routes, orders), past, serve_priced=False).run())
+    best = max(found, key=lambda each: (round(each.before_money, 4), each.earned))
+    return best._replace(unserved=unserved)
 
 
 def replenished(
     routes: Routes, orders: Iterable[Order], places: Iterable[Place]
 ) -> tuple[tuple[Order, ...], list[Freed]]:
-    """With new supply for what the orders now lack at these places. Also returns all that they lacked.
+    """With new supply for what the orders now lack at these places, and what they still lack in time.
 
     Without it the lack would pass on from each order to the next, and delay every one of them.
     """
     board = Board(routes, orders)
     sources = Sources(board)
-    lacked = [each for place in places if (each := replenish(board, sources, place))]
+    is_priced = not any(map(Deliverer(board, sources).comes_before_money, routes.demand_lines))
+    lacked = [each for place in places if (each := replenish(board, sources, place, is_priced))]
     clear_waste(board, list(board.touched))
     return tidied(board), lacked
 
 
 class _Amendment:
-    def __init__(self, board: Board, past: Past, serve_priced: bool, promised: Collection[str]) -> None:
+    def __init__(
+        self,
+        board: Board,
+        past: Past,
+        promised: Collection[str] = (),
+        serve_priced: bool = True,
+        may_advance: bool = False,
+    ) -> None:
         self._promised = promised
         self._board, self._routes, self._past, self._serve_priced = board, board.routes, past, serve_priced
-        self._sources = Sources(board)
+        self._sources = Sources(board, may_advance)
         self._deliverer = Deliverer(board, self._sources)
         self._lines = by_name(board.routes.calendar, board.routes.demand_lines)
         self._deliveries = deliveries_by_name(board.routes.calendar, board.first.values())
-        self._unserved = self._saved = 0.0
-        self._optional = False
+        self._unserved = self._at_stake = self._before_money = self._turnover = 0.0
+        self.is_dear = False
+        """Whether the edits cost much, besides the goods, of what the new deliveries earn."""
 
     def run(self) -> Amended:
         board = self._board
@@ -106,8 +130,13 @@ class _Amendment:
         keeps_safety = self._refill()
         buy_together(board)
         change_suppliers(board, self._past.repriced)
+        cost = board.added_cost(self._sources.costs.cost)
+        self.is_dear = bool(self._at_stake or self._before_money) and cost > CHEAP * self._turnover
         clear_waste(board, list(board.touched))
-        return Amended(tidied(board), self._unserved, keeps_safety, self._saved, self._optional)
+        earned = self._at_stake - cost
+        return Amended(
+            tidied(board), self._unserved, keeps_safety, earned, self._at_stake, self._before_money
+        )
 
     def _rank(self, line: DemandLine) -> tuple[int, bool, float, float]:
         return line.priority, not self._deliverer.comes_before_money(line), line.due, -line.penalty
@@ -134,14 +163,18 @@ class _Amendment:
         is_priced = not deliverer.comes_before_money(line)
         if is_priced and not self._serve_priced:
             return
+        had = sum(order.quantity for order in deliveries)
         got = deliverer.by_its_due_time(line, late)
         self._cut(name, deliveries, line.quantity - got)
         never = line.quantity - got - sum(order.quantity for order in deliveries)
         backlog = routes.case.settings.unmet_demand == "backlog"
         may_be_late = backlog or line.order in self._promised
         later = deliverer.as_soon_as_possible(line, never) if may_be_late and never > LEAST else 0.0
-        self._saved += 0.0 if backlog else got * line.penalty
-        self._optional |= is_priced and got + later > 0
+        more = got + later + sum(order.quantity for order in deliveries) - had
+        earned = got * line.penalty + more * (deliverer.margin(line) - line.penalty)
+        self._turnover += earned
+        self._at_stake += earned if is_priced else 0.0
+        self._before_money += 0.0 if is_priced else got + LATE_SHARE * later
         if late - got > known + LEAST:
             each = max(0.0, deliverer.margin(line)) if is_priced else float("inf")
             self._unserved += (late - got - known) * each

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from itertools import count
 from typing import Any
@@ -39,6 +39,7 @@ class Board:
         self.changeover_cost = 0.0
         """What the new campaigns have added."""
         self._timelines: dict[Place, Timeline] = {}
+        self._first_usage: dict[Place, tuple[float, float]] = {}
         self._events: defaultdict[tuple[str, Place], list[Event]] = defaultdict(list)
         self._journal: list[Callable[[], object]] = []
         self._of_material: defaultdict[str, list[Order]] = defaultdict(list)
@@ -69,7 +70,9 @@ class Board:
 
     def block(self, order: Order) -> Block:
         """A `make` order as its line has it."""
-        return Block(self.routes.hour(order.start), order.batches or 0, self.way(order), order.mode)
+        return Block(
+            self.routes.hour(order.start), order.batches or 0, self.way(order), order.mode, order.order
+        )
 
     def is_waste(self, order: Order) -> bool:
         """Whether it goes to a waste site."""
@@ -94,6 +97,7 @@ class Board:
                     self._events[order.order, place] = own
                     events += own
             self._timelines[place] = Timeline(events, self.floor(place))
+            self._first_usage[place] = self._timelines[place].usage()
         return self._timelines[place]
 
     def receipts(self, order: Order, place: Place) -> list[Event]:
@@ -151,6 +155,17 @@ class Board:
         """Count changeovers."""
         self._journal.append(partial(setattr, self, "changeover_cost", self.changeover_cost))
         self.changeover_cost += cost
+
+    def added_cost(self, worth: Mapping[Place, float]) -> float:
+        """What the edits have added in changeovers, in holding, and in goods that expire."""
+        cost = self.changeover_cost
+        for place in (place for place in self.touched if place[1] in self.routes.wanted):
+            (held, lost), (was_held, was_lost) = self.timeline(place).usage(), self._first_usage[place]
+            cost += self.routes.storage(*place).holding_cost * (held - was_held) / 24
+            cost += (worth.get(place, 0.0) + self.routes.materials[place[1]].disposal_cost) * (
+                lost - was_lost
+            )
+        return cost
 
     def take_of(self, order: Order) -> Event:
         """What a shipment asks of its origin."""

@@ -18,6 +18,7 @@ class Block(NamedTuple):
     batches: int
     way: LineTask
     mode: str
+    order: str = ""
 
     @property
     def end(self) -> float:
@@ -76,6 +77,21 @@ class LinePlan:
             return True
         later = self._blocks[index + 1]
         return self._free_from(index, later.way) <= later.start + INSTANT
+
+    def first_start(self, block: Block) -> float:
+        """The soonest that a block could start after those before it."""
+        return self._free_from(self._index(block), block.way)
+
+    def in_the_way(self, block: Block, start: float) -> tuple[str, float] | None:
+        """The order before a block, and the hours by which it must start sooner if that is to start then."""
+        index = self._index(block)
+        if not index or self.first_start(block) <= start + INSTANT:
+            return None
+        earlier = self._blocks[index - 1]
+        if earlier.way.task == block.way.task:
+            return earlier.order, self.first_start(block) - start
+        hours = self._hours(earlier.way.task, block.way.task)
+        return earlier.order, earlier.end - last_gap(self._stops, start - hours, hours)
 
     def _index(self, block: Block) -> int:
         return bisect_left(self._blocks, block.start, key=_start)

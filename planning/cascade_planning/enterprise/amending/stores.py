@@ -19,19 +19,32 @@ MOST_TRIES = 12
 """For one place. Each that fails has searched the whole chain."""
 
 
-def replenish(board: Board, sources: Sources, place: Place) -> Freed | None:
-    """Bring what the orders lack at a place, as soon after they first lack it as can be. None if nothing."""
+def replenish(board: Board, sources: Sources, place: Place, is_priced: bool) -> Freed | None:
+    """Bring what the orders lack at a place, as soon as can be. None if they then lack nothing.
+
+    `is_priced` says that all demand is, so that supply must pay.
+    """
     timeline, routes = board.timeline(place), board.routes
     short = timeline.levels().short
     if short[-1] <= LEAST:
         return None
     first = timeline.events[int((short > LEAST).argmax())]
     missing = lacked = float(short[-1])
+    mark, cost = board.mark(), board.added_cost(sources.costs.cost)
+    if Supply(board, sources, keep_safety=False).advancer().cover(place):
+        return None
+    board.undo(mark)
     for days in (0, *(2**power for power in range(MOST_TRIES))):
         hour = first.hour + 24 * days
         if missing > LEAST and hour <= routes.horizon:
             want = Want(place, hour, first.step, missing, max(hour, first.life), stays=True)
             missing -= Supply(board, sources, keep_safety=False).bring(want)
+    if is_priced and board.added_cost(sources.costs.cost) - cost > lacked * sources.costs.cost.get(
+        place, 0.0
+    ):
+        # The leftovers of large batches would cost more than the goods.
+        board.undo(mark)
+        missing = lacked
     return Freed(place, first.hour, lacked - max(0.0, missing))
 
 

@@ -1,7 +1,7 @@
 """Capable to promise: bring more goods to a place by an hour, from spare stock and in the lines' gaps.
 
-No order that is there is moved. The search goes back along the chain, and puts each new order as late as
-it can.
+The search goes back along the chain, and puts each new order as late as it can. It moves no order that is
+there, unless it may advance them.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from cascade_planning.domain.lookup import tidy
 from cascade_planning.domain.time_grid import INSTANT
+from cascade_planning.enterprise.amending.advancing import Advancer
 from cascade_planning.enterprise.amending.board import Board
 from cascade_planning.enterprise.amending.campaigns import campaign_orders, starts_in
 from cascade_planning.enterprise.amending.timeline import DUST, Event
@@ -73,6 +74,8 @@ class Supply:
         """What new orders add to what is `there`. Spare stock anywhere is used before anything is made."""
         got = there
         for may_make in (False, True) if want.may_make else (False,):
+            if may_make and not is_enough(got, want.quantity) and self._borrowed(want):
+                return want.quantity - there
             for source in self._sources.of(want.place):
                 if is_enough(got, want.quantity):
                     break
@@ -108,6 +111,27 @@ class Supply:
         expires = moment(last_second(until)) if chooses else None
         board.add(board.new_order(**row | cells, quantity=tidy(quantity), expires=expires))
         return quantity
+
+    def _borrowed(self, want: Want) -> bool:
+        """Whether the place's own later batches can come soon enough for one more take."""
+        board, mark, take = self._board, self._board.mark(), want.event()
+        is_made_here = any(isinstance(source, LineTask) for source in self._sources.of(want.place))
+        if not (self._sources.may_advance and is_made_here) or want.stays:
+            return False
+        board.hold(want.place, take)
+        if not self.advancer(want.path).cover(want.place):
+            board.undo(mark)
+            return False
+        board.release(want.place, take)
+        return True
+
+    def advancer(self, path: tuple[Place, ...] = ()) -> Advancer:
+        """One that turns to this for new supply."""
+
+        def add(place: Place, take: Event, quantity: float) -> float:
+            return self.bring(Want(place, take.hour, take.step, quantity, take.life, path=path, stays=True))
+
+        return Advancer(self._board, add)
 
     def _ship(self, lane: Lane, want: Want, there: float) -> float:
         """What finds the lane full, or without a price, goes at the end of the interval before."""
@@ -203,7 +227,9 @@ class Supply:
 class Sources:
     """The plan chose its routes with tax and duty in view, so those that it uses most are tried first."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, may_advance: bool = False) -> None:
+        self.may_advance = may_advance
+        """Whether later orders are brought forward before a new batch is made."""
         self.costs, self._used = StandardCosts(board.routes), defaultdict[tuple[str, ...], float](float)
         for order in board.first.values():
             key = (order.line, order.task) if order.kind == "make" else (order.destination, order.material)

@@ -85,6 +85,12 @@ class Timeline:
         self._levels = self._levels or self._simulate(self.events, self._changes)
         return self._levels
 
+    def usage(self) -> tuple[float, float]:
+        """The unit hours of stock up to the horizon, and all that expires."""
+        stock, short = self.levels()
+        hours = np.minimum([event.hour for event in self.events], self._ends[-1].hour)
+        return float(stock[:-1] @ np.diff(hours)), float(sum(self._changes) + short[-1] - stock[-1])
+
     def floor(self, event: Event) -> float:
         """The stock that is to be kept at an event."""
         if event.floor is None:
