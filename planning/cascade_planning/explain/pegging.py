@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from cascade_planning.domain.lookup import Lookup
+from cascade_planning.enterprise.data.keys import Place
 from cascade_planning.enterprise.replay.calendar import Calendar
 from cascade_planning.enterprise.replay.flows import Flows, Purpose
 from cascade_planning.enterprise.replay.store import DUST, Parcel
@@ -65,12 +66,10 @@ class Pegging(Flows):
         super()._use(site, material, hour, lots, purpose)
         self._draw(site, material, lots)
 
-    def _receive(self, site: str, material: str, hour: float, tested: bool, lots: list[Parcel]) -> None:
-        super()._receive(site, material, hour, tested, lots)
-        released = hour + (24 * self.lookup.materials[material].qc_days if tested else 0.0)
-        for expires, quantity in lots if self.keeps_stock(site, material) else ():
-            peg = Peg(self._move, material, quantity, released)
-            heappush(self._queues[site, material, expires], (released, next(self._turns), peg))
+    def _expect(self, place: Place, arrives: float, released: float, expires: float, quantity: float) -> None:
+        super()._expect(place, arrives, released, expires, quantity)
+        peg = Peg(self._move, place[1], quantity, released)
+        heappush(self._queues[*place, expires], (released, next(self._turns), peg))
 
     def _draw(self, site: str, material: str, lots: list[Parcel]) -> None:
         for expires, quantity in lots:

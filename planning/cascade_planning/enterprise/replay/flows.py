@@ -115,9 +115,12 @@ class Flows:
     def _receive(self, site: str, material: str, hour: float, tested: bool, lots: list[Parcel]) -> None:
         if self.keeps_stock(site, material):
             wait = 24 * self.lookup.materials[material].qc_days if tested else 0.0
-            store, arrives, released = self.stores[site, material], instant(hour), instant(hour + wait)
+            arrives, released = instant(hour), instant(hour + wait)
             for expires, quantity in lots:
-                store.expect(arrives, released, expires, quantity)
+                self._expect((site, material), arrives, released, expires, quantity)
+
+    def _expect(self, place: Place, arrives: float, released: float, expires: float, quantity: float) -> None:
+        self.stores[place].expect(arrives, released, expires, quantity)
 
     def _make(self, order: Order, hour: float) -> None:
         key = order.origin, order.line, order.task, order.mode
@@ -130,7 +133,7 @@ class Flows:
         ends = instant(end)
         for material, quantity, testing, life in outputs:
             released = instant(end + testing) if testing else ends
-            self.stores[site, material].expect(ends, released, instant(end + life), quantity)
+            self._expect((site, material), ends, released, instant(end + life), quantity)
         self.finished.append((way, ends))
 
     def _recipe(self, way: LineTask) -> _Recipe:
