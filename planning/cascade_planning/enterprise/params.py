@@ -10,6 +10,8 @@ class Params(NamedTuple):
     """None of them changes what a plan must satisfy."""
 
     alone: StoppingRule = StoppingRule(budget=600.0, patience=15.0, real_gain=1e-4)
+    dated: StoppingRule = StoppingRule(budget=600.0, patience=15.0, real_gain=5e-3)
+    """A format 2 solution is only a guide, and putting it on the clock moves its value by about as much."""
     brief: StoppingRule = StoppingRule(budget=25.0, patience=1.5, real_gain=1e-3)
     """For a search that is one step of planning all the levels, or of a replan."""
     refit: StoppingRule = StoppingRule(budget=10.0, patience=1.0, real_gain=1e-3)

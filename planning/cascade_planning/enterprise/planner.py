@@ -44,9 +44,8 @@ def solve_enterprise(
     brief: bool = False,
 ) -> Outcome[EnterprisePlan]:
     """The best audited plan found. A `brief` search is one step of planning all the levels."""
-    problem = problem_of(
-        case, partial(METHODS[method], case), PARAMS.brief if brief else PARAMS.alone, method
-    )
+    alone = PARAMS.dated if case.settings.dated else PARAMS.alone
+    problem = problem_of(case, partial(METHODS[method], case), PARAMS.brief if brief else alone, method)
     return solved(case, problem, options, progress)
 
 

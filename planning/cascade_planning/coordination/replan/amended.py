@@ -20,7 +20,7 @@ from cascade_planning.enterprise.data.keys import Place
 from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.execution import execute
 from cascade_planning.enterprise.dating.orders import with_their_ids
-from cascade_planning.enterprise.replay.plan import plan_of_orders
+from cascade_planning.enterprise.replay.plan import plan_if_supplied, plan_of_orders
 from cascade_planning.solving.outcome import Outcome, blank_summary, judged
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
@@ -74,15 +74,15 @@ def past_of(routes: Routes, before: Case, last: EnterprisePlan) -> Past:
     held: defaultdict[Place, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
     for lot in last.stock:
         held[lot.site, lot.material][lot.interval] += lot.quantity
-    return Past(late, held)
+    return Past(late, held, negligible=WORTH_A_SEARCH * abs(sum(row.profit for row in last.income)))
 
 
 def audited(case: Case, orders: Sequence[Order]) -> Outcome[EnterprisePlan] | None:
     """Orders that do not quite fit together go through the forward pass, which delays what must wait."""
-    plan = plan_of_orders(case, orders)
-    report = audit_enterprise(case, plan)
-    mended = not report.passed
-    if mended:
+    plan = plan_if_supplied(case, orders)
+    report = audit_enterprise(case, plan) if plan else None
+    mended = not (report and report.passed)
+    if mended or report is None:
         plan = plan_of_orders(case, with_their_ids(execute(case, orders), orders))
         report = audit_enterprise(case, plan)
     if not report.passed:

@@ -4,7 +4,7 @@ A plan that is just in time has no stock to spare. Where batches are large, a ne
 leave nearly all of itself in stock for good, and it is cheaper to run the later ones a little sooner.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from cascade_planning.domain.time_grid import INSTANT, last_gap
 from cascade_planning.enterprise.amending.board import Board
@@ -15,17 +15,20 @@ from cascade_planning.enterprise.dating.timetable import last_second
 from cascade_schemas.orders import Order
 
 LEAST = 1e-5
-MOST_MOVES = 3_000
-"""For one shortage. On full lines each move asks for more."""
 DEEPEST = 60
 
 
 class Advancer:
-    """`add` brings new supply for a take and a quantity, where no later supply is left. It says how much."""
+    """`add` brings new supply for a take and a quantity where no later supply is left, and says how much.
 
-    def __init__(self, board: Board, add: Callable[[Place, Event, float], float]) -> None:
-        self._board, self._routes, self._add = board, board.routes, add
-        self._moves = self._depth = 0
+    It gives up when `moves` has run out.
+    """
+
+    def __init__(
+        self, board: Board, add: Callable[[Place, Event, float], float], moves: Iterator[int]
+    ) -> None:
+        self._board, self._routes, self._add, self._moves = board, board.routes, add, moves
+        self._depth = 0
 
     def cover(self, place: Place) -> bool:
         """Whether no take at the place lacks anything any more. If not, the caller undoes what was tried."""
@@ -33,8 +36,7 @@ class Advancer:
             return True
         timeline = self._board.timeline(place)
         while (short := timeline.levels().short)[-1] > LEAST:
-            self._moves += 1
-            if self._moves > MOST_MOVES or self._depth > DEEPEST:
+            if self._depth > DEEPEST:
                 return False
             index = int((short > LEAST).argmax())
             take = timeline.events[index]
@@ -49,7 +51,8 @@ class Advancer:
 
     def _advance(self, order: Order, hours: float) -> bool:
         start = last_second(self._routes.hour(order.start) - max(hours, 1 / 3600))
-        if order.status != "proposed" or start < self._routes.now - INSTANT:
+        is_spent = next(self._moves, None) is None
+        if is_spent or order.status != "proposed" or start < self._routes.now - INSTANT:
             return False
         self._depth += 1
         is_done = self._run_sooner(order, start) if order.kind == "make" else self._send_sooner(order, start)

@@ -29,7 +29,7 @@ from cascade_schemas.orders import Order
 
 LATE_SHARE = 0.5
 """What a late delivery counts for, beside one on time."""
-CHEAP = 0.2
+CHEAP = 0.4
 """The share of what new deliveries earn that their leftovers may cost before other ways are tried."""
 
 
@@ -48,6 +48,8 @@ class Past(NamedTuple):
     """Goods that may have become spare, such as those of a delivery that can no longer be made."""
     repriced: Collection[str] = ()
     """The materials that have another price or duty."""
+    negligible: float = 0.0
+    """Money that is not worth a second try."""
 
 
 class Amended(NamedTuple):
@@ -78,7 +80,7 @@ def amended(routes: Routes, orders: Sequence[Order], past: Past, promised: Colle
     found.append(_Amendment(Board(routes, orders), past, may_advance=True).run())
     # What is given up because it does not pay is nothing that a search could serve.
     unserved = min(each.unserved for each in found)
-    if found[0].at_stake:
+    if found[0].at_stake and all(each.earned < 0 for each in found):
         found.append(_Amendment(Board(routes, orders), past, serve_priced=False).run())
     best = max(found, key=lambda each: (round(each.before_money, 4), each.earned))
     return best._replace(unserved=unserved)
@@ -116,22 +118,25 @@ class _Amendment:
         self._deliveries = deliveries_by_name(board.routes.calendar, board.first.values())
         self._unserved = self._at_stake = self._before_money = self._turnover = 0.0
         self.is_dear = False
-        """Whether the edits cost much, besides the goods, of what the new deliveries earn."""
+        """Whether holding and expiry cost much of what the new deliveries earn."""
 
     def run(self) -> Amended:
-        board = self._board
+        board, worth = self._board, self._sources.costs.cost
         for name, deliveries in self._deliveries.items():
             self._cut(name, deliveries, self._lines[name].quantity if name in self._lines else 0.0)
         for place in board.touched:
             board.timeline(place).tolerate_overflow()
+        leftovers = -board.added_cost(worth)
         for name, line in sorted(self._lines.items(), key=lambda pair: self._rank(pair[1])):
             self._serve(name, line)
+        leftovers += board.added_cost(worth) - board.changeover_cost
         self._trim()
         keeps_safety = self._refill()
         buy_together(board)
         change_suppliers(board, self._past.repriced)
-        cost = board.added_cost(self._sources.costs.cost)
-        self.is_dear = bool(self._at_stake or self._before_money) and cost > CHEAP * self._turnover
+        cost = board.added_cost(worth)
+        leftovers = min(leftovers, cost - board.changeover_cost)
+        self.is_dear = leftovers > max(LEAST, CHEAP * self._turnover, self._past.negligible)
         clear_waste(board, list(board.touched))
         earned = self._at_stake - cost
         return Amended(

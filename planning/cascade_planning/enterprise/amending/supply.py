@@ -26,6 +26,12 @@ from cascade_schemas.rows import Lane, LineTask
 
 MOST_REQUESTS = 4_000
 """For one need. In a long chain of full lines, trying every gap at every stage would never end."""
+MOST_IN_ALL = 2_500
+"""Requests for all the needs of a large plan's amendment. What it leaves is for the search of the model."""
+LARGE = 5_000
+"""In orders."""
+MOST_MOVES = 400
+"""Of orders that are brought forward in one amendment. On full lines each move asks for more."""
 
 
 class Want(NamedTuple):
@@ -61,8 +67,10 @@ class Supply:
         if not routes.keeps_stock(*want.place):
             return want.quantity if want.hour + routes.life(want.place[1]) >= want.until - INSTANT else 0.0
         self._requests += 1
+        self._sources.requests_left -= 1
         too_soon = want.hour < routes.earliest.get(want.place, math.inf) - INSTANT
-        if too_soon or want.place in want.path or self._requests > MOST_REQUESTS:
+        is_spent = self._requests > MOST_REQUESTS or self._sources.requests_left < 0
+        if too_soon or is_spent or want.place in want.path:
             return 0.0
         timeline = self._board.timeline(want.place)
         there = timeline.spare(want.event(), self._keep_safety)
@@ -131,7 +139,7 @@ class Supply:
         def add(place: Place, take: Event, quantity: float) -> float:
             return self.bring(Want(place, take.hour, take.step, quantity, take.life, path=path, stays=True))
 
-        return Advancer(self._board, add)
+        return Advancer(self._board, add, self._sources.moves)
 
     def _ship(self, lane: Lane, want: Want, there: float) -> float:
         """What finds the lane full, or without a price, goes at the end of the interval before."""
@@ -230,6 +238,8 @@ class Sources:
     def __init__(self, board: Board, may_advance: bool = False) -> None:
         self.may_advance = may_advance
         """Whether later orders are brought forward before a new batch is made."""
+        self.requests_left = MOST_IN_ALL if len(board.first) > LARGE else math.inf
+        self.moves = iter(range(MOST_MOVES))
         self.costs, self._used = StandardCosts(board.routes), defaultdict[tuple[str, ...], float](float)
         for order in board.first.values():
             key = (order.line, order.task) if order.kind == "make" else (order.destination, order.material)

@@ -1,8 +1,9 @@
 """The stock of one place under a list of orders, and how much of it can be spared."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,11 +55,12 @@ class Timeline:
 
     def __init__(self, events: list[Event], floor: Callable[[float], float] | None) -> None:
         self.events, self._floor = sorted(events), floor
-        self._changes = [event.change for event in self.events]
+        self._changes = array("d", [event.change for event in self.events])
         self._expiring = sum(map(_expires, self.events))
         self._ends = [event for event in self.events if event.step == CLOSING]
         self._levels: Levels | None = None
         self._floors: Vector | None = None
+        self._limited = [end for end in self._ends if end.capacity < math.inf]
         self.tolerate_overflow()
 
     def tolerate_overflow(self) -> None:
@@ -104,13 +106,13 @@ class Timeline:
             return 0.0
         after, floors = self._simulate(*self._with(take)), None
         if keep_safety and self._floor:
-            floors = np.insert(self._all_floors(), index, self.floor(take))
-        harm = _harm(Levels(*(np.insert(each, index, each[index - 1]) for each in before)), after, floors)
+            floors = _inserted(self._all_floors(), index, self.floor(take))
+        harm = _harm(Levels(*(_inserted(each, index, each[index - 1]) for each in before)), after, floors)
         return take.quantity if harm <= DUST else max(0.0, take.quantity - harm)
 
     def harm_without(self, lots: list[Event]) -> float:
         """How much the takes and the safety stock would lack if these lots did not come."""
-        changes = list(self._changes)
+        changes = self._changes[:]
         for lot in lots:
             changes[self._index(lot)] = 0.0
         floors = self._all_floors() if self._floor else None
@@ -124,7 +126,7 @@ class Timeline:
 
     def has_room(self, take: Event | None) -> bool:
         """Whether the store is no more overfilled than is tolerated, given one more take."""
-        if all(end.capacity == math.inf for end in self._ends):
+        if not self._limited:
             return True
         levels = self._simulate(*self._with(take)) if take else self.levels()
         return self._overflow(levels, take.hour if take else math.inf) <= self._tolerated + DUST
@@ -140,8 +142,8 @@ class Timeline:
     def _index(self, event: Event) -> int:
         return self.events.index(event, bisect_left(self.events, event))
 
-    def _with(self, take: Event) -> tuple[list[Event], list[float]]:
-        events, changes, index = list(self.events), list(self._changes), bisect_right(self.events, take)
+    def _with(self, take: Event) -> tuple[list[Event], Sequence[float]]:
+        events, changes, index = list(self.events), self._changes[:], bisect_right(self.events, take)
         events.insert(index, take)
         changes.insert(index, take.change)
         return events, changes
@@ -154,16 +156,22 @@ class Timeline:
         return self._floors
 
     def _overflow(self, levels: Levels, one_more_at: float) -> float:
-        limited = (end for end in self._ends if end.capacity < math.inf)
+        most = levels.stock.max()
+        limited = (end for end in self._limited if end.capacity < most)
         held = ((end, levels.stock[self._index(end) + (end.hour >= one_more_at)]) for end in limited)
         return float(sum(max(0.0, stock - end.capacity) for end, stock in held))
 
-    def _simulate(self, events: list[Event], changes: list[float]) -> Levels:
+    def _simulate(self, events: list[Event], changes: Sequence[float]) -> Levels:
         if self._expiring:
             return _by_lots(events, changes, None, [])
-        net = np.cumsum(changes)
+        net = np.asarray(changes).cumsum()
         short = np.maximum.accumulate(np.maximum(-net, 0.0))
         return Levels(net + short, short)
+
+
+def _inserted(values: Vector, index: int, value: float) -> Vector:
+    """Several times faster than `np.insert`."""
+    return np.concatenate((values[:index], [value], values[index:]))
 
 
 def _expires(event: Event) -> bool:
@@ -177,7 +185,7 @@ def _harm(before: Levels, after: Levels, floors: Vector | None) -> float:
     return float(lacking[-1] if floors is None else lacking.max())
 
 
-def _by_lots(events: list[Event], changes: list[float], watched: Event | None, taken: Lots) -> Levels:
+def _by_lots(events: list[Event], changes: Sequence[float], watched: Event | None, taken: Lots) -> Levels:
     lots: list[list[float]] = []
     stocks, shorts, stock, short = [], [], 0.0, 0.0
     for event, change in zip(events, changes, strict=True):

@@ -57,6 +57,8 @@ class Flows:
         """Each batch as it runs, and the hour at which it ends."""
         self.used: defaultdict[tuple[LotKey, Purpose], float] = defaultdict(float)
         self.held: defaultdict[LotKey, float] = defaultdict(float)
+        self.lacking = 0.0
+        """The most that any one take has lacked."""
         self._recipes: dict[tuple[str, str, str, str], _Recipe] = {}
         self._own = set(case.own_sites())
         self._on_demand = {(row.site, row.material) for row in case.storage if row.on_demand}
@@ -128,7 +130,7 @@ class Flows:
             self._recipes[key] = self._recipe(self._way(order))
         (way, inputs, outputs), site, now = self._recipes[key], order.origin, instant(hour)
         for material, quantity in inputs:
-            self._use(site, material, now, self.stores[site, material].take(now, quantity, now), "production")
+            self._use(site, material, now, self._take((site, material), now, quantity, now), "production")
         end = hour + (way.processing_hours or way.cycle_hours)
         ends = instant(end)
         for material, quantity, testing, life in outputs:
@@ -163,7 +165,7 @@ class Flows:
 
         leaves, lots = instant(hour), []
         if self.keeps_stock(origin, material):
-            lots = self.stores[origin, material].take(leaves, order.quantity, instant(good_until))
+            lots = self._take((origin, material), leaves, order.quantity, instant(good_until))
         if origin == destination:
             self._use(origin, material, leaves, lots, "demand")
         else:
@@ -172,6 +174,13 @@ class Flows:
                 lots.append((self._expiry(material, hour), fresh))
             self._receive(destination, material, arrives, order.kind == "buy" and bool(origin), lots)
         self.trips.append(Trip(order, leaves, instant(arrives), lots))
+
+    def _take(self, place: Place, hour: float, quantity: float, good_until: float) -> list[Parcel]:
+        lots = self.stores[place].take(hour, quantity, good_until)
+        for _, taken in lots:
+            quantity -= taken
+        self.lacking = max(self.lacking, quantity)
+        return lots
 
     def _use(self, site: str, material: str, hour: float, lots: list[Parcel], purpose: Purpose) -> None:
         calendar = self.calendar

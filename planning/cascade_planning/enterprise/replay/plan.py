@@ -17,6 +17,8 @@ from cascade_schemas.enterprise import EnterprisePlan, Held, LotUse, Production,
 from cascade_schemas.orders import Order
 from cascade_schemas.rows import LineTask
 
+PLAIN_LACK = 1e-2
+
 
 def plan_of_orders(case: Case, orders: Iterable[Order]) -> EnterprisePlan:
     """Replay the orders, and report what they do by the case's own intervals and periods.
@@ -25,7 +27,17 @@ def plan_of_orders(case: Case, orders: Iterable[Order]) -> EnterprisePlan:
     carried out is for the audit to say.
     """
     orders = tuple(orders)
+    return _plan(case, orders, Flows(Lookup(case), Calendar(case.settings), orders))
+
+
+def plan_if_supplied(case: Case, orders: Iterable[Order]) -> EnterprisePlan | None:
+    """The same, or None at once if some order plainly lacks its goods."""
+    orders = tuple(orders)
     flows = Flows(Lookup(case), Calendar(case.settings), orders)
+    return None if flows.lacking > PLAIN_LACK else _plan(case, orders, flows)
+
+
+def _plan(case: Case, orders: tuple[Order, ...], flows: Flows) -> EnterprisePlan:
     write_offs = tuple(_write_offs(flows))
     books = accounts(case, orders, write_offs)
     return EnterprisePlan(
