@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from cascade_cli import cases, explaining, exporting, planning, printing, replanning, serving, written_plans
+from cascade_cli import (
+    cases,
+    explaining,
+    exporting,
+    planning,
+    printing,
+    replanning,
+    serving,
+    simulating,
+    written_plans,
+)
 
 app = typer.Typer(
     help="Plan a batch manufacturer from five years down to the hour.",
@@ -31,5 +41,5 @@ def _options(
     pass
 
 
-for commands in (planning, replanning, cases, written_plans, explaining, exporting, serving):
+for commands in (planning, replanning, simulating, cases, written_plans, explaining, exporting, serving):
     app.add_typer(commands.app)

@@ -28,12 +28,19 @@ def replan(manifest: Content) -> None:
         f"Plan {manifest['version']} ({state}), from facts version {manifest['facts_version']}, "
         f"solved in {summary['seconds']:.1f} s"
     )
+    standing = manifest.get("standing") or {}
+    if standing:
+        say(f"  {'Present':<15}{standing['present'][:16].replace('T', ' '):>16}")
     for name in ("profit", "tax", "duty"):
         say(f"  {MONEY[name]:<15}{summary['figures'][name]:>16,.2f}  {changes['figures'].get(name, 0):+,.2f}")
     say(
         f"  {'Service level':<15}{summary['figures']['service_level']:>16.1%}  "
         f"{changes['figures'].get('service_level', 0):+.1%}"
     )
+    if standing.get("service_level") is not None:
+        say(f"  {'Service so far':<15}{standing['service_level']:>16.1%}")
+    if standing.get("overdue"):
+        say(f"  {'Overdue':<15}{standing['overdue']:>16,.6g}")
     new = [site for site, state in manifest["sites"].items() if state["targets"] == manifest["version"]]
     changed({"deliveries": manifest.get("deliveries", [])} | changes)
     say(f"New targets for: {', '.join(new) or 'no site'}.")

@@ -28,7 +28,9 @@ def is_only_a_bound(summary: Summary) -> bool:
 
 def print_summary(summary: Summary, out: Path, orders: Sequence[Order] | None = None) -> None:
     """The figures, and then all that is wrong, so that it is the last thing on the screen."""
-    rows = [("Status", _status(summary)), *_figures(summary)]
+    rows = [("Status", _status(summary))]
+    rows += [("Present", f"{summary.now:%Y-%m-%d %H:%M}")] if summary.now else []
+    rows += _figures(summary)
     if orders is not None:
         rows += [("Late deliveries", _lateness(orders)), ("Orders", _counted(orders))]
     rows += [*_quality(summary), ("Files", str(out))]

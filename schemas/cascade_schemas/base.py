@@ -1,5 +1,6 @@
 """What every row and plan is made of."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 
@@ -39,6 +40,11 @@ class Frozen(BaseModel):
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
         leave_out_unused_additions(cls)
+
+    @classmethod
+    def in_every_format(cls) -> Collection[str]:
+        """The fields that a format 1 case may use, although the first release did not have them."""
+        return ()
 
 
 class Row(Frozen):

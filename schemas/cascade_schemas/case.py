@@ -42,6 +42,7 @@ class Case(Tables):
     outsourcing_limits: tuple[dated_rows.OutsourcingLimit, ...] = ()
     unit_recipes: tuple[site_rows.UnitRecipe, ...] = ()
     entities: tuple[money_rows.Entity, ...] = ()
+    income_to_date: tuple[money_rows.IncomeToDate, ...] = ()
     fx_rates: tuple[money_rows.FxRate, ...] = ()
     column_names: tuple[reading_rows.ColumnName, ...] = ()
     codes: tuple[reading_rows.Code, ...] = ()

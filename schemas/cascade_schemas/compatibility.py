@@ -24,9 +24,15 @@ def added_fields(model: type[BaseModel]) -> list[str]:
     return []
 
 
+def dated_fields(model: type[BaseModel]) -> list[str]:
+    """The added fields that need format 2."""
+    in_every_format = getattr(model, "in_every_format", frozenset[str])()
+    return [name for name in added_fields(model) if name not in in_every_format]
+
+
 def fields_of_format(model: type[BaseModel], version: int) -> list[str]:
-    """A model's tables or columns in files of a format. Format 1 has just those of the first release."""
-    added = added_fields(model) if version == 1 else []
+    """A model's tables or columns in files of a format."""
+    added = dated_fields(model) if version == 1 else []
     return [name for name in model.model_fields if name not in added]
 
 

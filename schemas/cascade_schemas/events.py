@@ -13,6 +13,7 @@ from cascade_schemas.campaigns import Campaign, CampaignPlan, Hindrance, SiteSho
 from cascade_schemas.case import Case
 from cascade_schemas.changes import DeliveryChange, OrderChange
 from cascade_schemas.enterprise import EnterprisePlan
+from cascade_schemas.ledger import Ledger, Standing
 from cascade_schemas.negotiation import Negotiation
 from cascade_schemas.orders import Order
 from cascade_schemas.schedule import Schedule, Unscheduled
@@ -171,6 +172,8 @@ class WithChanges(Versioned):
 
     deliveries: tuple[DeliveryChange, ...] = Field(default=(), exclude_if=operator.not_)
     """Format 1: those that gained or lost. Release 0.1 would refuse them within `changes`."""
+    standing: Standing | None = Field(default=None, exclude_if=operator.not_)
+    """The present, and how the past stands. 0.1.0 did not say."""
 
 
 class EnterprisePlanned(WithChanges):
@@ -182,6 +185,8 @@ class EnterprisePlanned(WithChanges):
     case: Case
     """The facts, moved on to the present."""
     journal: Journal
+    ledger: Ledger | None = None
+    """The past. In an event of 0.1.0 it is worked out from the journal."""
     plan: EnterprisePlan
     round: int = 0
     """How many times these facts have been planned again for the sites' feedback."""

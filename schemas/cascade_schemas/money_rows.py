@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cascade_schemas.base import Amount, Name, Positive, Row, Share
+from cascade_schemas.base import LARGEST, Amount, Name, Positive, Row, Share
 
 
 class Entity(Row):
@@ -20,6 +20,15 @@ class Entity(Row):
     """Carried in from before the plan."""
     min_margin: Annotated[float, Field(ge=-1, le=1)] | None = None
     """The least income in each period, as a share of sales outside the entity. Blank: none."""
+
+
+class IncomeToDate(Row):
+    """Format 2: what a site has earned in the present tax period. The services keep it up to date."""
+
+    KEY = ("site",)
+    site: Name
+    income: Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+    """Before tax, from the period's first day to the present. A loss is negative."""
 
 
 class FxRate(Row):

@@ -5,6 +5,7 @@ import math
 import re
 from datetime import date
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
@@ -12,6 +13,7 @@ from cascade_schemas.base import Frozen, Moment, Row, Share
 from cascade_schemas.summary import NEWEST_FORMAT_VERSION
 
 Intervals = Annotated[int, Field(ge=1, le=10_000)]
+Chance = Annotated[float, Field(ge=0, le=1)]
 ScheduleObjective = Literal["revenue", "profit", "makespan"]
 CampaignObjective = Literal[
     "profit", "revenue", "cost", "fulfilment", "waste", "utilisation", "earliest_finish"
@@ -29,7 +31,11 @@ class Setting(Row):
 class Settings(Frozen):
     """One setting a row, in the columns `key` and `value`."""
 
-    SHARES = (Share("discount_rate"), Share("change_penalty", most=math.inf))
+    SHARES = (
+        Share("change_penalty", most=math.inf),
+        *map(Share, ("discount_rate", "forecast_error", "yield_loss", "batch_failures")),
+        *map(Share, ("late_purchases", "service_target")),
+    )
     format_version: Annotated[int, Field(ge=1)] = 2
     """2 plans by real dates, and 1 by whole intervals, as the first release did."""
     start: date | None = None
@@ -74,6 +80,39 @@ class Settings(Frozen):
     """For files that are not Unicode, such as `windows-1250`. Blank: the likeliest, with a warning."""
     service_first: bool = True
     """Format 2: demand with no penalty is served as soon as it can be. `no`: only when it pays."""
+    rolling: bool = False
+    """`yes`: the horizon is always `intervals` long, counted from the interval of the present."""
+    follow_clock: bool = False
+    """`yes`: the services move `now` on with the wall clock."""
+    time_zone: str = "UTC"
+    """That of the case's times, such as `Europe/Dublin`. Only `follow_clock` needs it."""
+    assume_as_planned: bool = True
+    """`yes`: the past went as planned, but for the actuals. `no`: only what is reported has happened."""
+    open_days: Annotated[float, Field(ge=0, le=100_000)] = 45
+    """For how long actuals can still be sent or corrected. What is older is summarised."""
+    forecast_error: Chance = 0.15
+    """For `simulate`: the standard deviation of a forecast's real demand, as a share of the forecast."""
+    notice_days: Annotated[float, Field(ge=0, le=1_000)] = 7
+    """For `simulate`: how long before its date the real demand is known."""
+    yield_loss: Annotated[float, Field(ge=0, le=0.5)] = 0.01
+    """For `simulate`: the mean share by which a batch gives less than it should."""
+    batch_failures: Annotated[float, Field(ge=0, le=0.5)] = 0.01
+    """For `simulate`: the share of batches that give nothing."""
+    breakdowns: Annotated[float, Field(ge=0, le=365)] = 2
+    """For `simulate`: how often each line breaks down in a year."""
+    breakdown_hours: Annotated[float, Field(gt=0, le=10_000)] = 48
+    """For `simulate`: the mean length of a breakdown."""
+    late_purchases: Chance = 0.1
+    """For `simulate`: the share of purchases that arrive late."""
+    late_days: Annotated[float, Field(gt=0, le=1_000)] = 4
+    """For `simulate`: the mean delay of those."""
+    service_target: Annotated[float, Field(ge=0, lt=1)] = 0.99
+    """For `simulate`: safety stock is sized for this share of demand on time. 0: the case's own only."""
+
+    @classmethod
+    def in_every_format(cls) -> tuple[str, ...]:
+        """The settings of live running. No plan is made with them, so a site never sees one."""
+        return "rolling", "follow_clock", "time_zone", "assume_as_planned", "open_days"
 
     @property
     def dated(self) -> bool:
@@ -96,6 +135,14 @@ class Settings(Frozen):
         except (LookupError, ValueError):
             raise ValueError("is not a code page, such as windows-1252") from None
         return name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            return name if name == "UTC" else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("is not a time zone, such as Europe/Dublin") from None
 
     @field_validator("format_version")
     @classmethod

@@ -1,5 +1,6 @@
 """How a solve went: the content of `summary.json`."""
 
+from datetime import datetime
 from typing import Literal
 
 from cascade_schemas.base import Frozen
@@ -29,6 +30,8 @@ class Summary(Frozen):
     seconds: float = 0
     method: str = "auto"
     currency: str = ""
+    now: datetime | None = None
+    """Format 2: the present, if it is set. Nothing is planned before it."""
     sites: tuple[str, ...] = ()
     """The sites that were planned, below the enterprise level."""
     figures: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)

@@ -9,7 +9,9 @@ from datetime import date, datetime, timedelta
 import pytest
 from pytest import approx
 
-from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.coordination.ledger.journal import from_journal
+from cascade_planning.coordination.ledger.planned import InForce
+from cascade_planning.coordination.replan.state import at_present
 from cascade_planning.domain.demand import demand_lines
 from cascade_planning.io.validation import require_sound
 from cascade_schemas.actuals import Actuals, FinishedBatch, Journal, SentGoods, StockCount
@@ -43,13 +45,13 @@ ORDERS = (
 )
 
 
-def present(hour, journal=None, orders=ORDERS, counts=(), batches=(), **changes):
+def present(hour, ledger=None, orders=ORDERS, counts=(), batches=(), **changes):
     tick = StockCount(site="plant", material="chalk", time=at(hour), quantity=0)
     actuals = Actuals(stock_counts=(tick, *counts), finished_batches=batches)
-    plan = EnterprisePlan(orders=orders)
-    case, journal = at_present(case_of(CASE, **changes), actuals, journal or Journal(since=0), plan, {})
+    facts = case_of(CASE, **changes)
+    case, ledger, *_ = at_present(facts, actuals, ledger, InForce(facts, EnterprisePlan(orders=orders), {}))
     require_sound(case, "enterprise")
-    return case, journal
+    return case, ledger
 
 
 def stock(case):
@@ -62,8 +64,8 @@ def wanted(case):
 
 def test_a_case_in_which_nothing_has_happened_is_planned_as_given():
     facts = case_of(CASE, settings={"now": "2027-01-03"}, stock="site,material,quantity; plant,pill,5")
-    first, journal = at_present(facts, Actuals(), Journal(), None, {})
-    assert first == at_present(facts, Actuals(), journal, EnterprisePlan(), {})[0] == facts
+    first, ledger, *_ = at_present(facts, Actuals(), None, None)
+    assert first == at_present(facts, Actuals(), ledger, InForce(facts, EnterprisePlan(), {})).case == facts
 
 
 def test_goods_in_transit_carry_their_price_and_freight():
@@ -89,8 +91,8 @@ def test_a_lot_keeps_its_expiry_to_the_hour():
 
 
 def test_an_order_that_leaves_at_the_present_has_not_left():
-    case, journal = present(130)
-    assert (cells(journal.orders, "order"), case.last_orders[1].order) == ([("ore",)], "first")
+    case, ledger = present(130)
+    assert ({each.order for each in ledger.work}, case.last_orders[1].order) == ({"ore", "run"}, "first")
 
 
 def test_a_delivered_order_has_still_used_up_its_forecast():
@@ -143,12 +145,12 @@ def test_a_count_takes_in_what_is_in_quarantine_and_does_not_release_it():
 
 
 def test_moving_on_in_steps_or_back_counts_everything_once():
-    journal = None
+    ledger = None
     for hour in (10, 50, 50, 130, 240):
-        stepped, journal = present(hour, journal)
+        stepped, ledger = present(hour, ledger)
     assert stepped == present(240)[0]
     assert stock(stepped) == [("pill", 10, at(324), 3.5)]
-    assert present(50, journal)[0] == present(50)[0]
+    assert present(50, ledger)[0] == present(50)[0]
 
 
 def test_a_contractor_has_only_the_rest_of_its_total():
@@ -162,14 +164,14 @@ def test_what_format_1_plans_sent_outlives_the_change_of_format():
     sent = SentGoods(
         origin="plant", destination="shop", material="pill", interval=1, last_interval=1, quantity=8
     )
-    case, _ = present(
-        130,
-        Journal(hour=125, shipments=(sent,)),
-        orders=(),
-        settings={"interval": "120h", "intervals": 3},
-        stock="site,material,quantity; plant,pill,20",
-        demand="site,material,date,quantity; shop,pill,2027-01-08,10",
-    )
+    tables = {
+        "stock": "site,material,quantity; plant,pill,20",
+        "demand": "site,material,date,quantity; shop,pill,2027-01-08,10",
+    }
+    calendar = {"interval": "120h", "intervals": 3}
+    old = case_of(CASE, settings=calendar | {"format_version": 1, "now": "2027-01-06 05:00"}, **tables)
+    ledger = from_journal(old, old, Journal(hour=125, shipments=(sent,)))
+    case, _ = present(130, ledger, orders=(), settings=calendar, **tables)
     assert (stock(case), wanted(case)) == ([("pill", 12, None, 0)], [("", 192, 2)])
 
 

@@ -9,9 +9,11 @@ from datetime import datetime, timedelta
 import pytest
 
 from cascade_planning.api import disaggregate, plan_enterprise
-from cascade_planning.coordination.replan.present import at_present, frozen_campaigns
+from cascade_planning.coordination.ledger.planned import InForce
+from cascade_planning.coordination.replan.present import frozen_campaigns
+from cascade_planning.coordination.replan.state import at_present
 from cascade_planning.io.validation import require_sound
-from cascade_schemas.actuals import Actuals, FinishedBatch, Journal, Outage, StockCount
+from cascade_schemas.actuals import Actuals, FinishedBatch, Outage, StockCount
 from paper import COMPANY, campaigns_of, case_of, cells, clean
 
 
@@ -35,10 +37,10 @@ def planned():
     return case, plan, {"plant": campaigns}
 
 
-def present(planned, journal=None, **tables):
-    case, journal = at_present(planned[0], Actuals(**tables), journal or Journal(), *planned[1:])
+def present(planned, ledger=None, **tables):
+    case, ledger, *_ = at_present(planned[0], Actuals(**tables), ledger, InForce(*planned))
     require_sound(case, "enterprise")
-    return case, journal
+    return case, ledger
 
 
 def tick(hour):
@@ -68,9 +70,9 @@ def test_goods_in_transit_carry_over_and_those_sold_come_off_demand(planned):
 
 
 def test_moving_on_in_steps_counts_everything_once(planned):
-    journal = None
+    ledger = None
     for hour in (50, 50, 120, 250, 300):
-        stepped, journal = present(planned, journal, stock_counts=tick(hour))
+        stepped, ledger = present(planned, ledger, stock_counts=tick(hour))
     assert (
         stock(stepped)
         == stock(present(planned, stock_counts=tick(300))[0])
@@ -79,8 +81,8 @@ def test_moving_on_in_steps_counts_everything_once(planned):
 
 
 def test_deleting_a_mistaken_actual_moves_the_present_back(planned):
-    _, journal = present(planned, stock_counts=tick(300))
-    assert stock(present(planned, journal, stock_counts=tick(50))[0]) == {
+    _, ledger = present(planned, stock_counts=tick(300))
+    assert stock(present(planned, ledger, stock_counts=tick(50))[0]) == {
         ("ore", None): 10,
         ("pill", at(100)): 10,
     }

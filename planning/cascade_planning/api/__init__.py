@@ -25,6 +25,7 @@ __all__ = [
     "read_case",
     "read_targets",
     "replan",
+    "simulate",
     "trace_delivery",
     "write_case",
     "write_plan",

@@ -16,6 +16,7 @@ from cascade_planning.api.questions import explain_shortfall as explain_shortfal
 from cascade_planning.api.questions import trace_delivery as trace_delivery
 from cascade_planning.api.replanning import promise as promise
 from cascade_planning.api.replanning import replan as replan
+from cascade_planning.api.simulating import simulate as simulate
 from cascade_planning.audit.report import Breach as Breach
 from cascade_planning.audit.report import Report as Report
 from cascade_planning.coordination.pipeline import CasePlan as CasePlan

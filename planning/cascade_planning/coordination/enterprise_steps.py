@@ -15,7 +15,7 @@ from cascade_planning.enterprise.focus import merged, reach_of_facts, reach_of_p
 from cascade_planning.enterprise.planner import solve_enterprise
 from cascade_planning.enterprise.replanning import prepare_repair, refit, reoptimise, repair, widen
 from cascade_planning.search.options import SearchOptions
-from cascade_planning.solving.outcome import Listener, Outcome, Progress, rejudged
+from cascade_planning.solving.outcome import Listener, Outcome, rejudged
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Focus, Negotiation
@@ -116,9 +116,7 @@ def _answer(
     """The first answer to new facts, and whether it makes a search of the whole model needless."""
     amended = None
     if case.settings.dated:
-        if progress:
-            progress(Progress("enterprise", "", "amending the orders"))
-        amended = amendment(case, last.case, last.plan)
+        amended = amendment(case, last.case, last.plan, progress)
         if amended and len(case.last_orders) > FEW_ORDERS:
             return case, amended.outcome, amended.is_enough
     repaired, outcome = repair(case, last.case, last.plan, options, progress)

@@ -29,12 +29,17 @@ class DemandLine(NamedTuple):
 def demand_lines(case: Case) -> list[DemandLine]:
     """All the demand that is still to be met, that beyond the horizon too."""
     grid, lose = TimeGrid(case.settings), case.settings.unmet_demand == "lose"
-    lines = [line for row in case.demand if row.quantity for line in _lines_of(grid, row)]
     standing: defaultdict[DemandLine, float] = defaultdict(float)
-    for line in _netted(grid, lines):
+    for line in netted_lines(case):
         if line.quantity > 0 and (line.due > grid.now + INSTANT or not lose or _is_due_now(grid, line)):
             standing[line._replace(due=max(line.due, grid.now), quantity=0.0)] += line.quantity
     return sorted(line._replace(quantity=quantity) for line, quantity in standing.items())
+
+
+def netted_lines(case: Case) -> list[DemandLine]:
+    """Every row's lines, on their own dates even if those are past, and even if nothing is left of them."""
+    grid = TimeGrid(case.settings)
+    return _netted(grid, [line for row in case.demand for line in _lines_of(grid, row)])
 
 
 def _is_due_now(grid: TimeGrid, line: DemandLine) -> bool:
@@ -63,6 +68,6 @@ def _netted(grid: TimeGrid, lines: list[DemandLine]) -> list[DemandLine]:
         (ordered if line.order else forecast)[key] += line.quantity
     netted = []
     for key, line in zip(keys, lines, strict=True):
-        left = 1.0 if line.order else max(0.0, 1 - ordered[key] / forecast[key])
+        left = 1.0 if line.order or not forecast[key] else max(0.0, 1 - ordered[key] / forecast[key])
         netted.append(line._replace(quantity=line.quantity * left))
     return netted

@@ -17,3 +17,11 @@ SHARES = {
     "target_attainment": "Site targets on time",
     "profit_lost": "Profit lost to site limits",
 }
+SIMULATED = {
+    "profit": "Profit",
+    "service_level": "Service level",
+    "write_offs": "Write-offs",
+    "average_inventory_value": "Average inventory value",
+    "orders_changed_per_replan": "Near-term orders changed per replan",
+}
+"""The figures of a simulation."""

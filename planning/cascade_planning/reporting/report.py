@@ -1,6 +1,7 @@
 """One HTML file with a plan's charts, which needs nothing installed and no network."""
 
 import json
+from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -44,10 +45,15 @@ def report(view: PlanView) -> bytes:
     data = {name: build(view) for name, build in VIEWS.items()}
     for site in view.case.own_sites():
         data[f"sites/{site}"] = site_view(view, site)
+    return standing_alone(data, (*SCRIPTS, "report.js"))
+
+
+def standing_alone(data: object, names: Sequence[str]) -> bytes:
+    """A page with this data, Plotly and these scripts in it."""
     # With no < in it, no name can end the element that holds it.
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     scripts = f'<script id="data" type="application/json">{text}</script>'
-    for name in ("plotly.js", *SCRIPTS, "report.js"):
+    for name in ("plotly.js", *names):
         scripts += f"<script>{asset(name)}</script>"
     policy = f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
     style = f"<style>{asset('style.css')}</style>"

@@ -40,6 +40,7 @@ def blank_summary(case: Case, level: Level, method: str = "auto", sites: tuple[s
     """The summary of a solve that has found nothing yet."""
     return Summary(
         format_version=case.settings.format_version,
+        now=case.settings.now if case.settings.dated else None,
         level=level,
         status="no_plan",
         method=method,

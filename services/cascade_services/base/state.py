@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cascade_planning.api.internal.coordination import Proposal, SiteAnswer, Subproblem, at_present
+from cascade_planning.api.internal.coordination import (
+    InForce,
+    Present,
+    Proposal,
+    SiteAnswer,
+    Subproblem,
+    at_present,
+    from_journal,
+)
 from cascade_planning.api.internal.search import Outcome
 from cascade_planning.api.internal.tables import require_sound
-from cascade_schemas.actuals import Actuals, Journal
+from cascade_schemas.actuals import Actuals
 from cascade_schemas.campaigns import CampaignPlan
 from cascade_schemas.case import Case
 from cascade_schemas.events import (
@@ -45,7 +53,7 @@ def answer_of(event: CampaignsPlanned, facts_version: int | None = None) -> Site
 
 
 def comparable(facts: Case, last: EnterprisePlanned | None) -> EnterprisePlanned | None:
-    """The last plan, unless it is on another calendar or in a later format, and so says nothing now."""
+    """The last plan, unless it is on another calendar or in a later format, and so cannot be repaired."""
     if last is None:
         return None
     old, new = last.case.settings, facts.settings
@@ -59,22 +67,23 @@ def orders_as_run(latest: Latest) -> tuple[Order, ...] | None:
     return issued.orders if plan and issued and issued.version == plan.version else None
 
 
+def in_force(
+    last: EnterprisePlanned, campaigns: Mapping[str, CampaignPlan], as_run: tuple[Order, ...] | None
+) -> InForce:
+    """The plan as the sites run it."""
+    plan = last.plan if as_run is None else last.plan.model_copy(update={"orders": as_run})
+    return InForce(last.case, plan, campaigns)
+
+
 def case_to_plan(
-    facts: Case,
-    actuals: Actuals,
-    last: EnterprisePlanned | None,
-    campaigns: Mapping[str, CampaignPlan],
-    as_run: tuple[Order, ...] | None,
-) -> tuple[Case, Journal]:
+    facts: Case, actuals: Actuals, last: EnterprisePlanned | None, running: InForce | None
+) -> Present:
     """The facts, moved on to the present. Raises `InputError` if those of two feeds clash."""
     require_sound(facts.model_copy(update={"demand": ()}), "enterprise")
-    if last is None:
-        case, journal = at_present(facts, actuals, Journal(), None, {})
-    else:
-        plan = last.plan if as_run is None else last.plan.model_copy(update={"orders": as_run})
-        case, journal = at_present(facts, actuals, last.journal, plan, campaigns)
-    require_sound(case, "enterprise")
-    return case, journal
+    ledger = (last.ledger or from_journal(facts, last.case, last.journal)) if last else None
+    present = at_present(facts, actuals, ledger, running)
+    require_sound(present.case, "enterprise")
+    return present
 
 
 def feedback_key(site: str, level: str) -> str:

@@ -50,6 +50,8 @@ class Options(Frozen):
     """A replan starts once no update has come for this long..."""
     max_delay_seconds: Seconds = 5
     """...or once an update has waited this long."""
+    clock_minutes: Annotated[int, Field(ge=1, le=1440)] = 60
+    """Under the case's `follow_clock`, how often the present moves on."""
     quick_seconds: Seconds = 1
     """How much a repair searches before it is published, in seconds' worth of work at effort 1."""
     solve_seconds: Seconds = 600

@@ -51,6 +51,7 @@ class Disaggregator(Service):
             summary=plan.summary,
             changes=plan.changes,
             deliveries=plan.deliveries,
+            standing=plan.standing,
             targets=versions,
             **derived_from(plan),
         )

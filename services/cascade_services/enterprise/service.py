@@ -11,7 +11,9 @@ from cascade_planning.api.internal.coordination import (
     Reoptimise,
     Revision,
     Step,
+    as_journal,
     changes_from,
+    changes_over_time,
     first_proposal,
     next_step,
     prepare_for_new_facts,
@@ -34,7 +36,14 @@ from cascade_schemas.events import (
 from cascade_schemas.orders import Order
 from cascade_services.base.dead_letters import dead_letter
 from cascade_services.base.service import Service, Task
-from cascade_services.base.state import case_to_plan, comparable, derived_from, orders_as_run, proposal_of
+from cascade_services.base.state import (
+    case_to_plan,
+    comparable,
+    derived_from,
+    in_force,
+    orders_as_run,
+    proposal_of,
+)
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
 from cascade_services.enterprise.answers import answers_to
@@ -172,10 +181,9 @@ class Enterprise(Service):
         self._retried = snapshot.facts_version, retry
         last = comparable(snapshot.facts, snapshot.last)
         before = proposal_of(last) if last else None
+        running = in_force(snapshot.last, snapshot.campaigns, snapshot.as_run) if snapshot.last else None
         try:
-            case, journal = case_to_plan(
-                snapshot.facts, snapshot.actuals, last, snapshot.campaigns, snapshot.as_run
-            )
+            case, ledger, standing, _ = case_to_plan(snapshot.facts, snapshot.actuals, snapshot.last, running)
             options = self.search(snapshot.seconds)
             proposal = first_proposal(case, before, options, progress, self.options.quick_seconds)
         except InputError as error:
@@ -187,13 +195,19 @@ class Enterprise(Service):
             out_of_time = summary.status == "no_plan" and bool(summary.work.get("cut_short"))
             return self._failed(snapshot, summary.status, *why, out_of_time=out_of_time)
         parent = snapshot.last.version if snapshot.last else None
+        changes = Changes()
+        if snapshot.last and running:
+            asked = running._replace(plan=snapshot.last.plan)
+            changes = changes_over_time(asked, snapshot.last.summary, proposal.case, proposal.outcome)
         return self._publish(
             replace(proposal, version=(parent or 0) + 1),
-            before,
+            changes,
             facts_version=snapshot.facts_version,
             parent_version=parent,
             updates=snapshot.updates,
-            journal=journal,
+            journal=as_journal(ledger, case),
+            ledger=ledger,
+            standing=standing,
         )
 
     def _revision(self, last: EnterprisePlanned, now: float) -> Iterator[Task]:
@@ -232,18 +246,19 @@ class Enterprise(Service):
             return self._let_stand(last)
         return self._publish(
             revised.proposal,
-            current,
+            changes_from(current.outcome, revised.proposal.outcome, revised.proposal.case),
             facts_version=last.facts_version,
             parent_version=last.version,
             updates=last.updates,
             journal=last.journal,
+            ledger=last.ledger,
+            standing=last.standing,
         )
 
     def _let_stand(self, last: EnterprisePlanned) -> list[Message]:
         return self.send(topics.ENTERPRISE, Settled(**derived_from(last)))
 
-    def _publish(self, proposal: Proposal, before: Proposal | None, **origin: Any) -> list[Message]:
-        changes = changes_from(before.outcome, proposal.outcome, proposal.case) if before else Changes()
+    def _publish(self, proposal: Proposal, changes: Changes, **origin: Any) -> list[Message]:
         dated = proposal.case.settings.dated
         event = EnterprisePlanned(
             version=proposal.version,

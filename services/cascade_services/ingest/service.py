@@ -1,6 +1,6 @@
 """The ingest service. Each deployment owns some of the feeds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from pydantic_core import to_json
@@ -8,11 +8,14 @@ from pydantic_core import to_json
 from cascade_planning.api.internal.faults import Fault, InputError
 from cascade_planning.api.internal.tables import FIRST, ROWS
 from cascade_schemas import topics
-from cascade_schemas.events import Fact, Receipt, Submission, utc_now
+from cascade_schemas.events import Fact, Manifest, Receipt, Submission, utc_now
+from cascade_schemas.ledger import Standing
 from cascade_services.base.dead_letters import dead_letter
-from cascade_services.base.service import Service
+from cascade_services.base.service import Service, Task
 from cascade_services.config.logging import logger
 from cascade_services.config.options import Options
+from cascade_services.ingest.ageing import leave_out_closed, summarised_keys
+from cascade_services.ingest.clock import tick
 from cascade_services.ingest.reading import Change, changes_of, submission_of
 from cascade_services.ingest.vetting import vet
 from cascade_services.log.facts import RECEIPTS, Facts, key_of
@@ -26,21 +29,45 @@ class Ingest(Service):
     """Submissions in, facts or dead letters out."""
 
     name = "ingest"
-    follows = (topics.FACTS,)
+    follows: tuple[str, ...] = (topics.FACTS,)
 
     def __init__(self, options: Options, feeds: Sequence[str] = tuple(topics.FEEDS)) -> None:
         super().__init__(options)
         self.consumes = tuple(f"feed.{feed}" for feed in feeds)
         # Demand is most of the facts, and bears on no tax rate or price.
-        needs_demand = not {"demand", "master"}.isdisjoint(feeds)
+        needs_demand = not {"demand", "master", "actuals"}.isdisjoint(feeds)
         self.facts = Facts(
             self.unreadable, tuple(table for table in ROWS if needs_demand or table != "demand")
         )
         self._swept: dict[str, datetime] = {}
+        self._owns_the_past = not {"actuals", "master"}.isdisjoint(feeds)
+        self._keeps_time = "master" in feeds
+        self._aged: Standing | None = None
+        self._refused_tick: str | None = None
+        if self._owns_the_past:
+            self.follows = (topics.FACTS, topics.PUBLISHED)
 
     def see(self, record: Record) -> None:
-        """Fold a record of the facts, against which submissions are checked."""
-        self.facts.see(record)
+        """Fold a record of the facts, against which submissions are checked, or a manifest."""
+        (self.facts if record.topic == topics.FACTS else self.latest).see(record)
+
+    def due(self, now: float) -> Iterator[Task]:
+        """The wall clock moves the present as an update would, so that a restart finds the same."""
+        settings = self.facts.case(()).settings if self._keeps_time else None
+        moved = settings and tick(settings, utc_now(), self.options.clock_minutes)
+        if (
+            not moved
+            or moved.id == self._refused_tick
+            or key_of(RECEIPTS, "master", moved.id) in self.facts.receipts
+        ):
+            return
+        try:
+            messages = self._with_sweeping("master", moved)
+        except InputError as error:
+            self._refused_tick = moved.id
+            logger.warning("the present cannot follow the clock", extra={"reason": str(error.faults[0])})
+            return
+        yield Task("following the clock", lambda _: messages)
 
     def wants(self, record: Record) -> bool:
         """Every submission needs an answer."""
@@ -61,10 +88,29 @@ class Ingest(Service):
         if key_of(RECEIPTS, feed, submission.id) in self.facts.receipts:
             return []
         try:
-            return [*self._expired(feed), *self._accept(feed, submission)]
+            return self._with_sweeping(feed, submission)
         except InputError as error:
             faults = [fault for fault in error.faults if not fault.warning]
             return [dead_letter(record, "invalid", faults, submission.id)]
+
+    def _with_sweeping(self, feed: str, submission: Submission) -> list[Message]:
+        accepted = self._accept(feed, submission)
+        return [*self._expired(feed), *self._summarised(feed), *accepted]
+
+    def _standing(self) -> Standing | None:
+        manifest = self.latest.get(Manifest)
+        return manifest.standing if manifest else None
+
+    def _summarised(self, feed: str) -> list[Message]:
+        standing = self._standing()
+        if (
+            feed not in ("actuals", "master")
+            or not standing
+            or (self._aged and self._aged.closed == standing.closed)
+        ):
+            return []
+        self._aged = standing
+        return [Message(topics.FACTS, key, None) for key in summarised_keys(self.facts, standing)]
 
     def _accept(self, feed: str, submission: Submission) -> list[Message]:
         assert submission.id and submission.as_of
@@ -73,10 +119,12 @@ class Ingest(Service):
                 "as_of", f"{submission.as_of} is in the future, and would block every later update"
             )
         changes = changes_of(feed, submission, self.facts.case(FIRST[1:]))
-        faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]
+        standing = self._standing()
         stale = sum(self._settle(table, change, submission) for table, change in changes.items())
+        stale += sum(leave_out_closed(table, change, standing) for table, change in changes.items())
+        faults: list[Fault] = [fault for change in changes.values() for fault in change.faults]
         if all(fault.warning for fault in faults):
-            faults += vet(self.facts, changes)
+            faults += vet(self.facts, changes, standing.present if standing else None)
         if not all(fault.warning for fault in faults):
             raise InputError(faults)
         rows = [(key, row) for change in changes.values() for key, (_, row) in change.rows.items()]

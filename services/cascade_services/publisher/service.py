@@ -62,6 +62,7 @@ class Publisher(Service):
             summary=handed.summary,
             changes=handed.changes,
             deliveries=handed.deliveries,
+            standing=handed.standing,
             revision=revision,
             objective=handed.summary.objective,
             sites=states,

@@ -13,7 +13,15 @@ from cascade_planning.api.internal.search import Listener, Outcome, SearchOption
 from cascade_schemas.case import Case
 from cascade_schemas.events import CampaignsPlanned, EnterprisePlanned, Scheduled
 from cascade_schemas.orders import Order
-from cascade_services.base.state import answer_of, case_to_plan, comparable, orders_as_run, proposal_of, rank
+from cascade_services.base.state import (
+    answer_of,
+    case_to_plan,
+    comparable,
+    in_force,
+    orders_as_run,
+    proposal_of,
+    rank,
+)
 from cascade_services.log.facts import Facts
 from cascade_services.log.latest import LatestWithRounds
 from cascade_services.workbench.cases import difference
@@ -63,7 +71,8 @@ def plan_scenario(
         earlier = {version: proposal_of(event) for version, event in live.rounds.items()}
         return plan_from_proposal(proposal_of(last), options, progress, live.answers(facts.version), earlier)
     campaigns = {site: event.plan for site, event in live.campaigns.items()}
-    case, _ = case_to_plan(scenario, facts.actuals(), last, campaigns, live.as_run)
+    running = in_force(live.enterprise, campaigns, live.as_run) if live.enterprise else None
+    case = case_to_plan(scenario, facts.actuals(), live.enterprise, running).case
     before = proposal_of(last) if last else None
     first = first_proposal(case, before, options.within(FIRST_PLAN_SHARE), progress, repair_effort)
     return plan_from_proposal(first, options, progress, live.answers(None))

@@ -9,6 +9,8 @@ from cascade_planning.coordination.enterprise_steps import (
 )
 from cascade_planning.coordination.feedback.cuts import capacity_cuts, line_delays
 from cascade_planning.coordination.feedback.limits import tightest
+from cascade_planning.coordination.ledger.journal import as_journal, from_journal
+from cascade_planning.coordination.ledger.planned import InForce
 from cascade_planning.coordination.pipeline import CasePlan, plan_from_proposal
 from cascade_planning.coordination.policy import (
     Answers,
@@ -19,8 +21,9 @@ from cascade_planning.coordination.policy import (
     next_step,
 )
 from cascade_planning.coordination.replan.changes import changes_from
-from cascade_planning.coordination.replan.present import at_present
+from cascade_planning.coordination.replan.passing import changes_over_time
 from cascade_planning.coordination.replan.promising import promise
+from cascade_planning.coordination.replan.state import Present, at_present
 from cascade_planning.coordination.site_steps import (
     NetworkRun,
     SiteAnswer,
@@ -39,18 +42,23 @@ __all__ = [
     "Answers",
     "AwaitSchedules",
     "CasePlan",
+    "InForce",
     "NetworkRun",
+    "Present",
     "Proposal",
     "Reoptimise",
     "Revision",
     "SiteAnswer",
     "Step",
     "Subproblem",
+    "as_journal",
     "as_run",
     "at_present",
     "capacity_cuts",
     "changes_from",
+    "changes_over_time",
     "first_proposal",
+    "from_journal",
     "line_delays",
     "next_step",
     "on_time",

@@ -21,7 +21,7 @@ from cascade_planning.io.files.text_files import unicode_text
 from cascade_planning.io.files.workbooks import is_workbook
 from cascade_planning.io.publishers.published import publication
 from cascade_planning.io.validation import findings, require_sound
-from cascade_planning.io.validation.actuals import actual_findings
+from cascade_planning.io.validation.actuals import actual_findings, horizon_findings
 from cascade_planning.io.validation.finding import Finding
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "column_name",
     "files_in",
     "findings",
+    "horizon_findings",
     "in_reading_order",
     "is_workbook",
     "meaning",

@@ -60,6 +60,12 @@ class Service:
         """The shares of demand delivered on time and by the horizon, and how much was how late."""
         missed = sum(miss.quantity for miss in self.misses)
         late = sum(miss.quantity for miss in self.misses if miss.arrives <= self._horizon)
+        if self._facts.settings.now:
+            # What is overdue at the present is late, even if it leaves at once.
+            now = instant(self._facts.now)
+            overdue = sum(n.quantity for named in self.needs.values() for n in named if instant(n.due) <= now)
+            at_once = overdue - sum(miss.quantity for miss in self.misses if instant(miss.need.due) <= now)
+            missed, late = missed + at_once, late + at_once
         return {
             "service_level": max(0.0, 1 - missed / self.ordered) if self.ordered else 1.0,
             "fill_rate": max(0.0, 1 - (missed - late) / self.ordered) if self.ordered else 1.0,

@@ -60,7 +60,16 @@ class InventoryReplay(Facts):
         self.stock = summed((key[:3], quantity) for key, quantity in self.held.items())
 
         backlog_sites = self.sites if self.settings.unmet_demand == "backlog" else ()
-        self.service = Service(self._orders(), summed(self._deliveries()), self.horizon, backlog_sites)
+        delivered = summed(self._deliveries())
+        self.service = Service(self._orders(), delivered, self.horizon, backlog_sites, self._overdue())
+
+    def _overdue(self) -> dict[Slot, float]:
+        """A replan dates it a few microseconds past the present."""
+        now = self.settings.now
+        rows = (
+            row for row in self.case.demand if row.date and row.date != row.date.replace(microsecond=0) == now
+        )
+        return summed(((row.site, row.material, self.first), row.quantity) for row in rows)
 
     @cached_property
     def batches(self) -> dict[tuple[str, str, str, int], float]:

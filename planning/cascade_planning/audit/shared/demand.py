@@ -15,11 +15,18 @@ class Service:
     """What is short, what that costs, and what was delivered unasked, in each interval up to `last`.
 
     `waiting_at` are the sites whose unmet demand becomes a backlog. Elsewhere it is lost.
+    `overdue` is the part of the orders that was due in an interval which is over.
     """
 
     def __init__(
-        self, orders: Iterable[Order], delivered: Mapping[Slot, float], last: int, waiting_at: Container[str]
+        self,
+        orders: Iterable[Order],
+        delivered: Mapping[Slot, float],
+        last: int,
+        waiting_at: Container[str],
+        overdue: Mapping[Slot, float] | None = None,
     ) -> None:
+        self._overdue = overdue or {}
         self.short: dict[Slot, float] = {}
         self.penalties: dict[Slot, float] = {}
         self.excess: dict[Slot, float] = {}
@@ -64,7 +71,7 @@ class Service:
         ordered = sum(quantity for _, quantity in due)
         short = sum(backlog.values())
         self._ordered += ordered
-        self._on_time += max(0.0, ordered - short)
+        self._on_time += max(0.0, ordered - self._overdue.get(slot, 0.0) - short)
         if short > 1e-9 * owed:
             self.short[slot] = short
             self.penalties[slot] = sum(penalty * quantity for penalty, quantity in backlog.items())

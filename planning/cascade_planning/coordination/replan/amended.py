@@ -7,6 +7,7 @@ carries on with the last orders, and adds, resizes or drops only those that the 
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from cascade_planning.audit import audit_enterprise
@@ -21,7 +22,7 @@ from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.execution import execute
 from cascade_planning.enterprise.dating.orders import with_their_ids
 from cascade_planning.enterprise.replay.plan import plan_if_supplied, plan_of_orders
-from cascade_planning.solving.outcome import Outcome, blank_summary, judged
+from cascade_planning.solving.outcome import Listener, Outcome, Progress, blank_summary, judged
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.orders import Order
@@ -43,7 +44,9 @@ class Amendment(NamedTuple):
 
 
 @collector_paused()
-def amendment(case: Case, before: Case, last: EnterprisePlan) -> Amendment | None:
+def amendment(
+    case: Case, before: Case, last: EnterprisePlan, progress: Listener | None = None
+) -> Amendment | None:
     """From the case's `last_orders`. None if they cannot be made to pass the audit."""
     began, routes, changed = time.monotonic(), Routes(case), Differences(before, case)
     orders = [Order.model_construct(**vars(order)) for order in case.last_orders]
@@ -52,6 +55,9 @@ def amendment(case: Case, before: Case, last: EnterprisePlan) -> Amendment | Non
     past = past_of(routes, before, last)._replace(
         hopeful=changed.materials_helped(), shaken=shaken, freed=freed, repriced=changed.materials_repriced()
     )
+    if progress:
+        past = past._replace(on_progress=partial(progress, Progress("enterprise", "", "amending the orders")))
+        past.on_progress()
     result = amended(routes, carried, past)
     outcome = audited(case, result.orders)
     if outcome is None:

@@ -11,6 +11,8 @@ from cascade_schemas.case import Case
 from cascade_schemas.topics import CASE_TABLES
 
 MONEY_TABLES = {"prices", "duties", "tax_rates", "fx_rates"}
+PASSING_TABLES = {"firm_batches", "outsourcing", "entities", "running_batches"}
+"""They change with the present, by what has been done."""
 TOLERANCE = 1e-6
 
 
@@ -20,7 +22,8 @@ class Differences:
     def __init__(self, before: Case, case: Case) -> None:
         self._before, self._case = before, case
         self._rows: dict[str, set[Any]] = {}
-        for table in {*CASE_TABLES, "line_limits"} - {"settings"}:
+        passing = PASSING_TABLES if before.settings.now != case.settings.now else set()
+        for table in {*CASE_TABLES, "line_limits"} - {"settings", "income_to_date", *passing}:
             old, new = getattr(before, table), getattr(case, table)
             if old != new and (rows := {*old} ^ {*new}):
                 self._rows[table] = rows

@@ -1,7 +1,8 @@
 """The last plan's orders, changed no more than new facts ask."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from cascade_planning.domain.demand import DemandLine
@@ -29,6 +30,8 @@ from cascade_schemas.orders import Order
 
 LATE_SHARE = 0.5
 """What a late delivery counts for, beside one on time."""
+MOST_LINES = 1_000
+"""Of demand that one amendment serves, the soonest first. More are for a search of the model."""
 CHEAP = 0.4
 """The share of what new deliveries earn that their leftovers may cost before other ways are tried."""
 
@@ -48,6 +51,8 @@ class Past(NamedTuple):
     """Goods that may have become spare, such as those of a delivery that can no longer be made."""
     repriced: Collection[str] = ()
     """The materials that have another price or duty."""
+    on_progress: Callable[[], None] = lambda: None
+    """Called for each line of demand that is served. It may raise, to end the work."""
     negligible: float = 0.0
     """Money that is not worth a second try."""
 
@@ -110,7 +115,7 @@ class _Amendment:
         serve_priced: bool = True,
         may_advance: bool = False,
     ) -> None:
-        self._promised = promised
+        self._promised, self._tries = promised, count()
         self._board, self._routes, self._past, self._serve_priced = board, board.routes, past, serve_priced
         self._sources = Sources(board, may_advance)
         self._deliverer = Deliverer(board, self._sources)
@@ -168,12 +173,13 @@ class _Amendment:
         is_priced = not deliverer.comes_before_money(line)
         if is_priced and not self._serve_priced:
             return
-        had = sum(order.quantity for order in deliveries)
-        got = deliverer.by_its_due_time(line, late)
+        had, may_serve = sum(order.quantity for order in deliveries), next(self._tries) < MOST_LINES
+        self._past.on_progress()
+        got = deliverer.by_its_due_time(line, late) if may_serve else 0.0
         self._cut(name, deliveries, line.quantity - got)
         never = line.quantity - got - sum(order.quantity for order in deliveries)
         backlog = routes.case.settings.unmet_demand == "backlog"
-        may_be_late = backlog or line.order in self._promised
+        may_be_late = may_serve and (backlog or line.order in self._promised)
         later = deliverer.as_soon_as_possible(line, never) if may_be_late and never > LEAST else 0.0
         more = got + later + sum(order.quantity for order in deliveries) - had
         earned = got * line.penalty + more * (deliverer.margin(line) - line.penalty)

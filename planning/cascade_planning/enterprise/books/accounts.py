@@ -57,7 +57,9 @@ def _statements(
     pooled = chart.members @ income
     taxable, losses = tax.taxable_income(chart, pooled)
     due = chart.tax_rates * taxable
-    lines["tax"] = tax.shared(chart, due, np.maximum(0.0, income))
+    lines["tax"] = tax.shared(
+        chart, due, np.maximum(0.0, income * np.where(chart.members.T @ due < 0, -1, 1))
+    )
     margins = (ledger.margins @ prices).reshape(shape)
     lines["unrealised"] = tax.unrealised(chart, income, margins, ledger.releases, ledger.released @ prices)
     lines["profit"] = income - lines["tax"] - lines["unrealised"]

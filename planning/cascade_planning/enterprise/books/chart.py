@@ -54,6 +54,9 @@ class Chart:
         """By entity and site: 1 where the site belongs."""
         for index, (_, sites) in enumerate(self.entities):
             self.members[index, [self.sites[site] for site in sites]] = 1
+        earned = {row.site: row.income for row in case.income_to_date}
+        self.to_date = np.array([sum(earned.get(site, 0.0) for site in sites) for _, sites in self.entities])
+        """By entity: its income in the first term before the present."""
 
     def second(self, moment: datetime) -> int:
         """A moment as seconds from the start."""

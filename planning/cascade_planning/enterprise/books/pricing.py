@@ -152,7 +152,10 @@ class _PriceModel:
         """taxable[p] >= income[p]"""
         for term, weight in enumerate(self._chart.tax_rates[entity] * self._discount):
             if weight:
-                self._row(entity * len(self._discount) + term, [(self._column(-weight), -1)], -np.inf, 0)
+                so_far = 0.0 if term else self._chart.to_date[entity] / self._unit
+                self._row(
+                    entity * len(self._discount) + term, [(self._column(-weight), -1)], -np.inf, -so_far
+                )
 
     def _add_carried_losses(self, entity: int, most_taxable: Vector, most_losses: Vector) -> None:
         """taxable[p] - losses[p] = income[p] - losses[p-1]
@@ -160,7 +163,7 @@ class _PriceModel:
         Where tax is dearer later it would pay to save the losses. The law says no, which takes a binary.
         """
         weights = self._chart.tax_rates[entity] * self._discount
-        opening = self._chart.entities[entity][0].opening_losses / self._unit
+        opening = (self._chart.entities[entity][0].opening_losses - self._chart.to_date[entity]) / self._unit
         brought: list[tuple[int, float]] = []
         for term, weight in enumerate(weights):
             taxable, losses = self._column(-weight), self._column()
@@ -183,6 +186,8 @@ class _PriceModel:
 
     def _assessed(self, income: Vector) -> tuple[Vector, Vector]:
         taxable, losses = taxable_income(self._chart, self._unit * income.reshape(-1, len(self._discount)))
+        carried = [entity.opening_losses * entity.carry_losses for entity, _ in self._chart.entities]
+        taxable[:, 0] += np.maximum(0.0, self._chart.to_date - carried)
         return taxable / self._unit, losses / self._unit
 
     def _add_margin(self, block: int) -> None:

@@ -10,13 +10,19 @@ from cascade_planning.milp.matrix import Vector
 
 
 def taxable_income(chart: Chart, income: Vector) -> tuple[Vector, Vector]:
-    """By entity and term, from the entities' income: what is taxed, and the losses carried forward."""
+    """By entity and term, from the entities' income: what is taxed, and the losses carried forward.
+
+    The first term's is what the rest of the period adds to that of the year to date, and may be negative.
+    """
     carries = np.array([entity.carry_losses for entity, _ in chart.entities], dtype=bool)[:, None]
-    opening = np.array([entity.opening_losses for entity, _ in chart.entities])[:, None]
+    opening = np.array([entity.opening_losses for entity, _ in chart.entities])[:, None] * carries
+    income = income.copy()
+    income[:, 0] += chart.to_date
     earned = income.cumsum(axis=1) - opening
     # With losses carried, an entity has been taxed on the most that it has ever earned in all.
     taxed = np.maximum.accumulate(np.maximum(0.0, earned), axis=1)
     taxable = np.where(carries, np.diff(taxed, axis=1, prepend=0.0), np.maximum(0.0, income))
+    taxable[:, 0] -= np.maximum(0.0, chart.to_date - opening[:, 0])
     return taxable, np.where(carries, taxed - earned, 0.0)
 
 

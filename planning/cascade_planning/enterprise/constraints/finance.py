@@ -49,23 +49,25 @@ def entity_tax(data: EnterpriseData, v: Variables) -> Rows:
     """An entity is taxed on its positive income, less the losses that it carries forward, if it may.
 
     Where tax is dearer later, it would pay to be taxed now and save the losses. The law says no, which takes
-    a binary. M is more than any income or sum of losses.
+    a binary. M is more than any income or sum of losses. The first period's income includes that to date.
 
         taxable[g,p] >= income[g,p]                                       without carried losses
         taxable[g,p] - losses[g,p] = income[g,p] - losses[g,p-1]          with them
         taxable[g,p] <= M * in_profit[g,p],  losses[g,p] <= M * (1 - in_profit[g,p])
     """
     most = most_money(data) if v.in_profit else 0.0
+    earned = {row.site: row.income for row in data.case.income_to_date}
     for entity, sites in data.trade.entities:
         for period in data.grid.periods:
             key = EntityKey(entity.entity, period)
+            so_far = sum(earned.get(site, 0.0) for site in sites) if period == data.grid.periods[0] else 0.0
             if key in v.losses:
-                brought = v.losses.get((entity.entity, period - 1), entity.opening_losses)
+                brought = v.losses.get((entity.entity, period - 1), entity.opening_losses - so_far)
                 yield key, v.taxable[key] - v.losses[key] == v.ledger.booked_income(sites, period) - brought
             elif key in v.taxable:
-                yield key, v.taxable[key] >= v.ledger.booked_income(sites, period)
+                yield key, v.taxable[key] >= v.ledger.booked_income(sites, period) + so_far
             if key in v.in_profit:
-                big_m = most + entity.opening_losses
+                big_m = most + entity.opening_losses + sum(map(abs, earned.values()))
                 yield (*key, "profit"), v.taxable[key] <= big_m * v.in_profit[key]
                 yield (*key, "loss"), v.losses[key] <= big_m * (1 - v.in_profit[key])
 

@@ -13,7 +13,7 @@ from cascade_schemas.settings import Setting
 
 ROWS: dict[str, type[Row]] = {"settings": Setting, **Case.tables(), **Actuals.tables()}
 """The row class of each table that can be read."""
-MONEY = ("cost", "penalty", "price", "depreciation", "losses", "low", "high")
+MONEY = ("cost", "penalty", "price", "depreciation", "losses", "income", "low", "high")
 """How the names of columns of money end."""
 IN_UNITS = {table: (row.AMOUNTS, row.RATES) for table, row in ROWS.items() if row.AMOUNTS or row.RATES}
 """Tables that may have a `unit` column: their amounts, and their rates per unit."""
@@ -43,6 +43,7 @@ USUAL = {
     "day": "When the shift starts.",
     "start": "When it begins.",
     "time": "When it happened.",
+    "as_of": "The time of the snapshot.",
     "due": "When it must leave.",
     "hours": "How long it lasts.",
     "cost": "Each time.",

@@ -10,7 +10,7 @@ from cascade_planning.io.cases.formats import NEEDS_FORMAT_2
 from cascade_planning.io.cases.parse import Table
 from cascade_planning.io.files.grid import Cell, text_of
 from cascade_planning.io.files.sheet import Namer, Sheet
-from cascade_schemas.compatibility import added_fields
+from cascade_schemas.compatibility import dated_fields
 
 SPELLINGS = {
     "order": ("order_id", "order_no", "order_nr", "order_number", "sales_order", "customer_order"),
@@ -34,7 +34,7 @@ def respell(table: str, sheet: Sheet) -> None:
 
 def not_in_format_1(table: str, sheet: Sheet, dated_name_of: Namer) -> dict[str, str]:
     """The sheet's columns that only format 2 reads, each with the reason for leaving it out."""
-    added = added_fields(ROWS[table])
+    added = dated_fields(ROWS[table])
     names = [
         name
         for name in sheet.columns
@@ -49,7 +49,7 @@ def meaning_something_else(table: str, sheet: Sheet, parsed: Table) -> dict[str,
     A column with both good and bad cells is ours, with mistakes in it.
     """
     reasons = dict(_repeated_orders(parsed)) if table == "demand" else {}
-    for column in added_fields(ROWS[table]):
+    for column in dated_fields(ROWS[table]):
         filled = [index for index, cell in enumerate(sheet.columns.get(column, ())) if cell]
         # Prices that outlive their end would make a wrong plan, so that column is never passed over.
         if filled and column != "valid_to" and all((index, column) in parsed.bad_cells for index in filled):

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from cascade_schemas.case import Case
-from cascade_schemas.compatibility import added_fields
+from cascade_schemas.compatibility import dated_fields
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.settings import Settings
 from cascade_schemas.targets import SiteTargets
 
-DATED_TABLES = tuple(added_fields(Case))
+DATED_TABLES = tuple(dated_fields(Case))
 NEEDS_FORMAT_2 = "needs the setting format_version 2"
 
 
@@ -24,7 +24,7 @@ class Use(NamedTuple):
 
 def uses_of_format_2(case: Case) -> Iterator[Use]:
     """Each setting, table and column of format 2 that is not at its default."""
-    for key in added_fields(Settings):
+    for key in dated_fields(Settings):
         if getattr(case.settings, key) != Settings.model_fields[key].default:
             yield Use("settings", 0, key)
     for table, kind in Case.tables().items():
@@ -32,7 +32,7 @@ def uses_of_format_2(case: Case) -> Iterator[Use]:
         if rows and table in DATED_TABLES:
             yield Use(table, 0)
             continue
-        for column in added_fields(kind):
+        for column in dated_fields(kind):
             default = kind.model_fields[column].default
             first = next((index for index, row in enumerate(rows) if getattr(row, column) != default), None)
             if first is not None:
@@ -57,11 +57,11 @@ def case_for(case: Case, given: EnterprisePlan | SiteTargets | None) -> Case:
 
 def in_format_1(case: Case) -> Case:
     """The case as it would be read if it stated `format_version` 1."""
-    settings = {key: Settings.model_fields[key].default for key in added_fields(Settings)}
+    settings = {key: Settings.model_fields[key].default for key in dated_fields(Settings)}
     changes: dict[str, Any] = {"settings": case.settings.model_copy(update=settings | {"format_version": 1})}
     for table in {use.table for use in uses_of_format_2(case)} - {"settings"}:
         kind = Case.tables()[table]
-        defaults = {column: kind.model_fields[column].default for column in added_fields(kind)}
+        defaults = {column: kind.model_fields[column].default for column in dated_fields(kind)}
         rows = () if table in DATED_TABLES else getattr(case, table)
         changes[table] = tuple(row.model_copy(update=defaults) for row in rows)
     return case.model_copy(update=changes)

@@ -9,7 +9,7 @@ from cascade_planning.io.cases.parse import Table, header_faults, parse_table
 from cascade_planning.io.cells.values import written
 from cascade_planning.io.files.grid import Cell, column_name, text_of
 from cascade_planning.io.files.sheet import Sheet
-from cascade_schemas.compatibility import added_fields
+from cascade_schemas.compatibility import dated_fields
 from cascade_schemas.settings import Setting, Settings
 
 KEYS = list(Settings.model_fields)
@@ -66,7 +66,7 @@ def settings_of(table: Table, before: Settings) -> Settings:
 
 def _without_dated_settings(given: dict[str, Cell], table: Table) -> dict[str, Cell]:
     """A blank, and a warning, for each setting that format 1 does not have."""
-    keys = [key for key in added_fields(Settings) if given.get(key, "") != ""]
+    keys = [key for key in dated_fields(Settings) if given.get(key, "") != ""]
     for key in keys:
         number = table.numbers[list(given).index(key)]
         table.faults.append(Fault(table.file, number, "key", f"{key} {NEEDS_FORMAT_2}, and is ignored", True))

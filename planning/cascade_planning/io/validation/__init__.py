@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cascade_planning.domain.faults import InputError, suggestion
+from cascade_planning.domain.horizon import rolled
 from cascade_planning.io.validation import (
     dates,
     mappings,
@@ -87,7 +88,7 @@ PROSPECTS = (
 
 def findings(case: Case, level: str | None = None) -> list[Finding]:
     """Every error and warning across the case's rows, for its own levels and for `level`."""
-    found = _soundness(case, level)
+    found = _soundness(case := rolled(case), level)
     # These work out the calendar, so all else must be sound.
     if all(finding.warning for finding in found):
         found += options.shifts_shorter_than_a_batch(case)
@@ -114,12 +115,12 @@ def _soundness(case: Case, level: str | None) -> list[Finding]:
 
 def require_sound(case: Case, level: str | None = None) -> None:
     """Raise `InputError` if rows that are each valid do not make a case that can be planned at `level`."""
-    _refuse_errors(_soundness(case, level))
+    _refuse_errors(_soundness(rolled(case), level))
 
 
 def checked_case(case: Case, level: str | None = None) -> Case:
     """A caller's case, fit to plan at `level` however it was built. Use the case that this returns."""
-    case = revalidated(case, Case)
+    case = rolled(revalidated(case, Case))
     require_sound(case, level)
     return case
 

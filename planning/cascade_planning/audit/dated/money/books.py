@@ -80,11 +80,13 @@ class Books:
                 gains = sum(entries[site, period, heading] for heading in GAINS)
                 entries[site, period, "income"] = gains - sum(entries[site, period, name] for name in COSTS)
                 pooled[period] += entries[site, period, "income"]
-        for period, taxable, losses in _assessed(entity, pooled):
+        for period, taxable, losses in self._assessed(entity, pooled):
             tax = rates[period] * taxable
             columns = {"income": pooled[period], "taxable": taxable, "losses_carried": losses, "tax": tax}
             self.taxes[entity.entity, period] = columns
-            earners = {site: max(0.0, entries[site, period, "income"]) for site in sites}
+            # Tax that the year to date has caused comes back to the sites that are losing.
+            sign = -1 if tax < 0 else 1
+            earners = {site: max(0.0, sign * entries[site, period, "income"]) for site in sites}
             for site, share in _shares(tax, earners):
                 entries[site, period, "tax"] = share
 
@@ -114,7 +116,18 @@ class Books:
         periods = range(self.facts.periods[0], last + 1) if entity.carry_losses else margins
         paid = {period: self.taxes[entity.entity, period] for period in periods}
         without = {period: paid[period]["income"] - margins.get(period, 0.0) for period in periods}
-        return sum(paid[p]["tax"] - rates[p] * taxable for p, taxable, _ in _assessed(entity, without))
+        return sum(paid[p]["tax"] - rates[p] * taxable for p, taxable, _ in self._assessed(entity, without))
+
+    def _assessed(self, entity: Entity, incomes: dict[int, float]) -> Iterator[tuple[int, float, float]]:
+        """Each period, what it adds to the taxable income, and the losses that are carried out of it."""
+        sites, losses = self.entities[entity.entity][1], entity.opening_losses if entity.carry_losses else 0.0
+        to_date = sum(row.income for row in self.facts.case.income_to_date if row.site in sites)
+        for period, income in incomes.items():
+            so_far = to_date if period == self.facts.periods[0] else 0.0
+            taxable = max(0.0, so_far + income - losses) - max(0.0, so_far - losses)
+            if entity.carry_losses:
+                losses = max(0.0, losses - so_far - income)
+            yield period, taxable, losses
 
 
 def _taxpayers(facts: DatedFacts) -> dict[str, str]:
@@ -134,16 +147,6 @@ def _taxpayers(facts: DatedFacts) -> dict[str, str]:
         for row in case.sites
         if row.own
     }
-
-
-def _assessed(entity: Entity, incomes: dict[int, float]) -> Iterator[tuple[int, float, float]]:
-    """Each period, its taxable income, and the losses that are carried out of it."""
-    losses = entity.opening_losses if entity.carry_losses else 0.0
-    for period, income in incomes.items():
-        taxable = max(0.0, income - losses)
-        if entity.carry_losses:
-            losses = max(0.0, losses - income)
-        yield period, taxable, losses
 
 
 def _shares(money: float, weights: dict[str, float]) -> Iterator[tuple[str, float]]:

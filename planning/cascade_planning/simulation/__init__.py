@@ -1,0 +1,1 @@
+"""A planning policy in a closed loop with a simulated company."""
