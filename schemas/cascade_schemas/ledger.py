@@ -176,7 +176,7 @@ class Ledger(Frozen):
     """The case's, as it was last seen."""
     orders_as_of: datetime | None = None
     """The time of the latest snapshot of customer orders."""
-    orders: tuple[Demand, ...] = ()
+    snapshot_orders: tuple[Demand, ...] = ()
     """That snapshot's, with what had been sent to each added back."""
     replaced_orders: tuple[Demand, ...] = ()
     """The rows of `demand` that it replaced. A row counts again once it is changed."""

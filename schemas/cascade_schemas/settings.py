@@ -80,6 +80,8 @@ class Settings(Frozen):
     """For files that are not Unicode, such as `windows-1250`. Blank: the likeliest, with a warning."""
     service_first: bool = True
     """Format 2: demand with no penalty is served as soon as it can be. `no`: only when it pays."""
+    purchase_margin_days: Annotated[float, Field(ge=0, le=1_000)] = 0
+    """Format 2: safety lead time. A purchase is planned to come this long before it is needed, if it can."""
     rolling: bool = False
     """`yes`: the horizon is always `intervals` long, counted from the interval of the present."""
     follow_clock: bool = False

@@ -49,6 +49,8 @@ class Simulation(Frozen):
     days: float
     every: float
     seconds: float
+    purchase_margin_days: float = 0
+    """That which `cascade` and `mrp` planned with."""
     warnings: tuple[str, ...] = ()
     steps: tuple[Step, ...] = ()
     safety_stocks: tuple[SizedStock, ...] = ()

@@ -99,6 +99,17 @@ def test_later_batches_come_forward_where_a_new_one_would_be_dear_to_hold(holdin
     assert result.summary.figures["service_level"] == 1
 
 
+@pytest.mark.parametrize(("margin", "leaves"), [(0, 80), (2, 32), (9, 0)])
+def test_a_purchase_comes_early_by_its_margin_as_far_as_the_present_allows(margin, leaves):
+    # The batch for noon on the 9th starts at hour 104, and the ore takes a day.
+    lanes = "origin,destination,material,lead_days; mine,plant,ore,1; plant,shop,pill,"
+    tables = {"settings": DATED | {"purchase_margin_days": margin}, "lanes": lanes}
+    before = case_of(COMPANY, **tables, demand="site,material,date,quantity; shop,pill,2027-01-09,0")
+    case = case_of(COMPANY, **tables, demand="site,material,date,quantity; shop,pill,2027-01-09,10")
+    for plan in (planned(case), amendment(case, before, audited(before, ()).plan).outcome.plan):
+        assert cells(plan.orders[:2], "kind", "start") == [("buy", at(leaves)), ("make", at(104))]
+
+
 def test_a_delivery_that_a_slower_lane_makes_late_is_reported_and_calls_for_a_search():
     result, changes = amended(lanes=CASE["lanes"].replace("powder,1", "powder,2"))
     # The powder comes at 88, so only the first batch is pressed by 144.

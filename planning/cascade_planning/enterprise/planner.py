@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from cascade_planning.audit import audit_enterprise
+from cascade_planning.enterprise.amending.margins import with_margins
 from cascade_planning.enterprise.amending.surplus import without_surplus
 from cascade_planning.enterprise.data.routes import Routes
 from cascade_planning.enterprise.dating.execution import dated_orders
@@ -63,7 +64,8 @@ def problem_of(
 
 def dated_plan(case: Case, guide: Guide) -> EnterprisePlan:
     """The model's solution as orders on the clock, with the tables that follow from them."""
-    return plan_of_orders(case, without_surplus(Routes(case), dated_orders(case, guide)))
+    routes = Routes(case)
+    return plan_of_orders(case, with_margins(routes, without_surplus(routes, dated_orders(case, guide))))
 
 
 def solved(

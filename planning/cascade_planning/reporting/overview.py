@@ -32,6 +32,7 @@ def overview(view: PlanView) -> Json:
     return {
         "summary": view.summary.model_dump(include=SUMMARY_FIELDS),
         "notices": [text for text in notices(view.summary) if text not in listed_as_problems],
+        "present": view.case.settings.now and view.case.settings.now.isoformat(" ", "minutes"),
         "sites": view.case.own_sites(),
         "periods": _periods(view),
         "problems": problems[:MOST_PROBLEMS],

@@ -17,7 +17,7 @@ from cascade_planning.search.options import SearchOptions
 from cascade_planning.simulation.company.company import Company
 from cascade_planning.simulation.company.luck import NOISE, Luck
 from cascade_planning.simulation.policies import Cascade, Planner, Textbook
-from cascade_planning.simulation.safety import sized_stocks, with_safety_stocks
+from cascade_planning.simulation.safety import sized_stocks, with_buffers
 from cascade_planning.simulation.sourcing import Sourcing
 from cascade_planning.solving.outcome import Listener, Progress
 from cascade_schemas.actuals import Actuals
@@ -51,12 +51,12 @@ def simulated(
     first = _first_plan(case, options, progress)
     sourcing = Sourcing(first.case, first.plan.orders)
     sized = tuple(sized_stocks(first.case, sourcing, trial.every))
-    buffered, steps, figures = with_safety_stocks(case, sized), list[Step](), {}
+    buffered, steps, figures = with_buffers(case, sized), list[Step](), {}
     for policy in policies:
         planner: Planner = (
             Textbook(sourcing)
             if policy == "mrp"
-            else Cascade(options, None if sized or policy == "foresight" else first)
+            else Cascade(options, first if buffered == case and policy == "cascade" else None)
         )
         world = _foreseen(case, trial, times[-1]) if policy == "foresight" else buffered
         company = Company(world, trial.seed, times[-1], () if policy == "foresight" else trial.history)
@@ -76,6 +76,7 @@ def simulated(
         seconds=round(time.monotonic() - began, 1),
         warnings=tuple(f"{count:g} replans of {policy} found no plan" for policy, count in failures.items()),
         steps=tuple(steps),
+        purchase_margin_days=buffered.settings.purchase_margin_days,
         safety_stocks=sized,
     )
 

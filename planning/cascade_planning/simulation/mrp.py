@@ -127,6 +127,11 @@ class _Run:
         routes, quotas = self._routes, self._sourcing.quotas[place]
         source = min(quotas, key=lambda each: (self._given[each] + quantity / 2) / quotas[each])
         if isinstance(source, Lane):
+            due -= (
+                0
+                if routes.keeps_stock(source.origin, place[1])
+                else 24 * routes.case.settings.purchase_margin_days
+            )
             quantity, leaves = (
                 max(quantity, source.min_quantity),
                 due - 24 * source.lead_days - routes.testing(source),

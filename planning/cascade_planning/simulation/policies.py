@@ -16,7 +16,9 @@ from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.negotiation import Negotiation
 
 REOPTIMISE_EVERY = timedelta(days=91)
-"""The services search after every provisional plan, which would make a year take an hour."""
+"""Unless demand is newly short. The services search after every provisional plan, which takes far longer."""
+NOTICEABLE = 1e-3
+"""The share of the demand."""
 
 
 class Planner(ABC):
@@ -65,7 +67,8 @@ class Cascade(Planner):
         )
         if proposal.outcome.plan is None:
             return None
-        if proposal.negotiation.provisional and until >= (self._searched or until) + REOPTIMISE_EVERY:
+        is_due = until >= (self._searched or until) + REOPTIMISE_EVERY
+        if proposal.negotiation.provisional and (is_due or _is_newly_short(self._last, proposal, until)):
             self._searched, step = until, Reoptimise(Negotiation())
             proposal = revise(step, proposal, lambda _: None, self._options, None).proposal or proposal
         self._last = proposal
@@ -81,3 +84,13 @@ class Textbook(Planner):
 
     def _plan(self, case: Case, until: datetime) -> EnterprisePlan:
         return EnterprisePlan(orders=self._mrp.orders(case, until))
+
+
+def _is_newly_short(last: Proposal | None, new: Proposal, until: datetime) -> bool:
+    """Of the demand after the next replan, which a search may still help."""
+    if last is None:
+        return False
+    before, after = (
+        sum(row.late for row in each.plan.shortfalls if row.due >= until.date()) for each in (last, new)
+    )
+    return after - before > NOTICEABLE * sum(row.quantity for row in new.case.demand)

@@ -1,4 +1,4 @@
-"""Safety stock for the places that ship to customers, by the textbook's formula for periodic review."""
+"""The buffers that a case does not state: safety stock where goods go to customers, and safety lead time."""
 
 import math
 from collections import defaultdict
@@ -12,6 +12,7 @@ from cascade_planning.enterprise.data.keys import Place
 from cascade_planning.simulation.sourcing import Sourcing
 from cascade_schemas.case import Case
 from cascade_schemas.rows import Lane
+from cascade_schemas.settings import Settings
 from cascade_schemas.simulation import SizedStock
 
 YEAR_HOURS = 8760
@@ -26,10 +27,7 @@ def sized_stocks(case: Case, sourcing: Sourcing, every: float) -> Iterator[Sized
     is_unsure = (
         settings.yield_loss or settings.batch_failures or settings.breakdowns or settings.late_purchases
     )
-    delay = every + max(
-        settings.late_days * bool(settings.late_purchases),
-        settings.breakdown_hours / 24 * bool(settings.breakdowns),
-    )
+    delay = every + settings.breakdown_hours / 24 * bool(settings.breakdowns)
     for place, (mean, squares) in _daily_demand(case, sourcing).items():
         store = lookup.storage(*place)
         exposed = max(0.0, sourcing.lead_hours(place) / 24 + every - settings.notice_days)
@@ -41,13 +39,20 @@ def sized_stocks(case: Case, sourcing: Sourcing, every: float) -> Iterator[Sized
             yield SizedStock(site=place[0], material=place[1], safety_stock=float(f"{min(stock, most):.3g}"))
 
 
-def with_safety_stocks(case: Case, sized: Sequence[SizedStock]) -> Case:
-    """They have no penalty unless the case gives one, and so are held whenever demand allows."""
+def purchase_margin(settings: Settings) -> float:
+    """The case's own, or the days by which no more purchases are late than the service target allows."""
+    odds = settings.late_purchases / (1 - settings.service_target) if settings.service_target else 0.0
+    return settings.purchase_margin_days or round(settings.late_days * math.log(max(1.0, odds)), 1)
+
+
+def with_buffers(case: Case, sized: Sequence[SizedStock]) -> Case:
+    """The safety stocks have no penalty unless the case gives one, and so are held whenever demand allows."""
+    settings = case.settings.model_copy(update={"purchase_margin_days": purchase_margin(case.settings)})
     lookup, rows = Lookup(case), {row.identity(): row for row in case.storage}
     for each in sized:
         place = each.site, each.material
         rows[place] = lookup.storage(*place).model_copy(update={"safety_stock": each.safety_stock})
-    return case.model_copy(update={"storage": tuple(rows.values())})
+    return case.model_copy(update={"storage": tuple(rows.values()), "settings": settings})
 
 
 def _daily_demand(case: Case, sourcing: Sourcing) -> dict[Place, tuple[float, float]]:

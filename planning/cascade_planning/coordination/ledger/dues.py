@@ -91,7 +91,7 @@ def with_fallen_due(ledger: Ledger, case: Case, lines: Sequence[Due]) -> Ledger:
     if case.settings.unmet_demand == "lose":
         forgotten = max(forgotten, ledger.opened)
     is_recent = ledger.orders_as_of is not None and ledger.orders_as_of >= ledger.balance.time
-    confirmed = {(row.order, row.material) for row in ledger.orders if is_recent}
+    confirmed = {(row.order, row.material) for row in ledger.snapshot_orders if is_recent}
     for line in (line for line in lines if line.order):
         known = orders.pop((line.order, line.material), None)
         if known:

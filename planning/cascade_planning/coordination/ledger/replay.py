@@ -76,9 +76,7 @@ class Replay:
         while self._agenda:
             moment, _, _, happen = heapq.heappop(self._agenda)
             happen(moment)
-        for place in self.stores.lots:
-            over = [lot for lot in self.stores.lots[place] if lot.expires <= self._present]
-            self.stores.write_off(place, over, self._present, "expired")
+        self.stores.expire_all(self._present)
 
     def coming(self) -> Iterator[tuple[Place, Lot]]:
         """The goods in transit and in batches, each released when it is expected to be."""

@@ -45,7 +45,7 @@ def demand_in_force(ledger: Ledger, demand: Sequence[Demand]) -> list[Demand]:
     newer = {row.identity() for row in rows}
     deleted = {row.identity() for row in replaced} - {row.identity() for row in demand}
     return rows + [
-        row for row in ledger.orders if row.identity() not in newer and row.identity() not in deleted
+        row for row in ledger.snapshot_orders if row.identity() not in newer and row.identity() not in deleted
     ]
 
 
@@ -90,7 +90,7 @@ def _under_way(terms: Terms, rows: list[SnapshotBatch], booked: list[Work]) -> I
 
 def _with_orders(ledger: Ledger, demand: Sequence[Demand], rows: list[SnapshotOrder]) -> Ledger:
     moment = ledger.balance.time
-    stated = {(row.order, row.material): row for row in (*ledger.orders, *demand) if row.order}
+    stated = {(row.order, row.material): row for row in (*ledger.snapshot_orders, *demand) if row.order}
     usual = {(row.site, row.material): row.penalty for row in demand}
     sent = grouped(ledger.balance.delivered, lambda each: (each.order, each.material))
     served = {(due.order, due.material): due.served for due in ledger.dues}
@@ -109,5 +109,5 @@ def _with_orders(ledger: Ledger, demand: Sequence[Demand], rows: list[SnapshotOr
     is_known = ledger.orders_as_of == moment
     replaced = ledger.replaced_orders if is_known else tuple(row for row in demand if row.order)
     return ledger.model_copy(
-        update={"orders_as_of": moment, "orders": tuple(orders), "replaced_orders": replaced}
+        update={"orders_as_of": moment, "snapshot_orders": tuple(orders), "replaced_orders": replaced}
     )

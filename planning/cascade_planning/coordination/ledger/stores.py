@@ -94,9 +94,19 @@ class Stores:
         """The lots that are still good, once the others have been written off."""
         lots = self.lots[place]
         for lot in sorted((lot for lot in lots if lot.expires < moment), key=lambda lot: lot.expires):
-            self.write_off(place, [lot], moment, "expired")
+            self.expire(place, lot, moment)
         lots[:] = [lot for lot in lots if lot.quantity > 0]
         return lots
+
+    def expire(self, place: Place, lot: Lot, moment: datetime) -> None:
+        """Write a lot off as of its expiry, or of its receipt if that was later."""
+        self.write_off(place, [lot], max(lot.expires, min(lot.released, moment)), "expired")
+
+    def expire_all(self, moment: datetime) -> None:
+        """With the lots whose life ends at that very moment."""
+        for place, lots in self.lots.items():
+            for lot in (lot for lot in lots if lot.expires <= moment):
+                self.expire(place, lot, moment)
 
     def put(self, place: Place, lots: list[Lot], moment: datetime, work: Work) -> None:
         """A receipt."""

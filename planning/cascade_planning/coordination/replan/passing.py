@@ -16,6 +16,7 @@ from cascade_schemas.actuals import Actuals
 from cascade_schemas.case import Case
 from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.events import Changes
+from cascade_schemas.orders import Order
 from cascade_schemas.summary import Summary
 
 CALENDAR = ("start", "interval", "intervals", "now")
@@ -49,7 +50,7 @@ def _valued(case: Case, plan: EnterprisePlan, summary: Summary) -> Outcome[Enter
     if case.settings.dated:
         grid = TimeGrid(case.settings)
         horizon: datetime = grid.moment(grid.edges[-1])
-        plan = plan_of_orders(case, (order for order in plan.orders if order.start <= horizon))
+        plan = plan_of_orders(case, (Order(**vars(order)) for order in plan.orders if order.start <= horizon))
     figures = audit_enterprise(case, plan).figures
     found = {name: figures.get(name, summary.figures[name]) for name in FIGURES}
     return Outcome(summary.model_copy(update={"figures": found}), plan)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from cascade_planning.coordination.ledger.planned import InForce
 from cascade_planning.coordination.ledger.terms import hours
+from cascade_planning.coordination.replan.orders import still_to_start
 from cascade_planning.domain.lookup import Lookup, grouped, tidy
 from cascade_planning.domain.time_grid import TimeGrid
 from cascade_schemas.base import Row
@@ -24,7 +25,10 @@ def remainder(last: InForce, started: Sequence[Work], case: Case) -> EnterpriseP
     """On the calendar of `case`, from its present. Under format 2 it has only the orders."""
     grid = TimeGrid(case.settings)
     if last.case.settings.dated:
-        return EnterprisePlan(orders=tuple(_orders(last, started, grid.moment(grid.now))))
+        orders, now = tuple(_orders(last, started)), grid.moment(grid.now)
+        if not case.settings.assume_as_planned:
+            orders = tuple(_no_sooner(order, now) for order in orders)
+        return EnterprisePlan(orders=still_to_start(case, orders))
     old, plan = TimeGrid(last.case.settings), last.plan
     shift = old.last_ended_by(old.hour(grid.origin)) - grid.last_ended_by(grid.hour(old.origin))
     if grid.moment(grid.end(grid.first)) != old.moment(old.end(grid.first + shift)):
@@ -78,8 +82,7 @@ def _within(grid: TimeGrid, rows: Iterator[Kind], shift: int) -> Iterator[Kind]:
             yield row.model_copy(update=cells) if shift else row
 
 
-def _orders(last: InForce, started: Sequence[Work], now: datetime) -> Iterator[Order]:
-    """Work that should have started and has not is to start at once."""
+def _orders(last: InForce, started: Sequence[Work]) -> Iterator[Order]:
     ways, done = Lookup(last.case).ways, grouped(started, lambda work: work.order)
     for order in last.plan.orders:
         if order.kind == "make" and done[order.order]:
@@ -100,5 +103,10 @@ def _orders(last: InForce, started: Sequence[Work], now: datetime) -> Iterator[O
             if unsent <= 1e-6 * max(1.0, order.quantity):
                 continue
             order = order.model_copy(update={"quantity": tidy(unsent)})
-        late = now - order.start
-        yield order.model_copy(update={"start": now, "end": order.end + late}) if order.start < now else order
+        yield order
+
+
+def _no_sooner(order: Order, now: datetime) -> Order:
+    """Work that should have started and has not is to start at once."""
+    late = now - order.start
+    return order.model_copy(update={"start": now, "end": order.end + late}) if order.start < now else order

@@ -58,7 +58,7 @@ def at_present(facts: Case, actuals: Actuals, ledger: Ledger | None, last: InFor
     if ledger and _is_unused(ledger) and (now < ledger.opened or _has_a_new_start(facts, last, actuals)):
         ledger = last = None
     if ledger is None or (_is_unused(ledger) and now == ledger.opened):
-        ledger = opened(terms, ledger.opened if ledger else stated)
+        ledger = opened(terms, ledger.opened if ledger else _stated_present(last.case if last else facts))
     return moved_on(terms, actuals, ledger, last)
 
 

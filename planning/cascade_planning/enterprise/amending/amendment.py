@@ -18,6 +18,7 @@ from cascade_planning.enterprise.amending.deliveries import (
     deliveries_by_name,
     on_time,
 )
+from cascade_planning.enterprise.amending.margins import buy_early
 from cascade_planning.enterprise.amending.stores import LEAST, buy_together, clear_waste, refill, replenish
 from cascade_planning.enterprise.amending.suppliers import change_suppliers
 from cascade_planning.enterprise.amending.supply import Sources
@@ -138,6 +139,7 @@ class _Amendment:
         self._trim()
         keeps_safety = self._refill()
         buy_together(board)
+        buy_early(board, [order for name, order in board.orders.items() if name not in board.first])
         change_suppliers(board, self._past.repriced)
         cost = board.added_cost(worth)
         leftovers = min(leftovers, cost - board.changeover_cost)

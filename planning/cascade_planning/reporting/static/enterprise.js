@@ -11,7 +11,7 @@ const ALWAYS_SHOWN = ["sales", "income", "tax", "profit", "inventory_value"];
 const HOW_IT_ADDS_UP = "Income is sales, drawback and the change in stock, less the costs. Profit is income less tax and the unrealised margin on goods that the group still holds. Inventory is at cost, as the period ends.";
 
 async function overviewPage(plan) {
-  const { summary, notices, periods, problems, more_problems: more } = await app.view(plan, "overview");
+  const { summary, present, notices, periods, problems, more_problems: more } = await app.view(plan, "overview");
   const { figures, currency } = summary;
   const figure = (name, value, note) => el("div.card", { role: "group", "aria-label": name }, el("span.soft", null, name), el("b", null, value), el("small", null, note));
   const run = figures.executable_profit;
@@ -24,6 +24,7 @@ async function overviewPage(plan) {
     "tax" in figures && figure("Site targets on time", percent(figures.target_attainment), run == null ? "Known once all sites have planned" : "Over the campaign horizon"),
     "inventory_value" in figures && figure("Inventory value", brief(figures.inventory_value, currency), "At cost, as the plan ends"),
     !("inventory_value" in figures && summary.gap == null) && figure("Gap to the bound", percent(summary.gap), summary.gap == null ? "This plan has no bound" : "The most left to gain"),
+    present && figure("Present", day(present.slice(0, 10)), `At ${present.slice(11)}; nothing is planned before it`),
     app.age && plan === "live" && figure("Plan age", el("span", { id: "age" }, app.age()), "Since it was published"),
   ];
   const action = (problem) => {

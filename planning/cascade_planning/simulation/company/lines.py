@@ -211,7 +211,11 @@ class Line:
             return
         self.running.remove(batch)
         self._made[way.task] += 1
-        size = way.batch_size * way.yield_rate * world.luck.good_share(way.site, way.line, way.task, self._made[way.task])
+        size = (
+            way.batch_size
+            * way.yield_rate
+            * world.luck.good_share(way.site, way.line, way.task, self._made[way.task])
+        )
         inputs = world.under_way.pop(batch.number)
         outputs = {
             material: ratio * size for material, ratio in self._recipes[way.task] if ratio > 0 and size
