@@ -46,8 +46,8 @@ class Params(NamedTuple):
     stall_work: float = 2.0
     """The neighbourhood search hands over to another method after this much without a real gain."""
     repair_work: float = 0.8
-    dive_work: float = 3.0
-    """A dive in a patch that needs more is given up."""
+    dive_work: float = 6.0
+    """A dive in a patch that needs more is given up, and all that it has done is lost."""
     settling: StoppingRule = StoppingRule(budget=8.0, patience=3.0, real_gain=2e-5)
     """For the wider search round a change, which follows its repair."""
 

@@ -16,7 +16,7 @@ from cascade_planning.domain.time_grid import TimeGrid
 from cascade_planning.search.options import SearchOptions
 from cascade_planning.simulation.company.company import Company
 from cascade_planning.simulation.company.luck import NOISE, Luck
-from cascade_planning.simulation.policies import Cascade, Planner, Textbook
+from cascade_planning.simulation.policies import Cascade, Foresight, Planner, Textbook
 from cascade_planning.simulation.safety import sized_stocks, with_buffers
 from cascade_planning.simulation.sourcing import Sourcing
 from cascade_planning.solving.outcome import Listener, Progress
@@ -53,11 +53,11 @@ def simulated(
     sized = tuple(sized_stocks(first.case, sourcing, trial.every))
     buffered, steps, figures = with_buffers(case, sized), list[Step](), {}
     for policy in policies:
-        planner: Planner = (
-            Textbook(sourcing)
-            if policy == "mrp"
-            else Cascade(options, first if buffered == case and policy == "cascade" else None)
-        )
+        planners = {
+            "cascade": Cascade(options, first if buffered == case else None),
+            "mrp": Textbook(sourcing),
+        }
+        planner = planners.get(policy) or Foresight(options)
         world = _foreseen(case, trial, times[-1]) if policy == "foresight" else buffered
         company = Company(world, trial.seed, times[-1], () if policy == "foresight" else trial.history)
         own, figures[policy] = _run(policy, planner, world, company, times, tell)

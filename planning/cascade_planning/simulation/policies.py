@@ -75,6 +75,16 @@ class Cascade(Planner):
         return proposal.plan
 
 
+class Foresight(Cascade):
+    """Nothing surprises it, so it plans again only when the horizon has rolled."""
+
+    def _plan(self, case: Case, until: datetime) -> EnterprisePlan | None:
+        last, left = self._last, self.present.left if self.present else None
+        if last and left and last.case.settings.intervals == case.settings.intervals:
+            return last.plan.model_copy(update={"orders": left.orders})
+        return super()._plan(case, until)
+
+
 class Textbook(Planner):
     """MRP."""
 
