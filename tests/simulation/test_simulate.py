@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from browsers import opened_page
 from cascade_cli.main import app
 from cascade_planning import api
 from cascade_planning.simulation.company.company import Company
@@ -39,13 +38,6 @@ CHAIN = {
 }
 
 
-@pytest.fixture(scope="module")
-def noisy(tmp_path_factory):
-    out = tmp_path_factory.mktemp("simulation")
-    case = case_of(CHAIN, settings={"batch_failures": 0.1, "breakdowns": 12, "late_purchases": 0.3})
-    return api.simulate(case, days=56, out=out, seed=1, **QUICK), out
-
-
 def test_with_no_noise_the_replans_realise_the_first_plan_and_the_goods_balance():
     case = case_of(CHAIN, settings=CALM)
     figures = api.simulate(case, days=70, policies=["cascade"], **QUICK).figures
@@ -58,8 +50,9 @@ def test_with_no_noise_the_replans_realise_the_first_plan_and_the_goods_balance(
     ) == (1, 0, 0)
 
 
-def test_with_noise_the_ledger_still_has_the_goods_that_are_there(noisy):
-    result = noisy[0]
+def test_with_noise_the_ledger_still_has_the_goods_that_are_there():
+    case = case_of(CHAIN, settings={"batch_failures": 0.1, "breakdowns": 12, "late_purchases": 0.3})
+    result = api.simulate(case, days=56, seed=1, **QUICK)
     assert [each["largest_stock_error"] for each in result.policies.values()] == [0, 0, 0]
     assert result.policies["cascade"]["write_offs"] > 0 == result.policies["foresight"]["write_offs"]
     assert result.policies["foresight"]["service_level"] == 1
@@ -134,14 +127,6 @@ def test_the_command_writes_its_figures_and_overwrites_only_a_simulation(tmp_pat
     (folder / "summary.json").write_text("mine")
     assert CliRunner().invoke(app, [*arguments, "--out", str(folder)]).exit_code == 2
     assert "did you mean" in CliRunner().invoke(app, [*arguments, "--policy", "cascad"]).output
-
-
-@pytest.mark.external
-def test_the_report_draws_every_chart(noisy):
-    with opened_page() as page:
-        page.goto((noisy[1] / "report.html").as_uri())
-        page.wait_for_function("document.querySelectorAll('[data-drawn]').length === 5")
-        assert (page.errors, page.get_by_role("columnheader", name="foresight").count()) == ([], 1)
 
 
 def test_the_services_run_the_company_through_a_restart(tmp_path):

@@ -116,3 +116,6 @@ def _spells(
     for start, end in pairwise(sorted(hour for hour in hours if calendar.now <= hour <= calendar.horizon)):
         held += steps.get(start, 0.0)
         yield start, end, held
+        if end in calendar.edges and steps.get(end, 0.0) < 0:
+            # Goods that leave as an interval ends are out of its closing stock.
+            yield end, end, held + steps[end]
