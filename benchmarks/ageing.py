@@ -7,9 +7,10 @@ import time
 from datetime import datetime, timedelta
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+ROOT = Path(__file__).resolve().parent.parent
+sys.path += [str(ROOT / "tests"), str(ROOT / "infra" / "kafka")]
 
-from live import Live, demand
+from live import Live, demand  # noqa: E402
 
 START, COUNTS_A_DAY = datetime(2027, 1, 1), 100
 

@@ -22,6 +22,8 @@ from cascade_schemas.rows import Lane, LineTask
 
 LOT_HOURS = 14 * 24
 """One order covers the requirements of this long."""
+LIFE_SHARE = 0.25
+"""Of a shelf life: the most that an order covers, and that a purchase comes early."""
 QUEUE_HOURS = 72
 """Allowed in each line's lead time, besides the changeover and the run."""
 MARGIN_HOURS = 24
@@ -94,6 +96,7 @@ class _Run:
         needs = sorted(
             [(routes.now, 0.0), *(each for each in self._needs[place] if each[0] <= routes.horizon)]
         )
+        lot_hours = min(LOT_HOURS, LIFE_SHARE * routes.life(place[1]))
         for index, (hour, quantity) in enumerate(needs):
             # An open order that comes within the lead time counts, since a new one would be no sooner.
             soonest = max(hour, routes.now + self._own_lead(place))
@@ -102,8 +105,8 @@ class _Run:
             )
             short = quantity + self._safety(place, hour) - sum(lot[2] for lot in good)
             if short > DUST and self._sourcing.quotas[place]:
-                later = sum(each for when, each in needs[index + 1 :] if when < hour + LOT_HOURS)
-                coming = sum(lot[2] for lot in lots if soonest < lot[0] < hour + LOT_HOURS)
+                later = sum(each for when, each in needs[index + 1 :] if when < hour + lot_hours)
+                coming = sum(lot[2] for lot in lots if soonest < lot[0] < hour + lot_hours)
                 got = self._order(place, short + max(0.0, later - coming), hour - MARGIN_HOURS)
                 good.append([hour, max(hour, routes.now) + routes.life(place[1]), got])
                 lots.append(good[-1])
@@ -127,11 +130,8 @@ class _Run:
         routes, quotas = self._routes, self._sourcing.quotas[place]
         source = min(quotas, key=lambda each: (self._given[each] + quantity / 2) / quotas[each])
         if isinstance(source, Lane):
-            due -= (
-                0
-                if routes.keeps_stock(source.origin, place[1])
-                else 24 * routes.case.settings.purchase_margin_days
-            )
+            margin = min(24 * routes.case.settings.purchase_margin_days, LIFE_SHARE * routes.life(place[1]))
+            due -= 0 if routes.keeps_stock(source.origin, place[1]) else margin
             quantity, leaves = (
                 max(quantity, source.min_quantity),
                 due - 24 * source.lead_days - routes.testing(source),
