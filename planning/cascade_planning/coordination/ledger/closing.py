@@ -27,9 +27,14 @@ def closed(
     old, grid = ledger.balance, terms.calendar
     before = [each for each in happened if each.start < moment or each.work.begun]
     # The present interval's batches stay, as they count towards its firm batches.
-    is_past = min(moment, grid.moment(grid.start(grid.first)))
-    done = [each for each in before if each.work.kind == "make" and each.end < is_past]
-    begun = [work for each in before if each not in done for work in _begun(each, replay, actuals, moment)]
+    kept_from = min(moment, grid.moment(grid.start(grid.first)))
+    done: list[Happening] = []
+    begun: list[Work] = []
+    for each in before:
+        if each.work.kind == "make" and each.end < kept_from:
+            done.append(each)
+        else:
+            begun += _begun(each, replay, actuals, moment)
     earned = [
         *old.income,
         *(each for each in (*replay.stores.earned(), *ledger.expenses) if each.time < moment),

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
+from cascade_planning.coordination.ledger.happenings import SECOND
 from cascade_planning.coordination.replan.demand import pooled_demand
 from cascade_planning.domain.demand import LAST_PRIORITY, netted_lines
 from cascade_planning.domain.lookup import grouped, tidy
@@ -14,7 +15,6 @@ from cascade_schemas.ledger import Delivered, Due, Ledger
 from cascade_schemas.rows import Demand
 
 TOLERANCE = 1e-6
-SECOND = timedelta(seconds=1)
 CELLS = {"site", "material", "quantity", "penalty"}
 
 

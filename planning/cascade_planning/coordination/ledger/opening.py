@@ -1,6 +1,5 @@
 """The case's `stock` table in the ledger: as its opening balance, and when it is changed later."""
 
-from collections.abc import Iterable
 from datetime import datetime
 
 from cascade_planning.coordination.ledger.terms import Terms
@@ -77,17 +76,17 @@ def _place(row: Stock) -> tuple[str, str]:
 
 
 def _lot(terms: Terms, row: Stock, since: datetime) -> StockLot:
-    expires = terms.end_of(row.expires, row.expiry_hour) if row.expires else None
-    expires = expires or terms.expiry(row.material, _born(terms, row, since, terms.lanes))
+    expires = terms.expiry_on(row.expires, row.expiry_hour)
+    expires = expires or terms.expiry(row.material, _born(terms, row, since))
     cells = row.model_dump(include={"site", "material", "quantity", "unit_cost"})
     return StockLot(expires=expires, **cells)
 
 
-def _born(terms: Terms, row: Stock, since: datetime, lanes: Iterable[tuple[str, str, str]]) -> datetime:
+def _born(terms: Terms, row: Stock, since: datetime) -> datetime:
     """A receipt was sent by the quickest lane. In format 1 all undated stock is of the first interval."""
     if not terms.dated:
         return terms.calendar.origin
     if row.arrives is None:
         return since
-    leads = [terms.lead(*lane) for lane in lanes if lane[1:] == _place(row)]
+    leads = [terms.lead(*lane) for lane in terms.lanes if lane[1:] == _place(row)]
     return max(since, row.arrives - min(leads) if leads else row.arrives)

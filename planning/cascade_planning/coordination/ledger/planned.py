@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
+from cascade_planning.coordination.ledger.stores import DUST
 from cascade_planning.coordination.ledger.terms import Terms, hours
 from cascade_planning.domain.lookup import grouped, tidy
 from cascade_schemas.actuals import SentGoods
@@ -14,8 +15,6 @@ from cascade_schemas.enterprise import EnterprisePlan
 from cascade_schemas.ledger import Work
 from cascade_schemas.orders import Order
 from cascade_schemas.rows import Demand
-
-DUST = 1e-7
 
 
 class InForce(NamedTuple):

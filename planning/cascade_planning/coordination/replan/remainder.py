@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from cascade_planning.coordination.ledger.planned import InForce
+from cascade_planning.coordination.ledger.stores import DUST
 from cascade_planning.coordination.ledger.terms import hours
 from cascade_planning.coordination.replan.orders import still_to_start
 from cascade_planning.domain.lookup import Lookup, grouped, tidy
@@ -17,7 +18,6 @@ from cascade_schemas.ledger import Work
 from cascade_schemas.orders import Order
 
 INTERVALS = ("interval", "arrival_interval", "last_interval")
-DUST = 1e-7
 Kind = TypeVar("Kind", bound=Row)
 
 
